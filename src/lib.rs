@@ -1,0 +1,1 @@
+//! Fake external commands in tests.

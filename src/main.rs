@@ -1,0 +1,3 @@
+//! The `cmdshim` binary.
+
+fn main() {}
