@@ -1,0 +1,143 @@
+//! One line of the log.
+
+use std::collections::BTreeMap;
+use std::ffi::OsStr;
+use std::path::Path;
+use std::time::SystemTime;
+use std::{fmt, iter};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Bytes, Captures};
+use crate::text;
+
+/// One call to a stubbed command, as the log holds it. It displays as a shell command line.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Call {
+    pub(crate) v: u32,
+    pub(crate) seq: u64,
+    pub(crate) time: String,
+    pub(crate) command: String,
+    pub(crate) args: Vec<Bytes>,
+    pub(crate) cwd: Option<Bytes>,
+    pub(crate) pid: u32,
+    pub(crate) ppid: u32,
+    pub(crate) rule: Option<String>,
+    pub(crate) exit: Option<u8>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) signal: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) stdin: Option<Bytes>,
+    /// The variables that `log_env` names; `None` for one that was unset.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) env: BTreeMap<String, Option<Bytes>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) error: Option<String>,
+    /// Known only to the callback that is answering the call.
+    #[serde(skip)]
+    pub(crate) captures: Captures,
+}
+
+/// How a call ended, as far as is known.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Outcome {
+    Exit(u8),
+    /// Death by the signal with this number.
+    Signal(i32),
+    /// The call could not be answered. `error` is one line, for the log; `report` says it all.
+    Failed {
+        exit: u8,
+        error: String,
+        report: String,
+    },
+}
+
+impl Call {
+    /// The version of the log format.
+    pub(crate) const VERSION: u32 = 1;
+
+    pub(crate) fn set_outcome(&mut self, outcome: &Outcome) {
+        (self.exit, self.signal) = match outcome {
+            Outcome::Exit(exit) | Outcome::Failed { exit, .. } => (Some(*exit), None),
+            Outcome::Signal(number) => (None, Some(signal_name(*number))),
+        };
+        if let Outcome::Failed { error, .. } = outcome {
+            self.error = Some(error.clone());
+        }
+    }
+
+    /// The call's place in the log, counted from 1 across all commands.
+    pub fn seq(&self) -> u64 {
+        self.seq
+    }
+
+    /// When the call was logged, to the millisecond.
+    pub fn time(&self) -> SystemTime {
+        humantime::parse_rfc3339(&self.time).unwrap_or(SystemTime::UNIX_EPOCH)
+    }
+
+    /// The command's name.
+    pub fn command(&self) -> &str {
+        &self.command
+    }
+
+    /// The arguments after the command's name.
+    pub fn args(&self) -> Vec<&OsStr> {
+        self.args.iter().map(Bytes::as_os_str).collect()
+    }
+
+    /// The working directory, unless it had been deleted.
+    pub fn cwd(&self) -> Option<&Path> {
+        self.cwd.as_ref().map(Bytes::as_path)
+    }
+
+    /// Standard input, if a rule read it.
+    pub fn stdin(&self) -> Option<&[u8]> {
+        self.stdin.as_deref()
+    }
+
+    /// A variable of the call's environment, if it was set and `log_env` names it.
+    pub fn env(&self, name: &str) -> Option<&OsStr> {
+        self.env.get(name)?.as_ref().map(Bytes::as_os_str)
+    }
+
+    /// In a closure that answers the call, the text that the pattern's `<name>` matched.
+    pub fn capture(&self, name: &str) -> Option<&OsStr> {
+        self.captures.get(name).map(Bytes::as_os_str)
+    }
+
+    /// The name, or else the pattern, of the rule that took the call.
+    pub fn rule(&self) -> Option<&str> {
+        self.rule.as_deref()
+    }
+
+    /// The exit status; `None` while the call runs, or if a signal ended it.
+    pub fn exit(&self) -> Option<u8> {
+        self.exit
+    }
+
+    /// The signal that ended the call, such as `"TERM"`.
+    pub fn signal(&self) -> Option<&str> {
+        self.signal.as_deref()
+    }
+
+    /// Why the call could not be answered.
+    pub fn error(&self) -> Option<&str> {
+        self.error.as_deref()
+    }
+}
+
+impl fmt::Display for Call {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let args = self.args.iter().map(AsRef::as_ref);
+        f.write_str(&text::quote_all(iter::once(self.command.as_bytes()).chain(args)))
+    }
+}
+
+/// `TERM` for 15. Real-time signals have only a number.
+fn signal_name(number: i32) -> String {
+    match nix::sys::signal::Signal::try_from(number) {
+        Ok(signal) => signal.as_str().trim_start_matches("SIG").to_owned(),
+        Err(_) => number.to_string(),
+    }
+}

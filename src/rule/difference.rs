@@ -1,0 +1,139 @@
+//! Why arguments do not fit a pattern, and by how much.
+
+use super::{Matcher, Word};
+use crate::text;
+
+/// The first thing that keeps a call from matching.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Difference {
+    /// The word of the pattern to point at. One past the last points at the gap after it.
+    pub word: Option<usize>,
+    /// The index of the argument at fault.
+    pub arg: Option<usize>,
+    /// Such as `argument 2 is "pod"`.
+    pub text: String,
+    /// How far the whole call is from matching, to rank near misses.
+    pub distance: u32,
+}
+
+/// One step in turning the arguments into ones that match.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Edit {
+    /// The argument is not what the word wants.
+    Change { word: usize, arg: usize },
+    /// No argument is there for the word, which belongs before `arg`.
+    Missing { word: usize, arg: usize },
+    /// No word is there for the argument, which stands before `word`.
+    Extra { word: usize, arg: usize },
+}
+
+/// Beyond this many words × arguments, only the first mismatch is looked for.
+const MAX_TABLE: usize = 1 << 16;
+
+impl Difference {
+    /// The distance of one missing or extra argument.
+    pub const STEP: u32 = 100;
+
+    /// A condition other than the arguments failed, which is nearer than any wrong argument.
+    pub fn condition(text: String) -> Self {
+        Self { word: None, arg: None, text, distance: 1 }
+    }
+
+    /// `None` if the arguments match the words.
+    pub fn between(words: &[Word], args: &[impl AsRef<[u8]>]) -> Option<Self> {
+        let (edit, distance) = first_edit(words, args)?;
+        let shown = |arg: usize| text::value(&args[arg]);
+        let (word, arg, text) = match edit {
+            Edit::Change { word, arg } => {
+                let place = words[word].matcher().and_then(|m| parting(m, args[arg].as_ref()));
+                (
+                    word,
+                    Some(arg),
+                    format!("argument {} is {}{}", arg + 1, shown(arg), place.unwrap_or_default()),
+                )
+            }
+            Edit::Extra { word, arg } => {
+                (word, Some(arg), format!("argument {}, {}, is extra", arg + 1, shown(arg)))
+            }
+            Edit::Missing { word, arg } => (word, None, format!("argument {} is missing", arg + 1)),
+        };
+        Some(Self { word: Some(word), arg, text, distance })
+    }
+}
+
+/// Where a value too long to show whole parts from the literal that it should be.
+pub(super) fn parting(matcher: &Matcher, value: &[u8]) -> Option<String> {
+    let Matcher::Literal(wanted) = matcher else { return None };
+    let same = wanted.iter().zip(value).take_while(|(a, b)| a == b).count();
+    let from = |bytes: &[u8]| text::value(&bytes[same..bytes.len().min(same + 20)]);
+    (wanted.len().max(value.len()) > text::WORD_WIDTH && same > 0)
+        .then(|| format!(": byte {} starts {}, not {}", same + 1, from(value), from(wanted)))
+}
+
+/// The first step of the cheapest way to make `args` match, and the cost of all its steps.
+pub(super) fn first_edit(words: &[Word], args: &[impl AsRef<[u8]>]) -> Option<(Edit, u32)> {
+    super::pattern::align(words, args, |matcher, arg| matcher.matches(arg.as_ref()))
+        .is_none()
+        .then_some(())?;
+    if words.len().saturating_mul(args.len()) > MAX_TABLE {
+        return Some(first_mismatch(words, args));
+    }
+    // `below[arg]` is the cheapest way to match `args[arg..]` with the words after this one.
+    let mut below: Vec<(u32, Option<Edit>)> = (0..=args.len())
+        .map(|arg| {
+            let extra = (arg < args.len()).then_some(Edit::Extra { word: words.len(), arg });
+            ((args.len() - arg) as u32 * Difference::STEP, extra)
+        })
+        .collect();
+    for word in (0..words.len()).rev() {
+        let mut row = below.clone();
+        for arg in (0..=args.len()).rev() {
+            let mut best = match words[word] {
+                Word::Rest => below[arg],
+                Word::One(_) => (below[arg].0 + Difference::STEP, Some(Edit::Missing { word, arg })),
+            };
+            let mut consider = |way: (u32, Option<Edit>)| best = if way.0 <= best.0 { way } else { best };
+            match (&words[word], args.get(arg)) {
+                (_, None) => {}
+                (Word::Rest, Some(_)) => consider(row[arg + 1]),
+                (Word::One(matcher), Some(value)) => {
+                    consider((row[arg + 1].0 + Difference::STEP, Some(Edit::Extra { word, arg })));
+                    consider(match change_cost(matcher, value.as_ref()) {
+                        0 => below[arg + 1],
+                        cost => (below[arg + 1].0 + cost, Some(Edit::Change { word, arg })),
+                    });
+                }
+            }
+            row[arg] = best;
+        }
+        below = row;
+    }
+    Some((below[0].1?, below[0].0))
+}
+
+fn first_mismatch(words: &[Word], args: &[impl AsRef<[u8]>]) -> (Edit, u32) {
+    let fixed = |word: &Word, arg: &[u8]| word.matcher().is_some_and(|matcher| matcher.matches(arg));
+    let at = words.iter().zip(args).take_while(|(word, arg)| fixed(word, arg.as_ref())).count();
+    let edit = match (at < words.len(), at < args.len()) {
+        (true, true) => Edit::Change { word: at, arg: at },
+        (true, false) => Edit::Missing { word: at, arg: at },
+        (false, _) => Edit::Extra { word: at, arg: at },
+    };
+    (edit, (words.len().max(args.len()) - at) as u32 * Difference::STEP)
+}
+
+/// 0 for a match. A typo costs little, and an unrelated word as much as a missing one.
+pub(super) fn change_cost(matcher: &Matcher, value: &[u8]) -> u32 {
+    if matcher.matches(value) {
+        return 0;
+    }
+    let wanted = match matcher {
+        Matcher::Literal(text) | Matcher::Contains(text) => text.to_vec(),
+        Matcher::Glob(glob) => glob.literals().collect::<Vec<_>>().concat(),
+        Matcher::Regex(regex) => regex.source().into(),
+    };
+    let start = |bytes: &[u8]| bytes[..bytes.len().min(text::WORD_WIDTH)].to_vec();
+    let (wanted, value) = (start(&wanted), start(value));
+    let edits = strsim::generic_levenshtein(&wanted, &value);
+    10 + (90 * edits / wanted.len().max(value.len()).max(1)) as u32
+}

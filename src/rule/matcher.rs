@@ -1,0 +1,120 @@
+//! Tests of a single value: an argument, a variable, a directory or stdin.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use memchr::memmem;
+use serde::{Deserialize, Serialize};
+
+use super::{Bytes, Regex};
+use crate::text;
+
+/// The text that `<name>` holes and named regex groups matched.
+pub(crate) type Captures = BTreeMap<String, Bytes>;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Matcher {
+    Literal(Bytes),
+    Glob(Glob),
+    Regex(Regex),
+    Contains(Bytes),
+}
+
+/// Literal text with at least one hole in it: `pod/*`, `--namespace=<ns>`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Glob {
+    pub head: Bytes,
+    /// Each hole's capture name, and the literal text that follows the hole.
+    pub holes: Vec<(Option<String>, Bytes)>,
+}
+
+impl Matcher {
+    /// `*`
+    pub fn any() -> Self {
+        Self::Glob(Glob { head: Bytes::default(), holes: vec![(None, Bytes::default())] })
+    }
+
+    pub fn matches(&self, value: &[u8]) -> bool {
+        match self {
+            Self::Literal(literal) => **literal == *value,
+            Self::Glob(glob) => glob.fill(value, |_, _| {}).is_some(),
+            Self::Regex(regex) => regex.matches(value),
+            Self::Contains(part) => memmem::find(value, part).is_some(),
+        }
+    }
+
+    /// Adds what this matcher captures from a value that it matches.
+    pub fn capture(&self, value: &[u8], captures: &mut Captures) {
+        match self {
+            Self::Glob(glob) => {
+                glob.fill(value, |name, text| {
+                    captures.insert(name.to_owned(), text.into());
+                });
+            }
+            Self::Regex(regex) => regex.capture(value, captures),
+            Self::Literal(_) | Self::Contains(_) => {}
+        }
+    }
+
+    pub fn capture_names(&self) -> Vec<&str> {
+        match self {
+            Self::Glob(glob) => glob.holes.iter().filter_map(|hole| hole.0.as_deref()).collect(),
+            Self::Regex(regex) => regex.names().collect(),
+            Self::Literal(_) | Self::Contains(_) => Vec::new(),
+        }
+    }
+
+    /// Whether this surely matches every value that `other` does.
+    pub fn covers(&self, other: &Self) -> bool {
+        match (self, other) {
+            (_, Self::Literal(value)) => self.matches(value),
+            (Self::Glob(glob), _) if glob.literals().all(|text| text.is_empty()) => true,
+            // No argument holds a NUL, so only a hole can match the one that stands for a hole.
+            (Self::Glob(_) | Self::Contains(_), Self::Glob(glob)) => {
+                self.matches(&glob.literals().collect::<Vec<_>>().join(&0))
+            }
+            _ => self == other,
+        }
+    }
+}
+
+impl Glob {
+    pub fn literals(&self) -> impl Iterator<Item = &[u8]> {
+        std::iter::once(&*self.head).chain(self.holes.iter().map(|hole| &*hole.1))
+    }
+
+    /// Fills each hole with as little as it can, which never needs a step back.
+    fn fill(&self, value: &[u8], mut capture: impl FnMut(&str, &[u8])) -> Option<()> {
+        let mut rest = value.strip_prefix(&*self.head)?;
+        for (index, (name, after)) in self.holes.iter().enumerate() {
+            let end = match index + 1 == self.holes.len() {
+                true => rest.strip_suffix(&**after)?.len(),
+                false => memmem::find(rest, after)?,
+            };
+            if let Some(name) = name {
+                capture(name, &rest[..end]);
+            }
+            rest = &rest[end + after.len()..];
+        }
+        Some(())
+    }
+}
+
+/// As a word of a pattern; the matchers that have no such spelling are shown in braces.
+impl fmt::Display for Matcher {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let literal = |bytes: &[u8]| if bytes.is_empty() { String::new() } else { text::quote(bytes) };
+        match self {
+            Self::Literal(bytes) => f.write_str(&text::quote(bytes)),
+            Self::Regex(regex) => write!(f, "{{regex {}}}", text::escape(regex.source())),
+            Self::Contains(part) => write!(f, "{{contains {}}}", text::quote(part)),
+            Self::Glob(glob) => {
+                f.write_str(&literal(&glob.head))?;
+                glob.holes.iter().try_for_each(|(name, after)| match name {
+                    Some(name) => write!(f, "<{name}>{}", literal(after)),
+                    None => write!(f, "*{}", literal(after)),
+                })
+            }
+        }
+    }
+}

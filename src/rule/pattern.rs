@@ -1,0 +1,150 @@
+//! Patterns: what a call's arguments must look like.
+
+use std::collections::HashSet;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Bytes, Captures, Matcher, syntax};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Pattern {
+    source: String,
+    words: Vec<Word>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Word {
+    /// Exactly one argument.
+    One(Matcher),
+    /// `...`: any number of arguments.
+    Rest,
+}
+
+impl Pattern {
+    /// Reads a pattern string, or says what is wrong with it.
+    pub fn parse(source: &str) -> Result<Self, String> {
+        Self::checked(source.to_owned(), syntax::words(source)?)
+    }
+
+    pub fn from_words(words: Vec<Word>) -> Result<Self, String> {
+        Self::checked(spell(&words), words)
+    }
+
+    /// Matches these arguments and no others.
+    pub fn literal(args: impl IntoIterator<Item = Bytes>) -> Self {
+        let words: Vec<_> = args.into_iter().map(Matcher::Literal).map(Word::One).collect();
+        Self { source: spell(&words), words }
+    }
+
+    fn checked(source: String, words: Vec<Word>) -> Result<Self, String> {
+        let mut seen = HashSet::new();
+        let mut names = words.iter().filter_map(Word::matcher).flat_map(Matcher::capture_names);
+        match names.find(|name| !seen.insert(*name)) {
+            Some(name) => Err(format!("the capture <{name}> appears twice")),
+            None => Ok(Self { source, words }),
+        }
+    }
+
+    /// The pattern as it was written.
+    pub fn source(&self) -> &str {
+        &self.source
+    }
+
+    pub fn words(&self) -> &[Word] {
+        &self.words
+    }
+
+    /// Splits `docker build ...` into a command's name and the pattern of its arguments.
+    pub fn split_command(&self) -> Option<(String, Self)> {
+        let (Word::One(Matcher::Literal(name)), words) = self.words.split_first()? else {
+            return None;
+        };
+        let rest = Self { source: spell(words), words: words.to_vec() };
+        Some((String::from_utf8(name.to_vec()).ok()?, rest))
+    }
+
+    /// What the pattern captures from `args` as they are written, if it matches them.
+    pub fn captures(&self, args: &[impl AsRef<[u8]>]) -> Option<Captures> {
+        let places = align(&self.words, args, |matcher, arg| matcher.matches(arg.as_ref()))?;
+        let mut captures = Captures::new();
+        for (matcher, place) in self.words.iter().filter_map(Word::matcher).zip(places) {
+            matcher.capture(args[place].as_ref(), &mut captures);
+        }
+        Some(captures)
+    }
+
+    /// Whether this surely matches every call that `other` does.
+    pub fn covers(&self, other: &Self) -> bool {
+        let covers = |matcher: &Matcher, word: &Word| word.matcher().is_some_and(|m| matcher.covers(m));
+        align(&self.words, &other.words, covers).is_some()
+    }
+}
+
+/// `...`, which matches any call.
+impl Default for Pattern {
+    fn default() -> Self {
+        Self { source: "...".into(), words: vec![Word::Rest] }
+    }
+}
+
+impl Word {
+    /// Reads the text of a `{"glob": ...}` matcher.
+    pub fn glob(source: &str) -> Result<Matcher, String> {
+        syntax::glob(source)
+    }
+
+    pub fn matcher(&self) -> Option<&Matcher> {
+        match self {
+            Self::One(matcher) => Some(matcher),
+            Self::Rest => None,
+        }
+    }
+}
+
+impl fmt::Display for Word {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::One(matcher) => matcher.fmt(f),
+            Self::Rest => f.write_str("..."),
+        }
+    }
+}
+
+fn spell(words: &[Word]) -> String {
+    words.iter().map(Word::to_string).collect::<Vec<_>>().join(" ")
+}
+
+/// The index of the item that each single word takes, if the words fit the items.
+///
+/// Each `...` takes as little as it can. After a mismatch only the latest one needs to take more,
+/// so the work is at most words × items however many there are.
+pub(super) fn align<T>(
+    words: &[Word],
+    items: &[T],
+    fits: impl Fn(&Matcher, &T) -> bool,
+) -> Option<Vec<usize>> {
+    let mut places = Vec::new();
+    let (mut word, mut item) = (0, 0);
+    let mut latest_rest = None;
+    loop {
+        match (words.get(word), items.get(item)) {
+            (None, None) => return Some(places),
+            (Some(Word::Rest), _) => {
+                word += 1;
+                latest_rest = Some((word, item, places.len()));
+            }
+            (Some(Word::One(matcher)), Some(value)) if fits(matcher, value) => {
+                places.push(item);
+                (word, item) = (word + 1, item + 1);
+            }
+            (_, None) => return None,
+            (_, Some(_)) => {
+                let (resume, start, placed) = latest_rest.as_mut()?;
+                *start += 1;
+                (word, item) = (*resume, *start);
+                places.truncate(*placed);
+            }
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! Messages on stderr, coloured when a person is watching.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+
+const RED: &str = "\x1b[1;31m";
+const YELLOW: &str = "\x1b[1;33m";
+const BOLD: &str = "\x1b[1m";
+const PLAIN: &str = "\x1b[0m";
+
+/// Prints an error or a failure report.
+pub(crate) fn fail(report: impl Display) {
+    print(&report.to_string(), RED);
+}
+
+/// Prints something that the user should know but that fails nothing.
+pub(crate) fn warn(message: impl Display) {
+    print(&format!("warning: {message}"), YELLOW);
+}
+
+/// Prints news, such as where a file went.
+pub(crate) fn note(message: impl Display) {
+    print(&message.to_string(), BOLD);
+}
+
+fn print(text: &str, colour: &str) {
+    let text = match wants_colour() {
+        true => format!("{colour}cmdshim:{PLAIN} {}", paint(text, colour)),
+        false => format!("cmdshim: {}\n", text.trim_end()),
+    };
+    // One write keeps the reports of parallel calls apart. If stderr is broken there is nobody to tell.
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+fn wants_colour() -> bool {
+    io::stderr().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+}
+
+/// Reports are stored as plain text, so colour goes by their shape: headings start at the margin,
+/// and a line of carets marks a difference.
+fn paint(text: &str, colour: &str) -> String {
+    let paint_line = |line: &str| {
+        if line.trim_start_matches([' ', '|']).starts_with('^') {
+            format!("{colour}{line}{PLAIN}\n")
+        } else if line.starts_with(|c: char| !c.is_whitespace()) && !line.contains(" | ") {
+            format!("{BOLD}{line}{PLAIN}\n")
+        } else {
+            format!("{line}\n")
+        }
+    };
+    text.trim_end().lines().map(paint_line).collect()
+}
