@@ -1,0 +1,198 @@
+//! Changes to a sandbox's rules. Calls see all of an edit or none of it.
+
+use super::catalog::{Command, Layer, Row, Status, row};
+use super::store::{At, Batch, Store};
+use super::{Dir, Ledger, Locked, Rules, StoredRule, links};
+use crate::error::{Result, bail};
+use crate::fixture::{Entry, Fixture, ProfileUse, check_command_name};
+use crate::rule::{Keys, Response, State};
+use crate::text;
+
+pub(crate) struct Edit<'a> {
+    ledger: &'a Ledger,
+    locked: Locked<'a>,
+    rules: Rules,
+}
+
+impl Dir {
+    /// Runs `change` under the lock, and makes it current only if it succeeds.
+    pub fn edit<T>(&self, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {
+        let ledger = &Ledger::open(self)?;
+        let locked = ledger.lock()?;
+        let mut edit = Edit { ledger, rules: locked.rules()?, locked };
+        let before: Vec<String> = edit.rules.stubbed().map(str::to_owned).collect();
+        let value = change(&mut edit)?;
+        edit.commit(&before)?;
+        Ok(value)
+    }
+
+    /// Clears the log, the counters and the state, and keeps the rules.
+    pub fn reset(&self) -> Result<()> {
+        let ledger = Ledger::open(self)?;
+        let (_guard, head) = ledger.guard()?;
+        let rules = Rules::new(Store::map(&ledger.store)?, &head)?;
+        ledger.start_over(head, rules.catalog.initial_state)
+    }
+}
+
+impl Edit<'_> {
+    /// The rules with the changes so far.
+    pub fn rules(&self) -> &Rules {
+        &self.rules
+    }
+
+    /// How many calls the log holds.
+    pub fn seq(&self) -> u64 {
+        self.locked.seq()
+    }
+
+    pub fn state(&self) -> Result<State> {
+        self.rules.store.get(self.locked.head.state)
+    }
+
+    pub fn set_state(&mut self, state: &State) -> Result<()> {
+        self.locked.head.state = self.append(|_, batch| batch.put(state))?;
+        Ok(())
+    }
+
+    /// Puts a fixture's rules in front, and returns their ids: by command name, then in order.
+    pub fn load(&mut self, fixture: Fixture) -> Result<Vec<At>> {
+        let mut ids = Vec::new();
+        for (name, entries) in &fixture.commands {
+            let rows = self.append(|edit, batch| {
+                let patterns: Vec<_> = entries.iter().map(|entry| &entry.rule.conditions.args).collect();
+                let compile = |(entry, keys)| {
+                    let id = edit.compile(batch, entry)?;
+                    ids.push(id);
+                    Ok(row(keys, id))
+                };
+                entries.iter().zip(Keys::of(&patterns)).map(compile).collect()
+            })?;
+            self.push_layer(name, rows)?;
+        }
+        for (name, profile) in &fixture.profiles {
+            self.set_profile(name, Some(profile))?;
+        }
+        if !fixture.state.is_empty() {
+            self.locked.head.state = self.merged(self.locked.head.state, &fixture.state)?;
+            self.rules.catalog.initial_state =
+                self.merged(self.rules.catalog.initial_state, &fixture.state)?;
+        }
+        self.rules.catalog.log_env.extend(fixture.log_env);
+        Ok(ids)
+    }
+
+    /// Stubs a command with exactly these rules, in this order. A rule that is left out keeps its
+    /// id and its count, and can be put back.
+    pub fn arrange(&mut self, command: &str, ids: &[At]) -> Result<()> {
+        check_command_name(command)?;
+        let rules = ids.iter().map(|&id| self.rules.get(id)).collect::<Result<Vec<_>>>()?;
+        let patterns: Vec<_> = rules.iter().map(|stored| &stored.rule.conditions.args).collect();
+        let rows = Keys::of(&patterns).into_iter().zip(ids).map(|(keys, &id)| row(keys, id)).collect();
+        self.command(command).layers.clear();
+        self.push_layer(command, rows)
+    }
+
+    /// Adds responses to the end of a rule's sequence, which keeps its place and its count.
+    pub fn extend(&mut self, command: &str, mut rule: StoredRule, responses: &[Response]) -> Result<()> {
+        let mut table = self.rules.response_table(&rule)?.to_vec();
+        let longer = self.append(|_, batch| {
+            table.extend(put_all(batch, responses)?);
+            rule.responses = batch.put_rows(&table);
+            rule.rule.sequence.iter_mut().for_each(|sequence| sequence.length = table.len() as u64);
+            batch.put(&rule)
+        })?;
+        let swap = |other: &StoredRule| if other.id == rule.id { longer } else { other.id };
+        let ids: Vec<_> = self.rules.all(command)?.iter().map(swap).collect();
+        self.arrange(command, &ids)
+    }
+
+    /// Removes a command and its rules. Its profile stays, for assertions on its calls.
+    pub fn unstub(&mut self, command: &str) -> Result<()> {
+        if !self.rules.is_stubbed(command) {
+            bail!(
+                "{} is not stubbed{}",
+                text::value(command),
+                text::suggestion(command, self.rules.stubbed())
+            );
+        }
+        let command = self.command(command);
+        command.status = Status::Unstubbed;
+        command.layers.clear();
+        Ok(())
+    }
+
+    pub fn set_profile(&mut self, command: &str, profile: Option<&ProfileUse>) -> Result<()> {
+        let at = self.append(|_, batch| profile.map(|profile| batch.put(&profile.compiled)).transpose())?;
+        let command = self.command(command);
+        (command.profile, command.spec) = (at, profile.is_some_and(|profile| profile.spec));
+        Ok(())
+    }
+
+    fn command(&mut self, name: &str) -> &mut Command {
+        self.rules.catalog.commands.entry(name.to_owned()).or_default()
+    }
+
+    /// Writes values to the store, and makes them readable.
+    fn append<T>(&mut self, put: impl FnOnce(&mut Self, &mut Batch) -> Result<T>) -> Result<T> {
+        let mut batch = Batch::new(&self.ledger.store)?;
+        let value = put(self, &mut batch)?;
+        batch.write()?;
+        self.rules.store = Store::map(&self.ledger.store)?;
+        Ok(value)
+    }
+
+    fn compile(&mut self, batch: &mut Batch, entry: &Entry) -> Result<At> {
+        let table = put_all(batch, &entry.responses)?;
+        let responses = batch.put_rows(&table);
+        let counter = self.rules.catalog.counters;
+        self.rules.catalog.counters += 1;
+        batch.put(&StoredRule { id: At::default(), rule: entry.rule.clone(), counter, responses })
+    }
+
+    /// A new layer swallows those behind it that are no larger. So n single stubs make log n
+    /// layers, and rewrite n log n rows in all.
+    fn push_layer(&mut self, name: &str, mut rows: Vec<Row>) -> Result<()> {
+        while let Some(layer) = self.command(name).layers.pop_if(|layer| layer.length <= rows.len() as u64) {
+            rows.extend(self.rules.store.rows(layer.rows, layer.length)?);
+        }
+        let at = self.append(|_, batch| Ok(batch.put_rows(&rows)))?;
+        let command = self.command(name);
+        command.layers.push(Layer { rows: at, length: rows.len() as u64 });
+        command.status = Status::Stubbed;
+        Ok(())
+    }
+
+    fn merged(&mut self, old: At, new: &State) -> Result<At> {
+        let mut state: State = self.rules.store.get(old)?;
+        state.extend(new.clone());
+        self.append(|_, batch| batch.put(&state))
+    }
+
+    /// Links come before the rules and go after them. A process killed in between leaves a command
+    /// that fails, never one that runs for real.
+    fn commit(mut self, before: &[String]) -> Result<()> {
+        let dir = &self.ledger.dir;
+        self.locked.head.catalog = self.append(|edit, batch| batch.put(&edit.rules.catalog))?;
+        let added: Vec<_> =
+            self.rules.stubbed().filter(|name| !before.iter().any(|old| old == name)).collect();
+        let mut linked = Vec::new();
+        let link = |&name| links::create(dir, name).map(|()| linked.push(name));
+        if let Err(error) = added.iter().try_for_each(link).and_then(|()| self.locked.save(self.locked.head))
+        {
+            linked.iter().try_for_each(|name| links::remove(dir, name))?;
+            return Err(error);
+        }
+        before
+            .iter()
+            .filter(|name| !self.rules.is_stubbed(name))
+            .try_for_each(|name| links::remove(dir, name))?;
+        drop(self.locked);
+        added.into_iter().for_each(links::warn_if_builtin);
+        Ok(())
+    }
+}
+
+fn put_all(batch: &mut Batch, responses: &[Response]) -> Result<Vec<[u8; 8]>> {
+    responses.iter().map(|response| Ok(batch.put(response)?.0.to_le_bytes())).collect()
+}

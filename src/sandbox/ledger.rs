@@ -1,0 +1,340 @@
+//! The lock, and the bookkeeping that has to agree with the log.
+//!
+//! A call changes the log, a counter and the state, and may be killed between any two writes. So
+//! it first notes in the ledger's head what it is about to do, and where the log will then end.
+//! Whoever takes the lock next compares that with the log's length: if the line is whole the call
+//! happened, with all its effects, and otherwise it did not and its torn line is cut off.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::{FileExt, MetadataExt};
+
+use super::catalog::{Rules, StoredRule};
+use super::store::{At, Batch, Store, damaged};
+use super::{Dir, LEDGER, LOG, OUTCOMES, STORE};
+use crate::error::{Context, Error, Result, bail};
+use crate::rule::{Call, Outcome, State};
+use crate::text;
+
+const MAGIC: u64 = u64::from_le_bytes(*b"cmdshim\0");
+/// Changes whenever any private file does, including the compiled form of a rule.
+const LAYOUT: u64 = 1;
+/// Counters follow the head, each a count and the epoch in which it was made.
+const COUNTERS: u64 = 128;
+
+/// Small enough that one write replaces it whole.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Head {
+    pub search_path: At,
+    pub catalog: At,
+    pub state: At,
+    /// How many calls came before the last reset. Counters of an earlier epoch read as zero.
+    pub epoch: u64,
+    /// How many calls the log holds, and how many bytes they take.
+    pub seq: u64,
+    pub log_length: u64,
+    pub intent: Intent,
+}
+
+/// The effects of a call whose line may or may not be in the log.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Intent {
+    /// The log's length with the line; 0 when no call is under way.
+    log_length: u64,
+    state: At,
+    /// The counter to set, unless `count` is 0.
+    counter: u64,
+    count: u64,
+}
+
+/// A sandbox's open files. Opening creates none, so a call that races `stop` brings nothing back.
+pub(crate) struct Ledger {
+    pub dir: Dir,
+    file: File,
+    pub(super) store: File,
+}
+
+/// The lock, held until this is dropped or the process dies.
+pub(crate) struct Locked<'a> {
+    guard: Guard<'a>,
+    pub(super) log: File,
+    pub(super) head: Head,
+    /// A call that reached the log, but perhaps not its counter.
+    landed: Intent,
+    is_torn: bool,
+}
+
+/// The lock alone, for work that has to go on even if the log is lost.
+pub(super) struct Guard<'a>(pub &'a Ledger);
+
+impl Drop for Guard<'_> {
+    fn drop(&mut self) {
+        // Closing would not do: a child that another thread has just forked shares the lock.
+        let _ = self.0.file.unlock();
+    }
+}
+
+impl Ledger {
+    pub fn open(dir: &Dir) -> Result<Self> {
+        Self::with(dir, true)
+    }
+
+    /// For checks, which work in a read-only sandbox too.
+    pub(super) fn open_to_read(dir: &Dir) -> Result<Self> {
+        Self::with(dir, true).or_else(|_| Self::with(dir, false))
+    }
+
+    fn with(dir: &Dir, write: bool) -> Result<Self> {
+        let open = |name| match OpenOptions::new().read(true).write(write).open(dir.0.join(name)) {
+            Err(cause) if name == LEDGER && cause.kind() == ErrorKind::NotFound => Err(gone(dir)),
+            opened => opened.context(|| format!("cannot open {}", text::path(dir.0.join(name)))),
+        };
+        let file = open(LEDGER)?;
+        // Another version may have other files, and then its number is the better complaint.
+        let store = open(STORE).or_else(|error| read_head(&file, dir).and(Err(error)))?;
+        Ok(Self { dir: dir.clone(), file, store })
+    }
+
+    pub fn is_removed(&self) -> bool {
+        !self.file.metadata().is_ok_and(|metadata| metadata.nlink() > 0)
+    }
+
+    pub(super) fn guard(&self) -> Result<(Guard<'_>, Head)> {
+        while let Err(cause) = self.file.lock() {
+            if cause.kind() != ErrorKind::Interrupted {
+                return Err(cause).context(|| format!("cannot lock the sandbox {}", text::path(&self.dir.0)));
+            }
+        }
+        Ok((Guard(self), read_head(&self.file, &self.dir)?))
+    }
+
+    pub fn lock(&self) -> Result<Locked<'_>> {
+        self.lock_with(true)
+    }
+
+    pub(super) fn lock_with(&self, write: bool) -> Result<Locked<'_>> {
+        let (guard, mut head) = self.guard()?;
+        let path = self.dir.0.join(LOG);
+        let opened = OpenOptions::new().read(true).write(write).open(&path);
+        let (length, log) = match opened.and_then(|log| Ok((log.metadata()?.len(), log))) {
+            Err(_) if self.is_removed() => return Err(gone(&self.dir)),
+            opened => opened.context(|| format!("cannot open the log {}", text::path(&path)))?,
+        };
+        let intent = std::mem::take(&mut head.intent);
+        if length < head.log_length || length > head.log_length.max(intent.log_length) {
+            bail!(
+                "something other than cmdshim changed the log {}; `cmdshim reset` starts it afresh",
+                text::path(&path)
+            );
+        }
+        let mut locked =
+            Locked { guard, log, head, landed: Intent::default(), is_torn: length > head.log_length };
+        if locked.is_torn && length == intent.log_length {
+            locked.land(intent);
+        }
+        Ok(locked)
+    }
+
+    /// Notes how a call ended, after it was logged. `serial` is what [`Locked::append`] returned.
+    pub fn finish(&self, serial: u64, outcome: &Outcome) -> Result<()> {
+        let _guard = self.guard()?;
+        let mut batch = Batch::new(&self.store)?;
+        let at = batch.put(outcome)?;
+        batch.write()?;
+        let outcomes = OpenOptions::new().write(true).open(self.dir.0.join(OUTCOMES));
+        let written = outcomes.and_then(|file| file.write_all_at(&at.0.to_le_bytes(), serial * 8));
+        written.context(|| "cannot note how the call ended")
+    }
+
+    /// Empties the log and zeroes the counters, by starting a new epoch with these values.
+    pub(super) fn start_over(&self, head: Head, state: At) -> Result<()> {
+        // One more than the calls logged, since a killed call may have left its counter behind.
+        let epoch = head.epoch + head.seq + 1;
+        // A line that can never be whole: if this process dies, the next cuts the log to nothing.
+        let intent = Intent { log_length: u64::MAX, ..Intent::default() };
+        let fresh = Head { epoch, state, seq: 0, log_length: 0, intent, ..head };
+        self.write_head(&fresh)?;
+        File::create(self.dir.log())
+            .context(|| format!("cannot empty the log {}", text::path(self.dir.log())))?;
+        self.write_head(&Head { intent: Intent::default(), ..fresh })
+    }
+
+    fn write_head(&self, head: &Head) -> Result<()> {
+        self.write_words(&head.words(), 0)
+    }
+
+    fn write_words(&self, words: &[u64], offset: u64) -> Result<()> {
+        let written = self.file.write_all_at(&to_bytes(words), offset);
+        written.context(|| format!("cannot write to the sandbox {}", text::path(&self.dir.0)))
+    }
+}
+
+impl Locked<'_> {
+    pub(super) fn ledger(&self) -> &Ledger {
+        self.guard.0
+    }
+
+    /// How many calls the log holds.
+    pub fn seq(&self) -> u64 {
+        self.head.seq
+    }
+
+    pub fn rules(&self) -> Result<Rules> {
+        Rules::new(Store::map(&self.ledger().store)?, &self.head)
+    }
+
+    /// How many calls a rule has taken.
+    pub fn taken(&self, rule: &StoredRule) -> Result<u64> {
+        Ok(self.counts(rule.counter, 1)?[0])
+    }
+
+    pub(super) fn counts(&self, first: u64, length: u64) -> Result<Vec<u64>> {
+        let mut bytes = vec![0; length as usize * 16];
+        // The file ends at the last counter that was ever set, and those beyond it are zero.
+        self.ledger()
+            .file
+            .read_at(&mut bytes, COUNTERS + first * 16)
+            .context(|| "cannot read the sandbox's counters")?;
+        let count = |(pair, counter): (&[u8], u64)| match to_words(pair) {
+            _ if self.landed.count > 0 && self.landed.counter == counter => self.landed.count,
+            [count, epoch] if epoch == self.head.epoch => count,
+            _ => 0,
+        };
+        Ok(bytes.chunks(16).zip(first..).map(count).collect())
+    }
+
+    /// Logs a call, counts it against its rule and replaces the state: all of that, or none.
+    /// Returns a serial number that, unlike `seq`, a reset does not hand out again.
+    pub fn append(
+        &mut self,
+        call: &Call,
+        turn: Option<(&StoredRule, u64)>,
+        state: Option<&State>,
+    ) -> Result<u64> {
+        let mut line = serde_json::to_vec(call).context(|| "cannot log the call")?;
+        line.push(b'\n');
+        let (counter, count) = turn.map_or((0, 0), |(rule, taken)| (rule.counter, taken + 1));
+        let mut intent = Intent {
+            log_length: self.head.log_length + line.len() as u64,
+            state: self.head.state,
+            counter,
+            count,
+        };
+        if let Some(state) = state {
+            let mut batch = Batch::new(&self.ledger().store)?;
+            intent.state = batch.put(state)?;
+            batch.write()?;
+        }
+
+        self.save(Head { intent, ..self.head })?;
+        if let Err(cause) = self.log.write_all_at(&line, self.head.log_length) {
+            let _ = self.log.set_len(self.head.log_length);
+            return Err(cause)
+                .context(|| format!("cannot append to the log {}", text::path(self.ledger().dir.log())));
+        }
+        self.land(intent);
+        // The call has happened. If this fails, the next holder of the lock finishes the job.
+        let _ = self.save(self.head);
+        Ok(self.head.epoch + self.head.seq)
+    }
+
+    fn land(&mut self, intent: Intent) {
+        self.head =
+            Head { seq: self.head.seq + 1, log_length: intent.log_length, state: intent.state, ..self.head };
+        (self.landed, self.is_torn) = (intent, false);
+    }
+
+    /// Writes a new head, after completing or undoing what the old one intended.
+    pub(super) fn save(&mut self, head: Head) -> Result<()> {
+        self.cut_torn_line().context(|| "cannot repair the log")?;
+        let Intent { counter, count, .. } = self.landed;
+        if count > 0 {
+            self.ledger().write_words(&[count, self.head.epoch], COUNTERS + counter * 16)?;
+            self.landed = Intent::default();
+        }
+        self.ledger().write_head(&head)
+    }
+
+    pub(super) fn cut_torn_line(&mut self) -> io::Result<()> {
+        if self.is_torn {
+            self.log.set_len(self.head.log_length)?;
+            self.is_torn = false;
+        }
+        Ok(())
+    }
+}
+
+impl Head {
+    fn words(&self) -> [u64; 12] {
+        let Self { search_path, catalog, state, epoch, seq, log_length, intent } = *self;
+        let Intent { log_length: next_length, state: next_state, counter, count } = intent;
+        [
+            MAGIC,
+            LAYOUT,
+            search_path.0,
+            catalog.0,
+            state.0,
+            epoch,
+            seq,
+            log_length,
+            next_length,
+            next_state.0,
+            counter,
+            count,
+        ]
+    }
+
+    pub fn to_bytes(self) -> Vec<u8> {
+        to_bytes(&self.words())
+    }
+}
+
+fn read_head(file: &File, dir: &Dir) -> Result<Head> {
+    let mut bytes = [0; 96];
+    let length =
+        file.read_at(&mut bytes, 0).context(|| format!("cannot read the sandbox {}", text::path(&dir.0)))?;
+    match to_words(&bytes) {
+        [
+            MAGIC,
+            LAYOUT,
+            search_path,
+            catalog,
+            state,
+            epoch,
+            seq,
+            log_length,
+            next_length,
+            next_state,
+            counter,
+            count,
+        ] if length == bytes.len() => {
+            let intent = Intent { log_length: next_length, state: At(next_state), counter, count };
+            Ok(Head {
+                search_path: At(search_path),
+                catalog: At(catalog),
+                state: At(state),
+                epoch,
+                seq,
+                log_length,
+                intent,
+            })
+        }
+        [MAGIC, layout, ..] if layout != LAYOUT => bail!(
+            "the sandbox {} has format version {layout}, and this cmdshim uses version {LAYOUT}; start a new sandbox",
+            text::path(&dir.0)
+        ),
+        _ => Err(damaged()),
+    }
+}
+
+fn to_bytes(words: &[u64]) -> Vec<u8> {
+    words.iter().flat_map(|word| word.to_le_bytes()).collect()
+}
+
+fn to_words<const N: usize>(bytes: &[u8]) -> [u64; N] {
+    std::array::from_fn(|index| u64::from_le_bytes(bytes.as_chunks().0[index]))
+}
+
+pub(super) fn gone(dir: &Dir) -> Error {
+    Error::new(format!("there is no sandbox at {}; it was stopped, or never started", text::path(&dir.0)))
+}

@@ -1,0 +1,73 @@
+//! The sandbox directory: links, compiled rules, state and the log. The only code that locks.
+//!
+//! | path | holds |
+//! |---|---|
+//! | `bin/NAME` | a link to the executable for each stubbed command ([`links`]) |
+//! | `calls.jsonl` | the log ([`log`]) |
+//! | `cmdshim.ledger` | the lock, the counters, and which part of the store is current ([`ledger`]) |
+//! | `cmdshim.store` | rules, state and reports, only ever appended to ([`store`]) |
+//! | `cmdshim.outcomes` | how calls ended, where that was known only after they were logged |
+//! | `cmdshim.path/` | folders that stand in for `PATH` entries ([`search_path`]) |
+//! | `cmdshim.channel` | the socket to a test's callbacks, if it has any ([`channel`]) |
+//! | `cmdshim.captures/` | what real commands did, while recording |
+
+mod catalog;
+pub(crate) mod channel;
+mod edit;
+mod ledger;
+mod lifecycle;
+pub(crate) mod links;
+mod log;
+pub(crate) mod search_path;
+mod store;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use self::catalog::{Rules, StoredRule};
+pub(crate) use self::edit::Edit;
+pub(crate) use self::ledger::{Ledger, Locked};
+pub(crate) use self::log::{Calls, Snapshot};
+pub(crate) use self::search_path::{Isolation, SearchPath};
+pub(crate) use self::store::At;
+use crate::error::Result;
+use crate::fixture::Fixture;
+
+/// The variable that names the current sandbox.
+pub(crate) const DIR_VARIABLE: &str = "CMDSHIM_DIR";
+
+const BIN: &str = "bin";
+const LOG: &str = "calls.jsonl";
+const LEDGER: &str = "cmdshim.ledger";
+const STORE: &str = "cmdshim.store";
+const OUTCOMES: &str = "cmdshim.outcomes";
+const STAND_INS: &str = "cmdshim.path";
+const CHANNEL: &str = "cmdshim.channel";
+const CAPTURES: &str = "cmdshim.captures";
+
+/// A sandbox on disk. This is only its path: dropping it removes nothing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Dir(PathBuf);
+
+impl Dir {
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    pub fn bin(&self) -> PathBuf {
+        self.0.join(BIN)
+    }
+
+    pub fn log(&self) -> PathBuf {
+        self.0.join(LOG)
+    }
+
+    /// A folder that `record` creates and the sandbox removes.
+    pub fn captures(&self) -> PathBuf {
+        self.0.join(CAPTURES)
+    }
+
+    /// Puts a fixture's rules in front of those already loaded.
+    pub fn load(&self, fixture: Fixture) -> Result<()> {
+        self.edit(|edit| edit.load(fixture).map(drop))
+    }
+}

@@ -1,0 +1,75 @@
+//! Compiled values in a file that is only ever appended to.
+//!
+//! Nothing is overwritten, so a value's address stays good for ever and can be read without the
+//! lock. A half-written tail harms nobody, since nothing points at it until the ledger does.
+
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+
+use memmap2::Mmap;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Context, Error, Result};
+
+/// Where a value starts in the store. No value starts at 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct At(pub u64);
+
+/// The store as it was when it was mapped. Only the pages that are touched get read.
+pub(super) struct Store(Mmap);
+
+impl Store {
+    pub fn map(file: &File) -> Result<Self> {
+        // SAFETY: cmdshim never shortens this file, nor changes a byte once it is written.
+        unsafe { Mmap::map(file) }.map(Self).context(|| "cannot read the sandbox's rules")
+    }
+
+    pub fn get<'a, T: Deserialize<'a>>(&'a self, at: At) -> Result<T> {
+        let bytes = self.0.get(at.0 as usize..).ok_or_else(damaged)?;
+        postcard::from_bytes(bytes).map_err(|_| damaged())
+    }
+
+    /// Rows of `N` bytes each, which [`Batch::put_rows`] wrote.
+    pub fn rows<const N: usize>(&self, at: At, count: u64) -> Result<&[[u8; N]]> {
+        let rows = self.0.get(at.0 as usize..).ok_or_else(damaged)?.as_chunks().0;
+        rows.get(..count as usize).ok_or_else(damaged)
+    }
+}
+
+/// Values on their way to the end of the store. The lock must be held from `new` to `write`.
+pub(super) struct Batch<'a> {
+    file: &'a File,
+    start: u64,
+    bytes: Vec<u8>,
+}
+
+impl<'a> Batch<'a> {
+    pub fn new(file: &'a File) -> Result<Self> {
+        let length = file.metadata().context(|| "cannot read the sandbox's rules")?.len();
+        Ok(Self { file, start: length.max(1), bytes: Vec::new() })
+    }
+
+    pub fn put(&mut self, value: &(impl Serialize + ?Sized)) -> Result<At> {
+        let at = self.end();
+        postcard::to_io(value, &mut self.bytes).context(|| "cannot compile a rule")?;
+        Ok(at)
+    }
+
+    pub fn put_rows<const N: usize>(&mut self, rows: &[[u8; N]]) -> At {
+        let at = self.end();
+        self.bytes.extend_from_slice(rows.as_flattened());
+        at
+    }
+
+    pub fn write(self) -> Result<()> {
+        self.file.write_all_at(&self.bytes, self.start).context(|| "cannot write to the sandbox")
+    }
+
+    fn end(&self) -> At {
+        At(self.start + self.bytes.len() as u64)
+    }
+}
+
+pub(super) fn damaged() -> Error {
+    Error::new("the sandbox's files are damaged; start a new sandbox")
+}
