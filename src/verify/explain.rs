@@ -1,0 +1,83 @@
+//! Says which rule would answer a call, and why the others would not.
+
+use crate::error::{Result, bail};
+use crate::fixture::Fixture;
+use crate::rule::{Args, Bytes, Check, Difference, Facts, Rows, Rule};
+use crate::shim::{failure, variable};
+use crate::text;
+
+/// How many rules besides the one that answers are shown; in a larger fixture, the nearest.
+const SHOWN: usize = 20;
+
+pub(crate) struct Explanation {
+    pub is_answered: bool,
+    pub text: String,
+}
+
+/// Judges a first call, made from this directory and environment. Nothing is run or read.
+pub(crate) fn explain(
+    fixture: &Fixture,
+    command: &str,
+    list: &[Bytes],
+    stdin: Option<&[u8]>,
+) -> Result<Explanation> {
+    let Some(entries) = fixture.commands.get(command) else {
+        let known = fixture.commands.keys().map(String::as_str);
+        bail!("the fixture does not stub {}{}", text::value(command), text::suggestion(command, known));
+    };
+    let profile = fixture.profiles.get(command);
+    let args = Args::new(list, profile.map(|profile| &*profile.compiled));
+    let checked = args.reading.as_ref().filter(|_| profile.is_some_and(|profile| profile.spec));
+    if let Some(fault) = checked.and_then(|reading| reading.unknown()) {
+        let text = Rows::new(format_args!("no rule would answer: {fault}"))
+            .call("called", command, list, None)
+            .to_string();
+        return Ok(Explanation { is_answered: false, text });
+    }
+
+    let cwd = std::env::current_dir().ok().map(Bytes::from);
+    let facts = Facts { args: &args, cwd: cwd.as_deref(), stdin, env: &variable, state: &fixture.state };
+    let rules: Vec<_> = entries.iter().map(|entry| &entry.rule).collect();
+    let mut judged: Vec<_> = rules.iter().map(|rule| difference(rule, &facts)).enumerate().collect();
+    let answering = judged.iter().position(|(_, difference)| difference.is_none());
+    judged.sort_by_key(|(_, difference)| difference.as_ref().map(|difference| difference.distance));
+    judged.truncate(SHOWN + 1);
+    judged.sort_by_key(|(index, _)| *index);
+
+    let mut rows = Rows::new(match answering {
+        Some(index) => format!("the rule at {} would answer", rules[index].origin),
+        None => "no rule would answer".into(),
+    });
+    rows.call("called", command, list, None);
+    for (index, difference) in &judged {
+        let rule = rules[*index];
+        if let Check::Holds(captures) = rule.conditions.check(&facts) {
+            if Some(*index) != answering {
+                rows.rule("skipped", command, rule, None).row("but", "an earlier rule answers first");
+                continue;
+            }
+            rows.rule("answers", command, rule, None);
+            for (name, value) in captures {
+                rows.row("with", format_args!("{name} = {}", text::value(value)));
+            }
+        } else {
+            rows.rule("skipped", command, rule, difference.as_ref());
+        }
+    }
+    if rules.len() > judged.len() {
+        rows.row("", format_args!("[{}]", text::count((rules.len() - judged.len()) as u64, "more rule")));
+    }
+    if answering.is_none() {
+        failure::advise(&mut rows, command, &rules, &facts);
+    }
+    Ok(Explanation { is_answered: answering.is_some(), text: rows.to_string() })
+}
+
+fn difference(rule: &Rule, facts: &Facts) -> Option<Difference> {
+    match rule.conditions.check(facts) {
+        Check::NeedsStdin => {
+            Some(Difference::condition("it depends on stdin; give that with --stdin".into()))
+        }
+        _ => rule.conditions.difference(facts),
+    }
+}

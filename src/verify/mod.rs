@@ -1,0 +1,15 @@
+//! Rules and log in, a verdict out. A verdict is data; `report` turns it into text.
+
+mod assertion;
+mod excerpt;
+mod explain;
+pub(crate) mod plan;
+mod query;
+mod report;
+mod verdict;
+
+pub(crate) use self::assertion::{Assertion, Refutation};
+pub(crate) use self::excerpt::Excerpt;
+pub(crate) use self::explain::explain;
+pub(crate) use self::query::Query;
+pub(crate) use self::verdict::{Verdict, Verification};

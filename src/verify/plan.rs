@@ -1,0 +1,1 @@
+//! Checks a bats-mock plan against its calls.

@@ -1,0 +1,140 @@
+//! Verdicts as text: what was wanted, what happened, and where they part.
+
+use std::fmt::{self, Display};
+
+use super::assertion::Finding;
+use super::verdict::{FailedCall, Shortfall, Unmet};
+use super::{Excerpt, Refutation, Verdict};
+use crate::rule::{Rows, command_line};
+use crate::text::{self, count};
+
+impl Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let totals = [(self.failed_total, "failed call"), (self.unmet_total, "unmet rule")];
+        let totals: Vec<_> =
+            totals.iter().filter(|total| total.0 > 0).map(|&(n, noun)| count(n, noun)).collect();
+        write!(f, "verification failed: {}", totals.join(", "))?;
+
+        self.failed.iter().try_for_each(|failed| write!(f, "\n\n{failed}"))?;
+        let shown: u64 = self.failed.iter().map(|failed| 1 + failed.repeats).sum();
+        if self.failed_total > shown {
+            write!(f, "\n\n[{}]", count(self.failed_total - shown, "more failed call"))?;
+        }
+        self.unmet.iter().try_for_each(|unmet| write!(f, "\n\n{unmet}"))?;
+        match self.unmet_total - self.unmet.len() as u64 {
+            0 => Ok(()),
+            more => write!(f, "\n\n[{}]", count(more, "more unmet rule")),
+        }
+    }
+}
+
+impl Display for FailedCall {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { call, report, repeats } = self;
+        let mut rows = Rows::new(report.clone().unwrap_or_else(|| {
+            let error = text::escape(call.error().unwrap_or_default());
+            let mut rows = Rows::new(format_args!("cannot answer call {}: {error}", call.seq));
+            rows.call("called", &call.command, &call.args, None).to_string()
+        }));
+        if *repeats > 0 {
+            rows.line(format_args!("the same call failed {}", count(*repeats, "more time")));
+        }
+        rows.fmt(f)
+    }
+}
+
+impl Display for Unmet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { command, rule, taken, shortfall, calls } = self;
+        let mut rows = Rows::new(match (shortfall, rule.times, rule.sequence) {
+            (Shortfall::TooFew | Shortfall::TooMany, Some(times), _) => {
+                format!("expected {times}, got {taken}")
+            }
+            (Shortfall::Unfinished, _, Some(sequence)) => {
+                format!("unfinished sequence: {taken} of {} given", count(sequence.length, "response"))
+            }
+            _ => "unused rule".into(),
+        });
+        rows.rule("rule", command, rule, None);
+        for condition in rule.conditions.describe() {
+            rows.row("where", condition);
+        }
+        match shortfall {
+            Shortfall::TooFew => list_all(&mut rows, command, calls),
+            _ => calls.show(&mut rows),
+        }
+        rows.fmt(f)
+    }
+}
+
+impl Display for Refutation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { finding, query, nearest, calls } = self;
+        let command = &query.command;
+        let mut rows = Rows::new(format_args!("assertion failed: {}", finding.heading(command)));
+        if let Finding::Order { found, .. } = finding {
+            for call in found {
+                rows.row(
+                    "found",
+                    format_args!("{}    call {}", command_line(&call.command, &call.args), call.seq),
+                );
+            }
+        }
+        let difference = nearest.as_ref().map(|nearest| &nearest.difference);
+        if let Some(nearest) = nearest {
+            let label = if matches!(finding, Finding::Last) { "last" } else { "nearest" };
+            rows.call(label, command, &nearest.call.args, difference)
+                .append(format_args!("    call {}", nearest.call.seq));
+        }
+        rows.pattern("wanted", command, &query.conditions.args, "", difference);
+        for condition in query.conditions.describe() {
+            rows.row("where", condition);
+        }
+        if let Some(hint) = nearest.as_ref().and_then(|nearest| nearest.hint.as_ref()) {
+            rows.line(hint);
+        }
+        match finding {
+            Finding::Count { wanted, got } if *got > wanted.min => calls.show(&mut rows),
+            Finding::Order { too_early, .. } => {
+                if let Some(seq) = too_early {
+                    rows.row("but", format_args!("that is call {seq}, which came too early"));
+                }
+                rows.line(if calls.total() == 0 {
+                    "none of these commands was called"
+                } else {
+                    "all calls to these commands:"
+                });
+                calls.show(&mut rows);
+            }
+            _ if calls.total() == 1 && nearest.is_some() => {}
+            _ => list_all(&mut rows, command, calls),
+        }
+        rows.fmt(f)
+    }
+}
+
+impl Finding {
+    fn heading(&self, command: &str) -> String {
+        match self {
+            Self::Count { wanted, got } => format!("expected {wanted}, got {got}"),
+            Self::Last => format!("the last call to {} does not match", text::quote(command)),
+            Self::Order { steps, found, adjacent, .. } => {
+                let place = match found.last() {
+                    Some(call) => {
+                        format!(" {}after call {}", if *adjacent { "right " } else { "" }, call.seq)
+                    }
+                    None => String::new(),
+                };
+                format!("no call{place} matches step {} of {steps}", found.len() + 1)
+            }
+        }
+    }
+}
+
+fn list_all(rows: &mut Rows, command: &str, calls: &Excerpt) {
+    match calls.total() {
+        0 => rows.line(format_args!("{} was never called", text::quote(command))),
+        _ => rows.line(format_args!("all calls to {}:", text::quote(command))),
+    };
+    calls.show(rows);
+}

@@ -1,0 +1,138 @@
+//! Checks a whole sandbox: every call was answered, and every rule was called as it expects.
+
+use super::Excerpt;
+use crate::error::Result;
+use crate::rule::{Call, Rule};
+use crate::sandbox::{Dir, Snapshot, StoredRule};
+
+/// How many failed calls, and how many unmet rules, a verdict keeps to show.
+const SHOWN: usize = 20;
+
+/// What to check.
+pub(crate) struct Verification<'a> {
+    /// Whether unused rules and unfinished sequences fail too.
+    pub strict: bool,
+    pub calls: &'a dyn Fn(&Call) -> bool,
+    pub rules: &'a dyn Fn(&StoredRule) -> bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Verdict {
+    pub(super) failed: Vec<FailedCall>,
+    pub(super) unmet: Vec<Unmet>,
+    /// How many of each there were, shown or not.
+    pub(super) failed_total: u64,
+    pub(super) unmet_total: u64,
+}
+
+pub(super) struct FailedCall {
+    pub call: Call,
+    /// What it printed, unless it was killed first.
+    pub report: Option<String>,
+    /// How many later calls were the same and failed in the same way.
+    pub repeats: u64,
+}
+
+pub(super) struct Unmet {
+    pub command: String,
+    pub rule: Rule,
+    pub taken: u64,
+    pub shortfall: Shortfall,
+    /// The calls that it took if those were too many, and otherwise all the command's.
+    pub calls: Excerpt,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Shortfall {
+    TooFew,
+    TooMany,
+    Unused,
+    Unfinished,
+}
+
+impl Verdict {
+    pub fn of(dir: &Dir, strict: bool) -> Result<Self> {
+        Verification { strict, calls: &|_| true, rules: &|_| true }.run(&dir.snapshot()?)
+    }
+
+    pub fn passed(&self) -> bool {
+        self.failed_total + self.unmet_total == 0
+    }
+}
+
+impl Verification<'_> {
+    pub fn run(&self, snapshot: &Snapshot) -> Result<Verdict> {
+        let mut verdict = Verdict::default();
+        for command in snapshot.rules.stubbed() {
+            for stored in snapshot.rules.all(command)?.into_iter().filter(self.rules) {
+                let taken = snapshot.taken(&stored);
+                let Some(shortfall) = self.shortfall(&stored.rule, taken) else { continue };
+                verdict.unmet_total += 1;
+                if verdict.unmet.len() < SHOWN {
+                    verdict.unmet.push(Unmet {
+                        command: command.into(),
+                        rule: stored.rule,
+                        taken,
+                        shortfall,
+                        calls: Excerpt::default(),
+                    });
+                }
+            }
+        }
+        for call in snapshot.calls()? {
+            let call = call?;
+            if !(self.calls)(&call) {
+                continue;
+            }
+            for unmet in verdict.unmet.iter_mut().filter(|unmet| unmet.is_shown_by(&call)) {
+                unmet.calls.push(call.clone());
+            }
+            if call.error.is_some() {
+                verdict.add_failed(call, snapshot);
+            }
+        }
+        Ok(verdict)
+    }
+
+    fn shortfall(&self, rule: &Rule, taken: u64) -> Option<Shortfall> {
+        let is_unfinished = rule.sequence.is_some_and(|sequence| taken < sequence.length);
+        match rule.times {
+            Some(times) if taken < times.min => Some(Shortfall::TooFew),
+            Some(times) if !times.allows(taken) => Some(Shortfall::TooMany),
+            // A rule whose `times` allows no calls is meant to go unused.
+            Some(_) if taken == 0 => None,
+            _ if rule.is_plan => is_unfinished.then_some(Shortfall::Unfinished),
+            _ if self.strict && taken == 0 => Some(Shortfall::Unused),
+            _ => (self.strict && is_unfinished).then_some(Shortfall::Unfinished),
+        }
+    }
+}
+
+impl Verdict {
+    fn add_failed(&mut self, call: Call, snapshot: &Snapshot) {
+        self.failed_total += 1;
+        let is_same = |other: &Call| {
+            (&other.command, &other.args, &other.error) == (&call.command, &call.args, &call.error)
+        };
+        if let Some(first) = self.failed.iter_mut().find(|failed| is_same(&failed.call)) {
+            first.repeats += 1;
+        } else if self.failed.len() < SHOWN {
+            self.failed.push(FailedCall {
+                report: snapshot.report(&call),
+                call: Call { stdin: None, ..call },
+                repeats: 0,
+            });
+        }
+    }
+}
+
+impl Unmet {
+    fn is_shown_by(&self, call: &Call) -> bool {
+        call.command == self.command
+            && match self.shortfall {
+                Shortfall::TooMany => call.rule.as_deref() == Some(self.rule.label()),
+                Shortfall::TooFew => true,
+                Shortfall::Unused | Shortfall::Unfinished => false,
+            }
+    }
+}
