@@ -1,1 +1,36 @@
-//! Fake external commands in tests.
+#![doc = include_str!("../docs/rust.md")]
+// The engine is one whole; without the command line, the parts that only it uses lie idle.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+#[cfg(not(any(target_os = "linux", target_os = "macos")))]
+compile_error!("cmdshim runs only on Linux and macOS");
+
+// Each module imports only from those in the groups above it.
+mod error;
+mod terminal;
+mod text;
+
+mod rule;
+
+mod fixture;
+
+mod sandbox;
+
+mod shim;
+
+mod verify;
+
+#[cfg(feature = "cli")]
+mod record;
+
+mod api;
+
+#[cfg(feature = "cli")]
+mod cli;
+
+pub use crate::api::{Args, Matcher, Response, Sandbox, Stub};
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use crate::cli::main as __cli;
+pub use crate::error::{Error, Result};
+pub use crate::rule::{Call, Then, Times};

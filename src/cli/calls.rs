@@ -1,0 +1,74 @@
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Context;
+
+use super::Status;
+use super::options::{Place, Selection};
+use crate::rule::Call;
+use crate::sandbox;
+
+/// Show the calls so far, shell-quoted
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  cmdshim calls kubectl 'apply ...' --json")]
+pub(super) struct Calls {
+    /// The command [default: all]
+    #[arg(value_name = "NAME")]
+    command: Option<String>,
+    #[command(flatten)]
+    selection: Selection,
+    /// Print the log's JSON lines
+    #[arg(long)]
+    json: bool,
+    /// Print only how many there are
+    #[arg(long, conflicts_with = "json")]
+    count: bool,
+    /// Read a log that `run --log` saved, instead of a sandbox's
+    #[arg(long, value_name = "FILE", conflicts_with = "dir")]
+    log: Option<PathBuf>,
+    #[command(flatten)]
+    place: Place,
+}
+
+impl Calls {
+    pub fn run(self) -> Status {
+        let query = self.command.as_ref().map(|command| self.selection.query(command)).transpose()?;
+        let snapshot;
+        let (calls, finder) = match &self.log {
+            Some(path) => {
+                (sandbox::Calls::saved(path)?, query.as_ref().map(|query| query.finder_as_written()))
+            }
+            None => {
+                snapshot = self.place.open()?.snapshot()?;
+                (snapshot.calls()?, query.as_ref().map(|query| query.finder(&snapshot.rules)).transpose()?)
+            }
+        };
+
+        let mut stdout = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+        let mut count = 0_u64;
+        for call in calls {
+            let call = call?;
+            if finder.as_ref().is_none_or(|finder| finder.matches(&call)) {
+                count += 1;
+                self.show(&mut stdout, &call).context("cannot write to stdout")?;
+            }
+        }
+        let counted = if self.count { writeln!(stdout, "{count}") } else { Ok(()) };
+        counted.and_then(|()| stdout.flush()).context("cannot write to stdout")?;
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn show(&self, stdout: &mut impl Write, call: &Call) -> io::Result<()> {
+        match (self.count, self.json) {
+            (true, _) => Ok(()),
+            (_, true) => write_json(stdout, call),
+            _ => writeln!(stdout, "{call}"),
+        }
+    }
+}
+
+pub(super) fn write_json(to: &mut impl Write, call: &Call) -> io::Result<()> {
+    serde_json::to_writer(&mut *to, call)?;
+    to.write_all(b"\n")
+}

@@ -1,0 +1,12 @@
+use super::Status;
+
+/// Not built yet
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  cmdshim")]
+pub(super) struct Init {}
+
+impl Init {
+    pub fn run(self) -> Status {
+        anyhow::bail!("not built yet")
+    }
+}

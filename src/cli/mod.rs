@@ -1,0 +1,132 @@
+//! The command line. Each subcommand reads its arguments, calls the library and prints.
+
+mod assert;
+mod bats;
+mod bridge;
+mod calls;
+mod check;
+mod completions;
+mod explain;
+mod init;
+mod load;
+mod options;
+mod record;
+mod reset;
+mod run;
+mod schema;
+mod shell;
+mod start;
+mod stop;
+mod stub;
+mod unstub;
+mod verify;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::rule::Outcome;
+use crate::shim::{self, child};
+use crate::terminal;
+
+const FAILED_CHECK: u8 = 1;
+const MISUSE: u8 = 2;
+
+/// What every subcommand returns.
+type Status = anyhow::Result<ExitCode>;
+
+/// Fake external commands in tests: answer them from JSON fixtures, log every call, assert on the log
+#[derive(Parser)]
+#[command(name = "cmdshim", version, max_term_width = 100, after_help = EXAMPLE)]
+enum Cli {
+    Run(run::Run),
+    Start(start::Start),
+    Stop(stop::Stop),
+    Load(load::Load),
+    Stub(stub::Stub),
+    Unstub(unstub::Unstub),
+    Calls(calls::Calls),
+    Assert(assert::Assert),
+    Verify(verify::Verify),
+    Reset(reset::Reset),
+    Check(check::Check),
+    Explain(explain::Explain),
+    Record(record::Record),
+    Init(init::Init),
+    Schema(schema::Schema),
+    Completions(completions::Completions),
+    #[command(hide = true)]
+    Bats(bats::Bats),
+    #[command(hide = true)]
+    Bridge(bridge::Bridge),
+}
+
+const EXAMPLE: &str = "Example:\n  cmdshim run -f cluster.json -- ./deploy.sh";
+
+/// Runs the command line. This is for the `cmdshim` binary alone, and no part of the library's API.
+pub fn main() -> ExitCode {
+    let subcommand = std::env::args_os().nth(1).unwrap_or_default();
+    // These two pass on another program's status, and keep out of the way of the usual ones.
+    let on_error = if subcommand == "run" || subcommand == "record" { shim::FAILED } else { MISUSE };
+    shim::report_panics(on_error);
+
+    let status = match Cli::try_parse() {
+        Ok(cli) => cli.run().map_err(report),
+        Err(error) => {
+            let _ = error.print();
+            if error.use_stderr() { Err(()) } else { Ok(ExitCode::SUCCESS) }
+        }
+    };
+    status.unwrap_or_else(|()| {
+        if subcommand == "start" || subcommand == "stop" {
+            shell::print_failure();
+        }
+        on_error.into()
+    })
+}
+
+impl Cli {
+    fn run(self) -> Status {
+        match self {
+            Self::Run(command) => command.run(),
+            Self::Start(command) => command.run(),
+            Self::Stop(command) => command.run(),
+            Self::Load(command) => command.run(),
+            Self::Stub(command) => command.run(),
+            Self::Unstub(command) => command.run(),
+            Self::Calls(command) => command.run(),
+            Self::Assert(command) => command.run(),
+            Self::Verify(command) => command.run(),
+            Self::Reset(command) => command.run(),
+            Self::Check(command) => command.run(),
+            Self::Explain(command) => command.run(),
+            Self::Record(command) => command.run(),
+            Self::Init(command) => command.run(),
+            Self::Schema(command) => command.run(),
+            Self::Completions(command) => command.run(),
+            Self::Bats(command) => command.run(),
+            Self::Bridge(command) => command.run(),
+        }
+    }
+}
+
+fn report(error: anyhow::Error) {
+    if error.downcast_ref::<io::Error>().is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
+        child::end_as(&Outcome::Signal(nix::libc::SIGPIPE));
+    }
+    terminal::fail(crate::error::plain(&format_args!("{error:#}")));
+}
+
+/// Prints a subcommand's whole output, and succeeds.
+fn print(output: impl AsRef<[u8]>) -> Status {
+    use anyhow::Context;
+    let mut stdout = io::stdout();
+    stdout.write_all(output.as_ref()).and_then(|()| stdout.flush()).context("cannot write to stdout")?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Prints the report of a check, if it failed.
+fn conclude(failure: Option<impl std::fmt::Display>) -> Status {
+    Ok(failure.map(terminal::fail).map_or(ExitCode::SUCCESS, |()| FAILED_CHECK.into()))
+}

@@ -1,0 +1,99 @@
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{Context, Result};
+
+use super::Status;
+use super::options::Setup;
+use crate::fixture::Fixture;
+use crate::rule::Outcome;
+use crate::sandbox::{DIR_VARIABLE, Dir, SearchPath};
+use crate::shim::{FAILED, child};
+use crate::verify::Verdict;
+use crate::{terminal, text};
+
+/// Run a command in a fresh sandbox, verify its calls, and clean up
+///
+/// Exits 125 if set-up or verification fails, 126 or 127 if CMD cannot start, and otherwise as CMD did.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  cmdshim run -f cluster.json -- python3 report.py")]
+pub(super) struct Run {
+    #[command(flatten)]
+    setup: Setup,
+    /// Save the log here, after a failure too
+    #[arg(long, value_name = "FILE")]
+    log: Option<PathBuf>,
+    /// Also fail for unused rules and unfinished sequences
+    #[arg(long)]
+    strict: bool,
+    /// Keep the sandbox, and say where it is
+    #[arg(long)]
+    keep: bool,
+    /// The command to run, and its arguments
+    #[arg(value_name = "CMD", required = true, trailing_var_arg = true)]
+    command: Vec<OsString>,
+}
+
+impl Run {
+    pub fn run(self) -> Status {
+        let fixture = Fixture::read(&self.setup.fixtures)?;
+        // Opened now, so that a bad path does not cost a whole run.
+        let log = self.log.as_ref().map(File::create).transpose().with_context(|| self.cannot_save())?;
+        child::relay_signals();
+        let (dir, search_path) = Dir::create(None, &self.setup.isolation(), fixture)?;
+
+        let ended = self.run_and_verify(&dir, &search_path);
+        let saved = log.map_or(Ok(()), |file| save(&dir, file)).with_context(|| self.cannot_save());
+        let removed = match self.keep {
+            true => {
+                terminal::note(format_args!("the sandbox is kept at {}", text::path(dir.path())));
+                Ok(())
+            }
+            false => super::stop::remove(&dir),
+        };
+        child::end_as(&ended.and_then(|outcome| saved.and(removed).map(|()| outcome))?)
+    }
+
+    fn run_and_verify(&self, dir: &Dir, search_path: &SearchPath) -> Result<Outcome> {
+        let outcome = match child::spawn(&mut inside(dir, search_path, &self.command)) {
+            Ok(running) => running.wait()?,
+            Err(stop) => {
+                terminal::fail(stop.error);
+                return Ok(Outcome::Exit(stop.exit));
+            }
+        };
+        let verdict = Verdict::of(dir, self.strict)?;
+        if verdict.passed() {
+            return Ok(outcome);
+        }
+        terminal::fail(verdict);
+        // A run that was cut short could not meet its counts, and a shell has to see its Ctrl-C.
+        let was_interrupted =
+            child::received_signal().is_some_and(|number| outcome == Outcome::Signal(number));
+        Ok(if was_interrupted { outcome } else { Outcome::Exit(FAILED) })
+    }
+
+    fn cannot_save(&self) -> String {
+        format!("cannot save the log to {}", text::path(self.log.as_deref().unwrap_or("".as_ref())))
+    }
+}
+
+/// CMD and its arguments, to be run inside the sandbox.
+pub(super) fn inside(dir: &Dir, search_path: &SearchPath, line: &[OsString]) -> Command {
+    let (program, args) = (&line[0], &line[1..]);
+    let mut command =
+        Command::new(search_path.find_named(program).as_ref().map_or(&**program, AsRef::as_ref));
+    command.args(args).env("PATH", search_path.inner.as_os_str()).env(DIR_VARIABLE, dir.path());
+    command
+}
+
+fn save(dir: &Dir, file: File) -> Result<()> {
+    let mut file = BufWriter::new(file);
+    for call in dir.snapshot()?.calls()? {
+        super::calls::write_json(&mut file, &call?)?;
+    }
+    Ok(file.flush()?)
+}

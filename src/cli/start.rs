@@ -1,0 +1,51 @@
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::options::Setup;
+use super::shell::Shell;
+use super::{Status, print};
+use crate::fixture::Fixture;
+use crate::rule::Bytes;
+use crate::sandbox::{DIR_VARIABLE, Dir, Isolation};
+
+/// Start a sandbox, and print code that puts it on PATH
+#[derive(clap::Args)]
+#[command(after_help = r#"Example:
+  eval "$(cmdshim start -f cluster.json)"
+  cmdshim start --shell fish | source"#)]
+pub(super) struct Start {
+    #[command(flatten)]
+    setup: Setup,
+    /// Where to put the sandbox [default: a new temporary folder]
+    #[arg(long, value_name = "DIR")]
+    dir: Option<PathBuf>,
+    /// The shell to print code for
+    #[arg(long, value_enum, default_value_t)]
+    shell: Shell,
+    /// Print the sandbox's dir, bin and log as JSON instead; with --hermetic or --hide, its PATH too
+    #[arg(long, conflicts_with = "shell")]
+    json: bool,
+}
+
+impl Start {
+    pub fn run(self) -> Status {
+        let (fixture, isolation) = (Fixture::read(&self.setup.fixtures)?, self.setup.isolation());
+        let (dir, search_path) = Dir::create(self.dir.as_deref(), &isolation, fixture)?;
+        if self.json {
+            let (path, bin, log) =
+                (Bytes::from(dir.path().as_os_str()), Bytes::from(dir.bin()), Bytes::from(dir.log()));
+            let mut facts = json!({ "dir": path, "bin": bin, "log": log });
+            if !matches!(isolation, Isolation::Open) {
+                facts["path"] = json!(search_path.inner);
+            }
+            return print(format!("{facts}\n"));
+        }
+        let code = [
+            self.shell.export(DIR_VARIABLE, Some(dir.path().as_os_str())),
+            self.shell.export("PATH", Some(search_path.inner.as_os_str())),
+            self.shell.hashing(false),
+        ];
+        print(code.concat())
+    }
+}

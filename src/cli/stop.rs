@@ -1,0 +1,46 @@
+use std::env;
+
+use super::options::Place;
+use super::shell::Shell;
+use super::{Status, print};
+use crate::sandbox::{DIR_VARIABLE, Dir};
+use crate::{terminal, text};
+
+/// Remove the sandbox, and print code that restores PATH
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  eval \"$(cmdshim stop)\"")]
+pub(super) struct Stop {
+    #[command(flatten)]
+    place: Place,
+    /// The shell to print code for
+    #[arg(long, value_enum, default_value_t)]
+    shell: Shell,
+}
+
+impl Stop {
+    pub fn run(self) -> Status {
+        let dir = self.place.open()?;
+        let search_path = dir.search_path()?;
+        let is_current = env::var_os(DIR_VARIABLE)
+            .is_some_and(|current| Dir::open(current.as_ref()).is_ok_and(|current| current == dir));
+        remove(&dir)?;
+
+        let mut code = self.shell.export("PATH", Some(&search_path.restored(&dir)));
+        if is_current {
+            let outer = search_path.outer_dir.as_ref().filter(|outer| Dir::open(outer.as_path()).is_ok());
+            code.extend(self.shell.export(DIR_VARIABLE, outer.map(|outer| outer.as_os_str())));
+            code.extend(self.shell.hashing(outer.is_none()));
+        }
+        print(code)
+    }
+}
+
+pub(super) fn remove(dir: &Dir) -> anyhow::Result<()> {
+    if !dir.remove()? {
+        terminal::note(format_args!(
+            "{} stays, since it holds files that cmdshim did not make",
+            text::path(dir.path())
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,1 @@
+//! Real calls in, a fixture out.
