@@ -13,7 +13,7 @@ use nix::unistd;
 use crate::error::{Context, Result, bail};
 use crate::rule::Bytes;
 
-const MAX_STDIN: usize = 64 << 20;
+pub(crate) const MAX_STDIN: usize = 64 << 20;
 const CHUNK: usize = 128 << 10;
 
 pub(crate) const STDIN: BorrowedFd = standard(0);
