@@ -1,40 +1,80 @@
 //! Flag grammars, and matching by meaning.
+//!
+//! One parser reads both a call and a pattern: it finds the subcommand (`route`), then sorts the
+//! words into flags and those whose order counts (`line`). The two results are compared in
+//! `pairing`.
 
+mod explain;
+mod flag;
+mod grammar;
+mod line;
+mod pairing;
+mod route;
+mod table;
+mod token;
+
+#[cfg(test)]
+mod properties;
+
+pub(crate) use self::grammar::{Arity, Definition, Equals, compile};
+use self::grammar::{Grammar, Level};
+use self::line::{Line, Use};
+use self::pairing::{ON, Pairing};
+use self::route::Route;
+use self::token::Token;
 use super::{Bytes, Captures, Difference, Pattern};
 
-/// A compiled profile.
-pub(crate) struct Profile<'a>(&'a [u8]);
+/// A compiled profile. It borrows its bytes and decodes only the levels that a call visits.
+#[derive(Clone, Copy)]
+pub(crate) struct Profile<'a> {
+    grammar: Grammar<'a>,
+    root: Level<'a>,
+}
 
 /// A call's arguments as a profile reads them.
-pub(crate) struct Reading<'a>(&'a [Bytes]);
+pub(crate) struct Reading<'a> {
+    profile: Profile<'a>,
+    args: &'a [Bytes],
+    line: Line<'a>,
+}
 
 impl<'a> Profile<'a> {
     /// `None` if the bytes are damaged.
     pub fn new(compiled: &'a [u8]) -> Option<Self> {
-        Some(Self(compiled))
+        let grammar: Grammar = postcard::from_bytes(compiled).ok()?;
+        Some(Self { grammar, root: grammar.level(0)? })
     }
 
     pub fn read(&self, args: &'a [Bytes]) -> Reading<'a> {
-        Reading(args)
+        let tokens: Vec<_> = args.iter().map(|arg| Token::Text(arg)).collect();
+        let route = Route::find(self.grammar, self.root, &tokens, None);
+        Reading { profile: *self, args, line: Line::read(route, &tokens) }
     }
 }
 
-impl Reading<'_> {
+impl<'a> Reading<'a> {
+    /// What the pattern captures, if it means what the call does.
     pub fn captures(&self, pattern: &Pattern) -> Option<Captures> {
-        pattern.captures(self.0)
+        Pairing::new(self, pattern.words()).captures()
     }
 
     /// `None` if the pattern matches.
     pub fn difference(&self, pattern: &Pattern) -> Option<Difference> {
-        Difference::between(pattern.words(), self.0)
+        Pairing::new(self, pattern.words()).difference()
     }
 
-    /// What the real tool would refuse, as one line.
-    pub fn unknown(&self) -> Option<String> {
-        None
-    }
-
+    /// The words that a matching pattern may hold although no argument does: values that share an
+    /// argument with their flag, and the subcommand's other names.
     pub fn implied_words(&self) -> Vec<&[u8]> {
-        Vec::new()
+        let attached = self.line.flags.iter().filter(|flag| flag.focus() == flag.at);
+        let names = self.line.route.steps.iter().flat_map(|step| step.level.words.split(' '));
+        attached.filter_map(|flag| self.value(flag)).chain(names.map(str::as_bytes)).collect()
+    }
+
+    fn value(&self, flag: &Use) -> Option<&'a [u8]> {
+        match flag.value {
+            Some((arg, offset)) => Some(&self.args[arg][offset..]),
+            None => (flag.flag.arity == Arity::Switch).then_some(ON),
+        }
     }
 }

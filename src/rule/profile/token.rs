@@ -1,0 +1,46 @@
+//! Arguments and a pattern's words in one form, so that one parser reads both.
+
+use crate::rule::{Matcher, Word};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Token<'a> {
+    Text(&'a [u8]),
+    /// A word with a wildcard, and the text before it.
+    Start(&'a [u8]),
+    /// `...`
+    Rest,
+}
+
+impl<'a> Token<'a> {
+    pub const END_OF_FLAGS: Self = Self::Text(b"--");
+
+    pub fn of(word: &'a Word) -> Self {
+        // Of these matchers only so much is known: that they look like a flag, or do not.
+        let opaque = |source: &[u8]| Self::Start(if source.starts_with(b"-") { b"-" } else { b"" });
+        match word {
+            Word::Rest => Self::Rest,
+            Word::One(Matcher::Literal(text)) => Self::Text(text),
+            Word::One(Matcher::Glob(glob)) => Self::Start(&glob.head),
+            Word::One(Matcher::Contains(part)) => opaque(part),
+            Word::One(Matcher::Regex(regex)) => opaque(regex.source().trim_start_matches('^').as_bytes()),
+        }
+    }
+
+    /// As much of the text as is known.
+    pub fn text(self) -> &'a [u8] {
+        match self {
+            Self::Text(text) | Self::Start(text) => text,
+            Self::Rest => b"",
+        }
+    }
+
+    pub fn is_flag(self) -> bool {
+        self.text().starts_with(b"-") && !matches!(self, Self::Text(b"-" | b"--"))
+    }
+
+    /// The text before the first `=`, if there is one.
+    pub fn before_equals(self) -> Option<&'a [u8]> {
+        let text = self.text();
+        Some(&text[..text.iter().position(|&byte| byte == b'=')?])
+    }
+}

@@ -1,0 +1,102 @@
+//! What a miss says, and what `spec` refuses.
+
+use serde_json::json;
+
+use crate::Profiled;
+use crate::support::Scratch;
+
+fn with_spec(name: &str) -> Profiled {
+    Profiled::new(json!({"use": name, "spec": true}), json!({"...": "answered"}))
+}
+
+#[test]
+fn a_miss_names_the_flag_or_the_argument_at_fault() {
+    let kubectl = Profiled::new("kubectl", json!({"delete pod web -n prod --dry-run -f a -f b": ""}));
+    for (call, fault) in [
+        ("delete pod web -ndev --dry-run -fa -fb", r#"^^^^ --namespace is "dev""#),
+        ("delete pod web --dry-run -fa -fb", "^^ --namespace is missing"),
+        ("delete pod web -nprod --dry-run -fa -fb --now", "^ --now is extra"),
+        ("delete pod web -nprod --dry-run -fa -fb -oname", r#"^ --output "name" is extra"#),
+        ("delete pod web -nprod --dry-run=client -fa -fb", r#"--dry-run has a value, "client""#),
+        ("delete pod web -nprod --dry-run -fb -fa", r#"--filename "b" comes too early"#),
+        ("delete pod web -nprod --dry-run -fa", "--filename is given only 1 time"),
+        ("-n prod delete pod db --dry-run -fa -fb", r#"^^^ argument 5 is "db""#),
+        ("delete pod web db -nprod --dry-run -fa -fb", r#"argument 4, "db", is extra"#),
+        ("delete pod -nprod --dry-run -fa -fb", "^^^ no argument matches this"),
+    ] {
+        kubectl.call(call).code(125).stderr_has(fault);
+    }
+}
+
+#[test]
+fn the_nearest_rule_is_the_nearest_in_meaning() {
+    let rules =
+        json!({"--namespace=dev get nodes -ojson": "", "get pods -o json -n prod": "", "get pods": ""});
+    let miss = Profiled::new("kubectl", rules).call("--namespace=prd get pods -ojson");
+    miss.code(125).stderr_has("nearest  tool get pods -o json -n prod");
+}
+
+#[test]
+fn without_a_profile_a_miss_says_that_one_would_have_matched() {
+    let t = Scratch::stubbing(r#"{"commands": {"kubectl": {"get pods -n prod": ""}}}"#);
+    t.bash("kubectl --namespace=prod get pods").code(125).stderr_has("profile");
+    t.bash("kubectl --namespace=dev get pods").code(125).lacks("profile");
+}
+
+#[test]
+fn spec_fails_what_the_real_tool_would_refuse_and_names_the_nearest() {
+    let kubectl = with_spec("kubectl");
+    for (call, fault) in [
+        ("get pods --namspace=prod", r#"unknown flag "--namspace" for "get"; did you mean "--namespace"?"#),
+        ("get pods -Z", r#"unknown flag "-Z" for "get""#),
+        ("logs web --filename a", r#"unknown flag "--filename" for "logs""#),
+        ("--contxt prod get pods", r#"unknown flag "--contxt" before "get"; did you mean "--context"?"#),
+        ("aply -f a", r#"unknown subcommand "aply"; did you mean "apply"?"#),
+        ("-ojson gte pods", r#"unknown subcommand "gte"; did you mean "get"?"#),
+        ("-o json gte pods", r#"unknown subcommand "gte""#),
+        ("rollout stats web", r#"unknown subcommand "stats" of "rollout"; did you mean "status"?"#),
+        ("get pods -n", r#"the flag "-n" needs a value"#),
+    ] {
+        kubectl.call(call).code(125).stdout("").stderr_has(fault);
+    }
+    kubectl.0.cmdshim(["verify"]).code(1);
+    with_spec("docker").call("--rm run alpine").code(125).stderr_has(r#"unknown flag "--rm" before "run""#);
+    with_spec("curl")
+        .call("--request=PUT url")
+        .code(125)
+        .stderr_has(r#""--request" cannot be followed by "=""#);
+}
+
+#[test]
+fn spec_passes_everyday_calls() {
+    let kubectl = [
+        "",
+        "--help",
+        "version --client -o json",
+        "apply -f - --server-side --force-conflicts",
+        "create -f a.yaml --record",
+        "create secret generic s --from-literal=a=b --dry-run=client -o yaml",
+        "exec -it web -c app -- sh --anything",
+        "wait --for=condition=Ready pod -l app=web --timeout 60s -v=4",
+        "config use prod",
+    ];
+    let docker = [
+        "--version",
+        "-H tcp://a ps -aq --filter status=exited",
+        "run --rm -it -v a:b --net=host -h web alpine --anything",
+        "build -t a -f Dockerfile --build-arg A=1 --no-cache .",
+        "login -u me --password-stdin",
+        "image prune -af",
+    ];
+    let curl = [
+        "-fsSL --retry 3 -o /dev/null -w %{http_code} url",
+        "--no-progress-meter --no-fail -4 -XPOST -d@- -- -url",
+    ];
+    for (name, calls) in [("kubectl", &kubectl[..]), ("docker", &docker), ("curl", &curl)] {
+        let tool = with_spec(name);
+        for call in calls {
+            tool.call(call).success().stdout("answered");
+        }
+        tool.0.cmdshim(["verify"]).success();
+    }
+}
