@@ -1,0 +1,87 @@
+//! `cmdshim run`.
+
+use nix::sys::signal::Signal;
+
+use crate::fixture;
+use crate::support::Scratch;
+
+fn scratch() -> Scratch {
+    let t = Scratch::new();
+    t.write("f.json", fixture(r#"{"ok": "fine\n", "real": {"run": "exit 4"}}"#));
+    t
+}
+
+#[test]
+fn run_exits_as_the_command_did_and_leaves_nothing_behind() {
+    let t = scratch();
+    t.write("plain", "");
+    for (line, code) in [
+        ("-f f.json -- tool ok", 0),
+        ("-f f.json -- sh -c 'exit 42'", 42),
+        ("-- true", 0),
+        ("-f f.json -- sh -c 'tool wrong; exit 0'", 125),
+        ("-f f.json -- sh -c 'tool wrong; exit 3'", 125),
+        ("-f f.json --strict -- tool ok", 125),
+        ("-f gone.json -- touch ran", 125),
+        ("--no-such-flag -- touch ran", 125),
+        ("-f f.json -- ./plain", 126),
+        ("-f f.json -- no-such-command", 127),
+    ] {
+        t.bash(&format!("cmdshim run {line}")).code(code);
+        t.bash(r#"ls -A "$TMPDIR"; test ! -e ran"#).success().stdout("");
+    }
+}
+
+#[test]
+fn the_command_keeps_its_streams_and_arguments() {
+    scratch()
+        .bash(r#"echo in | cmdshim run -- sh -c 'cat; echo "$@" >&2' sh --keep -- $'\xff' 2>&1"#)
+        .success()
+        .stdout_bytes(b"in\n--keep -- \xff\n");
+}
+
+#[test]
+fn the_command_can_stub_and_assert() {
+    scratch()
+        .bash("cmdshim run -- sh -ec 'cmdshim stub git --stdout hi; git; cmdshim assert git'")
+        .success()
+        .stdout("hi");
+}
+
+#[test]
+fn a_command_killed_by_a_signal_kills_run_the_same_way() {
+    let t = scratch();
+    t.cmdshim(["run", "--", "sh", "-c", "kill -TERM $$"]).signal(Signal::SIGTERM);
+    t.bash(r#"ls -A "$TMPDIR""#).stdout("");
+}
+
+#[test]
+fn signals_are_forwarded_to_the_command() {
+    for signal in ["TERM", "INT", "HUP", "QUIT", "USR1"] {
+        let script = format!("trap 'exit 7' {signal}; kill -{signal} $PPID; sleep 1000 & wait");
+        scratch().cmdshim(["run", "--", "sh", "-c", &script]).code(7);
+    }
+}
+
+#[test]
+fn log_is_saved_after_a_failure_too_and_holds_late_outcomes() {
+    let t = scratch();
+    t.bash("cmdshim run -f f.json --log out.jsonl -- sh -c 'tool real; tool wrong'").code(125);
+    let log = t.read_lines("out.jsonl");
+    assert_eq!((log.len(), log[0]["exit"].as_i64()), (2, Some(4)));
+    t.bash("cmdshim calls --log out.jsonl tool real").success().stdout("tool real\n");
+}
+
+#[test]
+fn a_log_that_cannot_be_saved_fails_the_run() {
+    scratch().bash("cmdshim run --log f.json/out -- true").code(125).stderr_has("f.json/out");
+}
+
+#[test]
+fn keep_leaves_the_sandbox_and_says_where() {
+    let t = scratch();
+    let run = t.bash("cmdshim run -f f.json --keep -- sh -c 'tool ok >/dev/null; printf %s $CMDSHIM_DIR'");
+    let dir = run.success().out();
+    run.stderr_has(&dir);
+    t.cmdshim(["calls", "--dir", &dir]).success().stdout("tool ok\n");
+}
