@@ -1,12 +1,23 @@
-use super::Status;
+use super::{Status, print};
 
-/// Not built yet
+/// Print the helper for a test framework, to save or to eval
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  cmdshim")]
-pub(super) struct Init {}
+#[command(after_help = "Example:\n  cmdshim init bats > test/cmdshim.bash")]
+pub(super) struct Init {
+    /// The test framework
+    framework: Framework,
+}
+
+#[derive(Clone, clap::ValueEnum)]
+enum Framework {
+    /// `stub` and `unstub`, as in bats-mock
+    Bats,
+}
 
 impl Init {
     pub fn run(self) -> Status {
-        anyhow::bail!("not built yet")
+        match self.framework {
+            Framework::Bats => print(include_str!("../../bindings/bats/cmdshim.bash")),
+        }
     }
 }
