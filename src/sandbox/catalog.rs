@@ -42,6 +42,10 @@ pub(super) enum Status {
     Unstubbed,
 }
 
+/// Names a command's profile and its `spec`, so that they can be given back later.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct ProfileId(At, bool);
+
 /// Rows of the index, in the order that their rules are tried.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Layer {
@@ -128,6 +132,16 @@ impl Rules {
     /// The command's compiled profile.
     pub fn profile(&self, command: &str) -> Result<Option<&[u8]>> {
         self.command(command).and_then(|command| command.profile).map(|at| self.store.get(at)).transpose()
+    }
+
+    pub fn profile_id(&self, command: &str) -> Option<ProfileId> {
+        self.command(command).and_then(|command| Some(ProfileId(command.profile?, command.spec)))
+    }
+
+    /// Changes this copy of the rules alone.
+    pub fn use_profile(&mut self, command: &str, id: Option<ProfileId>) {
+        let command = self.catalog.commands.entry(command.to_owned()).or_default();
+        (command.profile, command.spec) = (id.map(|id| id.0), id.is_some_and(|id| id.1));
     }
 
     pub fn has_spec(&self, command: &str) -> bool {

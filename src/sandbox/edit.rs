@@ -2,7 +2,7 @@
 
 use super::catalog::{Command, Layer, Row, Status, row};
 use super::store::{At, Batch, Store};
-use super::{Dir, Ledger, Locked, Rules, StoredRule, links};
+use super::{Dir, Ledger, Locked, ProfileId, Rules, StoredRule, links};
 use crate::error::{Result, bail};
 use crate::fixture::{Entry, Fixture, ProfileUse, check_command_name};
 use crate::rule::{Keys, Response, State};
@@ -127,6 +127,11 @@ impl Edit<'_> {
         let command = self.command(command);
         (command.profile, command.spec) = (at, profile.is_some_and(|profile| profile.spec));
         Ok(())
+    }
+
+    /// Gives a command a profile that is already loaded, or none.
+    pub fn use_profile(&mut self, command: &str, id: Option<ProfileId>) {
+        self.rules.use_profile(command, id);
     }
 
     fn command(&mut self, name: &str) -> &mut Command {

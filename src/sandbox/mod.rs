@@ -23,7 +23,7 @@ mod store;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use self::catalog::{Rules, StoredRule};
+pub(crate) use self::catalog::{ProfileId, Rules, StoredRule};
 pub(crate) use self::edit::Edit;
 pub(crate) use self::ledger::{Ledger, Locked};
 pub(crate) use self::log::{Calls, Snapshot};

@@ -62,21 +62,24 @@ impl Verdict {
 
 impl Verification<'_> {
     pub fn run(&self, snapshot: &Snapshot) -> Result<Verdict> {
-        let mut verdict = Verdict::default();
+        let mut rules = Vec::new();
         for command in snapshot.rules.stubbed() {
-            for stored in snapshot.rules.all(command)?.into_iter().filter(self.rules) {
-                let taken = snapshot.taken(&stored);
-                let Some(shortfall) = self.shortfall(&stored.rule, taken) else { continue };
-                verdict.unmet_total += 1;
-                if verdict.unmet.len() < SHOWN {
-                    verdict.unmet.push(Unmet {
-                        command: command.into(),
-                        rule: stored.rule,
-                        taken,
-                        shortfall,
-                        calls: Excerpt::default(),
-                    });
-                }
+            let all = snapshot.rules.all(command)?.into_iter().filter(self.rules);
+            rules.extend(all.map(|stored| (command, stored)));
+        }
+        self.run_on(snapshot, rules)
+    }
+
+    /// Checks these rules, each with its command, whether or not they still answer.
+    pub fn run_on(&self, snapshot: &Snapshot, rules: Vec<(&str, StoredRule)>) -> Result<Verdict> {
+        let mut verdict = Verdict::default();
+        for (command, stored) in rules {
+            let taken = snapshot.taken(&stored);
+            let Some(shortfall) = self.shortfall(&stored.rule, taken) else { continue };
+            verdict.unmet_total += 1;
+            if verdict.unmet.len() < SHOWN {
+                let (command, calls) = (command.into(), Excerpt::default());
+                verdict.unmet.push(Unmet { command, rule: stored.rule, taken, shortfall, calls });
             }
         }
         for call in snapshot.calls()? {
