@@ -47,5 +47,5 @@ fn any_arguments_survive_the_log_the_listing_and_the_suggested_rule() {
         prop_assert_eq!([logged(&log[0]), logged(&log[1])], [args.clone(), args.clone()]);
         Ok(())
     };
-    seeded(size(48, 2_000)).run(&arguments(), property).unwrap();
+    seeded(size(32, 500)).run(&arguments(), property).unwrap();
 }

@@ -17,7 +17,7 @@ fn every_call_of_64_callers_is_logged_once_and_gets_its_own_entry() {
     let t = Scratch::stubbing(&json!({"commands": {"tool": {"*": entries}}}).to_string());
 
     let call = |id: u32| {
-        let output = t.command("tool").arg(id.to_string()).output().unwrap();
+        let output = t.command(t.sandbox().join("bin/tool")).arg(id.to_string()).output().unwrap();
         assert!(output.status.success(), "{output:?}");
         (id.to_string(), String::from_utf8(output.stdout).unwrap())
     };
