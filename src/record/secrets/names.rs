@@ -1,0 +1,110 @@
+//! Which names announce a secret, and which values cannot be one.
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+/// A word that ends in one of these names a secret: `PGPASSWORD`, `authtoken`.
+const ENDINGS: &str = "password passwd passphrase secret token apikey sshpass";
+/// `nextPageToken`, `imagePullSecret` and `--no-password` hold no secret.
+const HARMLESS_BEFORE: &str = "next page continuation continue starting pagination sync \
+    idempotency request pull existing tls no ask with show use public cache sort primary \
+    partition gpg";
+/// `TOKEN_FILE` and `SECRET_NAME` say something about a secret without holding it.
+const HARMLESS_LAST: &str = "file path dir name names url uri sock id arn type ttl timeout \
+    endpoint host helper command cmd length user username namespace provider backend";
+/// Most keys are the keys of a map. These kinds are not.
+const KINDS_OF_KEY: &str = "api access secret private client account license encryption master";
+const NOT_VALUES: &str = "true false yes no on off null nil none unset enabled disabled required \
+    optional str string redacted [redacted] data+omitted |- >- {} []";
+
+fn among(list: &str, word: &str) -> bool {
+    list.split_whitespace().any(|listed| listed == word)
+}
+
+/// Whether a variable, flag, header or key of this name holds a secret.
+pub(super) fn is_secret(name: &str) -> bool {
+    let words = words(name);
+    let mut words: Vec<&str> = words.split_whitespace().collect();
+    // `client-key-data`, `SecretString`
+    words.pop_if(|last| among("data string value", last));
+    let Some(last) = words.len().checked_sub(1) else {
+        return false;
+    };
+    let is_variable = !name.contains(|c: char| c.is_ascii_lowercase());
+    let is_secret_word = |at: usize| {
+        let before = at.checked_sub(1).map(|before| words[before]);
+        match (before, words[at]) {
+            (Some(before), _) if among(HARMLESS_BEFORE, before) => false,
+            (Some(before), "key") => among(KINDS_OF_KEY, before) || (is_variable && at == last),
+            // Alone, `PWD` is a folder and `PASS` is a test's result.
+            (before, "pwd" | "pass") => at == last && (before.is_some() || name.starts_with("--")),
+            (_, "auth" | "bearer" | "credential" | "credentials") => at == last,
+            (_, word) => ENDINGS.split(' ').any(|ending| word.ends_with(ending)),
+        }
+    };
+    if is_variable {
+        // Variables take suffixes freely: `SECRET_KEY_BASE`, `GITHUB_TOKEN_CI`.
+        !among(HARMLESS_LAST, words[last]) && (0..=last).any(is_secret_word)
+    } else {
+        is_secret_word(last)
+    }
+}
+
+/// The lower-case words of a snake, kebab, dotted or camel-case name, with spaces between.
+fn words(name: &str) -> String {
+    let mut words = String::new();
+    let mut previous = ' ';
+    for c in name.chars() {
+        if c.is_ascii_uppercase() && previous.is_ascii_lowercase() {
+            words.push(' ');
+        }
+        words.push(if c.is_ascii_alphabetic() { c } else { ' ' });
+        previous = c;
+    }
+    words.to_ascii_lowercase()
+}
+
+/// Whether `value`, though it stands where a secret would, is a switch, a mask, a reference to a
+/// variable or the path of a file.
+pub(super) fn is_placeholder(value: &[u8]) -> bool {
+    let is_variable = |name: &[u8]| name.iter().all(|b| b.is_ascii_uppercase() || *b == b'_');
+    match value {
+        [] | [b'0' | b'1' | b'-' | b'|' | b'>' | b'~' | b'{' | b'['] => true,
+        [b'<', .., b'>'] | [b'$', b'{' | b'(', ..] | [b'{', b'{', ..] => true,
+        [b'.' | b'~', b'/', ..] | [b'.', b'.', b'/', ..] => true,
+        [b'$', name @ ..] => is_variable(name),
+        // A base64 secret can start with a slash too.
+        [b'/', ..] => Path::new(OsStr::from_bytes(value)).exists(),
+        _ => {
+            value.iter().all(|b| *b == b'*')
+                || str::from_utf8(value).is_ok_and(|v| among(NOT_VALUES, &v.to_ascii_lowercase()))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_of_secrets_are_known_in_every_spelling() {
+        let names = "GITHUB_TOKEN GITHUB_TOKEN_CI PGPASSWORD MYSQL_PWD DB_PASS STRIPE_KEY SSHPASS \
+            SECRET_KEY_BASE AWS_SECRET_ACCESS_KEY --password --pass --docker-password --api-key \
+            --oauth2-bearer SecretAccessKey SessionToken client-key-data access_token _authToken \
+            X-Api-Key PRIVATE-TOKEN spring.datasource.password auth";
+        for name in names.split_whitespace() {
+            assert!(is_secret(name), "{name}");
+        }
+    }
+
+    #[test]
+    fn names_that_only_mention_a_secret_are_not_secret() {
+        let names = "SSH_AUTH_SOCK TOKEN_FILE SECRET_NAME PWD OLDPWD PASS GIT_ASKPASS MAX_TOKENS \
+            CACHE_KEY KEY key topologyKey secretName secretKeyRef imagePullSecret NextToken \
+            nextPageToken --no-password --password-stdin --token-file author data -- 12";
+        for name in names.split_whitespace() {
+            assert!(!is_secret(name), "{name}");
+        }
+    }
+}
