@@ -1,0 +1,31 @@
+"""Fake external commands in tests, with the vocabulary of unittest.mock.
+
+    with cmdshim.patch("kubectl", return_value={"items": []}) as kubectl:
+        subprocess.run(["./report.sh"], check=True)
+    kubectl.assert_called_once_with("get", "pods", "-o", "json")
+
+A patch puts a real executable first on PATH, so the caller can be written in any language.
+"""
+
+from unittest.mock import ANY, DEFAULT, call
+
+from ._call import Call
+from ._engine import Error
+from ._mock import Mock, When
+from ._patch import patch
+from ._result import PASSTHROUGH, Result
+from ._shims import Shims
+
+__all__ = [
+    "ANY",
+    "DEFAULT",
+    "PASSTHROUGH",
+    "Call",
+    "Error",
+    "Mock",
+    "Result",
+    "Shims",
+    "When",
+    "call",
+    "patch",
+]
