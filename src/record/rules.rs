@@ -40,7 +40,7 @@ pub(super) struct Builder<'a> {
     /// Where the script started.
     pub root: Option<&'a Path>,
     pub match_stdin: bool,
-    /// The ways in which a replay will differ from what was recorded.
+    /// What may surprise in a replay.
     pub warnings: &'a mut BTreeSet<String>,
 }
 
@@ -80,6 +80,12 @@ impl Builder<'_> {
         }
         if matches!(call.end, End::Hang) {
             warn("it did not end by itself, so a replay will wait to be killed");
+        }
+        for (file, _) in &call.created {
+            let path = call.path(*file);
+            if (path.starts_with(b"/") || path.starts_with(b"../")) && !TEMPORARY.is_match(path) {
+                warn(&format!("a replay will overwrite the file in argument {}", file.arg + 1));
+            }
         }
         for file in &call.changed {
             warn(&format!("a replay will not edit the file in argument {}", file.arg + 1));

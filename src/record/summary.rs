@@ -16,7 +16,7 @@ pub(crate) struct Summary {
     pub(super) bodies: usize,
     /// Each kind of secret, and in how many places it was.
     pub(super) redacted: Vec<(String, usize)>,
-    /// The ways in which a replay will differ from what was recorded.
+    /// What may surprise in a replay.
     pub(super) warnings: BTreeSet<String>,
 }
 

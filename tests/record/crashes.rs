@@ -1,10 +1,12 @@
 //! However `record` ends, the fixture on disk is the old one or the new one, whole.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Stdio};
-use std::time::Instant;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
@@ -27,6 +29,14 @@ fn start(t: &Scratch, flag: &str, script: &str) -> Child {
 
 fn pid(child: &Child) -> Pid {
     Pid::from_raw(child.id().try_into().unwrap())
+}
+
+/// Returns once the folder no longer holds just the old `bodies`, or `record` has ended.
+fn await_first_write(t: &Scratch, record: &mut Child, bodies: usize) {
+    while fs::read_dir(t.path("f.bodies")).unwrap().count() == bodies && record.try_wait().unwrap().is_none()
+    {
+        thread::sleep(Duration::from_micros(100));
+    }
 }
 
 #[test]
@@ -63,7 +73,6 @@ fn a_body_that_cannot_be_written_leaves_the_fixture_alone() {
 #[test]
 fn kill_9_at_any_instant_leaves_the_old_fixture_or_the_new() {
     let t = with_tool(r#"seq 9; echo "$1""#);
-    // The line comes last, so that the kills fall around the writing.
     let script = "for n in 1 2 3 4; do tool new$n; done >/dev/null; echo done";
     t.record(&[], "tool old1; tool old2").success();
     let old = t.written();
@@ -76,23 +85,29 @@ fn kill_9_at_any_instant_leaves_the_old_fixture_or_the_new() {
         restore();
         let mut whole_run = start(&t, flag, script);
         let began = Instant::now();
+        await_first_write(&t, &mut whole_run, old.len() - 1);
+        let thinking = began.elapsed();
         assert!(whole_run.wait().unwrap().success());
-        let (duration, new) = (began.elapsed(), t.written());
+        let (writing, new) = (began.elapsed() - thinking, t.written());
 
         let mut killed = 0;
         while killed < if support::long() { 500 } else { 8 } {
             restore();
             let mut record = start(&t, flag, script);
-            // Cubed, which leans towards the end, where files change.
-            let early = (0.0..1.0_f64).new_tree(&mut random).unwrap().current();
-            std::thread::sleep(duration.mul_f64(1.0 - early.powi(3)));
+            // Files change only in a short last phase, so most kills are aimed at that.
+            let phase = if killed % 4 == 0 {
+                thinking
+            } else {
+                await_first_write(&t, &mut record, old.len() - 1);
+                writing
+            };
+            thread::sleep(phase.mul_f64((0.0..1.0_f64).new_tree(&mut random).unwrap().current()));
             record.kill().unwrap();
             killed += usize::from(!record.wait().unwrap().success());
 
             let now = t.written();
-            let is_whole = |files: &std::collections::BTreeMap<_, _>| {
-                files.iter().all(|(name, content)| now.get(name) == Some(content))
-            };
+            let is_whole =
+                |files: &BTreeMap<_, _>| files.iter().all(|(name, content)| now.get(name) == Some(content));
             assert!(is_whole(&old) || is_whole(&new), "{flag} left {:?}", now.keys());
         }
         t.record(&[flag], script).success();

@@ -157,6 +157,12 @@ fn a_file_that_a_call_only_edits_is_left_out_with_a_warning() {
 }
 
 #[test]
+fn a_file_outside_the_working_folder_is_pointed_out() {
+    let t = with_tool(r#"echo key >"$1""#);
+    t.record(&[], "tool ../home/key").stderr_has("a replay will overwrite the file in argument 1");
+}
+
+#[test]
 fn a_path_from_mktemp_matches_the_next_one() {
     let t = with_tool(r#"echo '{{ kept }}' | tee "${1#--to=}""#);
     let script = r#"f=$(mktemp) d=$(mktemp -d); tool "$f"; tool --to="$d/x"; cat "$f" "$d/x""#;

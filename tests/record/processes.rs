@@ -29,6 +29,21 @@ fn a_command_that_the_script_kills_replays_by_waiting_for_the_kill() {
 }
 
 #[test]
+fn a_call_killed_with_sigkill_keeps_what_it_had_printed() {
+    let t = with_tool("echo listening; exec sleep 600");
+    let script =
+        "exec 2>&-; mkfifo out; tool >out & read -r line <out; rm out; kill -9 $!; wait $!; echo $line $?";
+    t.round_trip(&[], script).stdout("listening 137\n");
+}
+
+#[test]
+fn closed_streams_and_a_deleted_folder_are_recorded_like_any_other() {
+    let t = with_tool("echo $1");
+    let script = "tool a <&-; tool b >&-; mkdir gone; cd gone; rmdir ../gone; tool c 2>&-";
+    t.round_trip(&[], script).success().stdout("a\nc\n");
+}
+
+#[test]
 fn a_signal_to_the_shim_reaches_the_real_command() {
     let t = with_tool("trap 'kill $!; exit 7' TERM; sleep 600 & echo ready; wait");
     let script = "mkfifo out; tool >out & read -r line <out; kill $!; wait $!";

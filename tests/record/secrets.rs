@@ -137,6 +137,10 @@ agent.sock token.txt always true host
 Fix the token: it expired
 PASS: test_login
 token = read_token()
++    token = response.headers
++    secret = load(path)
++    def connect(user, password=None):
++        login(user, password=password, retry=True)
 password:  8 bytes
 client-key-data: DATA+OMITTED
 https://host:8080/a@b ssh://git@host/repo 5195e1b0c7a5195e1b0c7a5195e1b0c7a5195e1b
@@ -176,6 +180,11 @@ fn a_secret_in_base64_of_binary_data_is_redacted() {
 #[test]
 fn a_short_secret_is_redacted_only_as_a_whole_word() {
     assert_redacts("tool --password admin", "user «admin» is an administrator\n");
+}
+
+#[test]
+fn secrets_that_overlap_are_both_removed() {
+    assert_redacts("A_TOKEN=test B_TOKEN=token-12345 C_TOKEN=345-6789 tool", "lates«token-12345-6789»\n");
 }
 
 #[test]

@@ -55,6 +55,24 @@ fn a_large_stream_passes_through_a_filter_unchanged() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_command_that_enlarges_its_pipe_still_gets_all_of_stdin() {
+    // 1031 is F_SETPIPE_SZ.
+    let t = with_tool("perl -e 'fcntl(STDIN, 1031, 65536) or die; sysread(STDIN, $_, 1); print'; exec cat");
+    if t.has(&["perl"]) {
+        t.record(&[], "seq 60000 >list; cat list | tool | cmp - list").success();
+    }
+}
+
+#[test]
+fn stdin_that_a_known_rule_looked_at_still_reaches_the_real_command() {
+    let t = with_tool("wc -c");
+    t.write("f.json", r#"{"commands": {"tool": {"": {"stdin": "a\n", "stdout": "known\n"}}}}"#);
+    t.round_trip(&["--append", "--stdin"], "echo a | tool; echo bb | tool").stdout("known\n3\n");
+    assert_eq!(t.rules()[1]["stdin"], "bb\n");
+}
+
+#[test]
 fn a_pipeline_of_recorded_commands_does_not_deadlock() {
     let t = with_tool("case $1 in get) seq 30000 ;; apply) wc -l ;; esac");
     t.round_trip(&["--stdin"], "tool get | tool apply").success().stdout("30000\n");

@@ -52,11 +52,7 @@ impl Scratch {
             fs::create_dir(root.join(folder)).unwrap();
         }
         symlink(CMDSHIM, root.join("tools/cmdshim")).unwrap();
-        let scratch = Self {
-            root,
-            sandbox: None,
-            _guard: guard,
-        };
+        let scratch = Self { root, sandbox: None, _guard: guard };
         for tool in TOOLS.split_whitespace() {
             scratch.link(tool);
         }
@@ -76,13 +72,7 @@ impl Scratch {
     pub fn start(&mut self, fixture: &str) -> &Self {
         self.write("fixture.json", fixture);
         let dir = self.root.join("sandbox");
-        let start = [
-            "start",
-            "-f",
-            "fixture.json",
-            "--dir",
-            dir.to_str().unwrap(),
-        ];
+        let start = ["start", "-f", "fixture.json", "--dir", dir.to_str().unwrap()];
         self.cmdshim(start).success();
         self.sandbox = Some(dir);
         self
@@ -99,9 +89,7 @@ impl Scratch {
     #[must_use]
     pub fn has(&self, tools: &[&str]) -> bool {
         let missing = tools.iter().find(|tool| !self.link(tool));
-        missing
-            .inspect(|tool| skip(&format!("{tool} is not installed")))
-            .is_none()
+        missing.inspect(|tool| skip(&format!("{tool} is not installed"))).is_none()
     }
 
     /// Whether `probe` succeeds on this machine. If not, says that the test is skipped.
@@ -145,10 +133,7 @@ impl Scratch {
 
     /// Installs a "real" command on `PATH`, behind any sandbox. `body` is `/bin/sh` code.
     pub fn install(&self, name: &str, body: &str) -> &Self {
-        self.executable(
-            self.root.join("tools").join(name),
-            &format!("#!/bin/sh\n{body}\n"),
-        )
+        self.executable(self.root.join("tools").join(name), &format!("#!/bin/sh\n{body}\n"))
     }
 
     /// Reads a text file.
@@ -205,10 +190,7 @@ impl Scratch {
     #[track_caller]
     pub fn bash(&self, script: &str) -> Outcome {
         let bash = self.root.join("tools/bash");
-        self.run(
-            self.command(bash)
-                .args(["--norc", "-euo", "pipefail", "-c", script, "bash"]),
-        )
+        self.run(self.command(bash).args(["--norc", "-euo", "pipefail", "-c", script, "bash"]))
     }
 }
 

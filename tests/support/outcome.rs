@@ -28,19 +28,12 @@ pub struct Outcome {
 impl Outcome {
     #[track_caller]
     pub(super) fn of(command: &mut Command, root: &Path) -> Self {
-        let words = [command.get_program()]
-            .into_iter()
-            .chain(command.get_args());
+        let words = [command.get_program()].into_iter().chain(command.get_args());
         let words: Vec<_> = words.map(|word| word.to_string_lossy()).collect();
         let shown = words.join(" ");
 
-        command
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .process_group(0);
-        let mut child = command
-            .spawn()
-            .unwrap_or_else(|e| panic!("cannot run {shown}: {e}"));
+        command.stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0);
+        let mut child = command.spawn().unwrap_or_else(|e| panic!("cannot run {shown}: {e}"));
         let group = Pid::from_raw(child.id().try_into().unwrap());
         let stdout = drain(child.stdout.take().unwrap());
         let stderr = drain(child.stderr.take().unwrap());
@@ -61,10 +54,7 @@ impl Outcome {
             command: shown,
             root: root.to_owned(),
         };
-        outcome.check(
-            in_time.is_ok(),
-            format_args!("it to end within {patience:?}"),
-        );
+        outcome.check(in_time.is_ok(), format_args!("it to end within {patience:?}"));
         outcome
     }
 
@@ -85,18 +75,12 @@ impl Outcome {
 
     #[track_caller]
     pub fn code(&self, code: i32) -> &Self {
-        self.check(
-            self.status.code() == Some(code),
-            format_args!("exit status {code}"),
-        )
+        self.check(self.status.code() == Some(code), format_args!("exit status {code}"))
     }
 
     #[track_caller]
     pub fn signal(&self, signal: Signal) -> &Self {
-        self.check(
-            self.status.signal() == Some(signal as i32),
-            format_args!("death by {signal}"),
-        )
+        self.check(self.status.signal() == Some(signal as i32), format_args!("death by {signal}"))
     }
 
     #[track_caller]
@@ -113,26 +97,17 @@ impl Outcome {
     #[track_caller]
     pub fn stdout_bytes(&self, expected: impl AsRef<[u8]>) -> &Self {
         let expected = expected.as_ref();
-        self.check(
-            self.stdout == expected,
-            format_args!("stdout {}", expected.escape_ascii()),
-        )
+        self.check(self.stdout == expected, format_args!("stdout {}", expected.escape_ascii()))
     }
 
     #[track_caller]
     pub fn stdout_has(&self, text: &str) -> &Self {
-        self.check(
-            self.out().contains(text),
-            format_args!("{text:?} in stdout"),
-        )
+        self.check(self.out().contains(text), format_args!("{text:?} in stdout"))
     }
 
     #[track_caller]
     pub fn stderr_has(&self, text: &str) -> &Self {
-        self.check(
-            self.err().contains(text),
-            format_args!("{text:?} in stderr"),
-        )
+        self.check(self.err().contains(text), format_args!("{text:?} in stderr"))
     }
 
     /// Checks that `text` is in neither stdout nor stderr.
@@ -167,17 +142,8 @@ impl Outcome {
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        writeln!(
-            f,
-            "--- command\n{:.4000}\n--- {}",
-            self.command, self.status
-        )?;
-        writeln!(
-            f,
-            "--- stdout\n{:.4000}\n--- stderr\n{:.4000}",
-            self.out(),
-            self.err()
-        )
+        writeln!(f, "--- command\n{:.4000}\n--- {}", self.command, self.status)?;
+        writeln!(f, "--- stdout\n{:.4000}\n--- stderr\n{:.4000}", self.out(), self.err())
     }
 }
 

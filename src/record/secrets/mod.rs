@@ -195,7 +195,11 @@ impl Redactor {
 
     fn known_in(&self, text: &[u8]) -> impl Iterator<Item = Found> {
         let in_word = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_alphanumeric);
-        let matches = self.any_known.iter().flat_map(|any| any.find_iter(text));
+        let mut from = 0;
+        // Two values may overlap, so each search starts within the last match.
+        let matches = std::iter::from_fn(move || {
+            self.any_known.as_ref()?.find_at(text, from).inspect(|m| from = m.start() + 1)
+        });
         matches.filter_map(move |m| {
             let alone = !in_word(text[..m.start()].last()) && !in_word(text.get(m.end()));
             let kind = self.learned.known.get(m.as_bytes())?;

@@ -88,17 +88,31 @@ fn assigned(text: &[u8]) -> Vec<Found> {
             // The value of a harmless name can hold another assignment.
             from = name.end();
             let name = String::from_utf8_lossy(name.as_bytes());
-            if names::is_secret(&name) {
-                let mut range = value.range();
-                if text[range.start - 1] == b'=' {
-                    range.end = range.start + before_next_field(value.as_bytes());
-                }
+            let mut range = value.range();
+            if text[range.start - 1] == b'=' {
+                range.end = range.start + before_next_field(value.as_bytes());
+            }
+            if names::is_secret(&name) && !is_code(&name, &text[from..range.end]) {
                 from = range.end;
                 found.push(Found::new(text, range, format!("the value of {name}")));
             }
         }
     }
     found
+}
+
+/// Whether `name`, followed by `assignment`, is a piece of a program, such as `git diff` prints.
+fn is_code(name: &str, assignment: &[u8]) -> bool {
+    static EXPRESSION: LazyLock<Regex> = LazyLock::new(|| {
+        // `token = other.name`; `token = read(x)`; and `token=None):` at the end of a call.
+        ascii(r"^(?: += *[A-Za-z_]+[._][A-Za-z_.]+| *= *[A-Za-z_][\w.]*[(\[].*[)\]]|=[A-Za-z_.]+\)+:?)$")
+    });
+    // `password=password`
+    let passes_on = || {
+        let value = assignment.trim_ascii_start().strip_prefix(b"=").map(<[u8]>::trim_ascii);
+        value.is_some_and(|value| name.as_bytes().ends_with(value))
+    };
+    name.contains(|c: char| c.is_ascii_lowercase()) && (EXPRESSION.is_match(assignment) || passes_on())
 }
 
 /// The length of the first value in a list such as `x&page=2` or `x,user=ann`.
