@@ -17,7 +17,7 @@ mod template;
 mod times;
 
 #[cfg(test)]
-mod properties;
+pub(crate) mod properties;
 
 use std::collections::BTreeMap;
 use std::fmt;
