@@ -33,23 +33,22 @@ pub(super) struct Calls {
 
 impl Calls {
     pub fn run(self) -> Status {
-        let query = self.command.as_ref().map(|command| self.selection.query(command)).transpose()?;
+        let query = self.selection.query(self.command.as_deref().unwrap_or_default())?;
         let snapshot;
-        let (calls, finder) = match &self.log {
-            Some(path) => {
-                (sandbox::Calls::saved(path)?, query.as_ref().map(|query| query.finder_as_written()))
-            }
-            None => {
-                snapshot = self.place.open()?.snapshot()?;
-                (snapshot.calls()?, query.as_ref().map(|query| query.finder(&snapshot.rules)).transpose()?)
-            }
+        let (calls, finder) = if let Some(path) = &self.log {
+            (sandbox::Calls::saved(path)?, query.finder_as_written())
+        } else {
+            snapshot = self.place.open()?.snapshot()?;
+            query.require_logged(&snapshot.rules)?;
+            let named = self.command.as_ref().map(|_| query.finder(&snapshot.rules)).transpose()?;
+            (snapshot.calls()?, named.unwrap_or(query.finder_as_written()))
         };
 
         let mut stdout = BufWriter::with_capacity(1 << 16, io::stdout().lock());
         let mut count = 0_u64;
         for call in calls {
             let call = call?;
-            if finder.as_ref().is_none_or(|finder| finder.matches(&call)) {
+            if (self.command.is_none() || finder.is_about(&call)) && finder.fits(&call) {
                 count += 1;
                 self.show(&mut stdout, &call).context("cannot write to stdout")?;
             }

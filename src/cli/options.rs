@@ -61,7 +61,7 @@ impl Setup {
 
 /// Which calls to a command are meant.
 #[derive(clap::Args)]
-#[group(id = "selection", multiple = true, requires = "command")]
+#[group(id = "selection", multiple = true)]
 pub(super) struct Selection {
     /// The arguments, as one pattern [default: any]
     #[arg(allow_hyphen_values = true)]

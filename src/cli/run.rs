@@ -4,7 +4,7 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use super::Status;
 use super::options::Setup;
@@ -40,6 +40,9 @@ pub(super) struct Run {
 impl Run {
     pub fn run(self) -> Status {
         let fixture = Fixture::read(&self.setup.fixtures)?;
+        let log_path = self.log.as_ref().and_then(|log| log.canonicalize().ok()).filter(|log| log.is_file());
+        let is_log = |fixture: &PathBuf| log_path.is_some() && fixture.canonicalize().ok() == log_path;
+        ensure!(!self.setup.fixtures.iter().any(is_log), "{}: it is one of the fixtures", self.cannot_save());
         // Opened now, so that a bad path does not cost a whole run.
         let log = self.log.as_ref().map(File::create).transpose().with_context(|| self.cannot_save())?;
         child::relay_signals();

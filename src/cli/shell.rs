@@ -14,12 +14,12 @@ pub(super) enum Shell {
 /// A shell remembers where it found a command, and would miss a stub that is added later. Bash and
 /// Zsh can be told not to remember. Other shells are made to forget after each `cmdshim`.
 const STOP_HASHING: &str = r#"if [ -n "${BASH_VERSION-}" ]; then set +h;
-elif [ -n "${ZSH_VERSION-}" ]; then unsetopt hash_cmds hash_dirs;
+elif [ -n "${ZSH_VERSION-}" ]; then unsetopt hash_cmds;
 else cmdshim() { command cmdshim "$@" && hash -r; }; fi;
 "#;
 
 const RESUME_HASHING: &str = r#"if [ -n "${BASH_VERSION-}" ]; then set -h;
-elif [ -n "${ZSH_VERSION-}" ]; then setopt hash_cmds hash_dirs;
+elif [ -n "${ZSH_VERSION-}" ]; then setopt hash_cmds;
 else unset -f cmdshim; fi;
 "#;
 

@@ -11,6 +11,9 @@ use super::options::{Arguments, Place, Selection, assignment};
 use crate::api::{self, Matcher, Response, Sandbox};
 use crate::rule::Origin;
 
+/// What reports show in place of a file and line. An error about the rule itself needs neither.
+const ORIGIN: &str = "(cmdshim stub)";
+
 /// Add one rule, in front of the command's others
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cmdshim stub kubectl 'config current-context' --stdout dev --times 1")]
@@ -102,7 +105,7 @@ impl Given for Response {}
 impl Stub {
     pub fn run(self) -> Status {
         let (sandbox, selection) = (Sandbox::attach(self.place.open()?)?, &self.selection);
-        let stub = api::Stub::new(&sandbox, &self.command, Origin("cmdshim stub".into()));
+        let stub = api::Stub::new(&sandbox, &self.command, Origin(ORIGIN.into()));
         let stub = match selection.arguments() {
             Arguments::Pattern(pattern) => stub.args(pattern),
             Arguments::Literal(args) => stub.args(args.to_vec()),
@@ -115,7 +118,10 @@ impl Stub {
             .given(self.times, api::Stub::times)
             .given(self.name.as_deref(), api::Stub::name)
             .given_if(self.read_stdin, api::Stub::read_stdin)
-            .returns(self.response.build())?;
+            .returns(self.response.build())
+            .map_err(|error| {
+                anyhow::Error::msg(error.to_string().trim_start_matches(&format!("{ORIGIN}: ")).to_owned())
+            })?;
         Ok(ExitCode::SUCCESS)
     }
 }

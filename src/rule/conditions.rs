@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::difference::parting;
+use super::difference::{parting, rank};
 use super::profile::{Profile, Reading};
-use super::{Bytes, Captures, Difference, Matcher, Pattern, State, Word};
+use super::{Bytes, Captures, Difference, Matcher, Pattern, State};
 use crate::text;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -81,11 +81,7 @@ impl Conditions {
     /// The first condition that fails, or `None` if they all hold.
     pub fn difference(&self, facts: &Facts) -> Option<Difference> {
         if let Some(difference) = facts.args.difference(&self.args) {
-            // By edits alone, `delete ...` would be nearer to `get pods` than `get pods -n prod` is.
-            let is_shared = |word: &&Word| matches!(word, Word::One(Matcher::Literal(text)) if facts.args.list.contains(text));
-            let shared = self.args.words().iter().take(32).filter(is_shared).count() as u32;
-            let distance = Difference::STEP
-                .saturating_add(difference.distance.saturating_mul(100) / (1 + shared).pow(2));
+            let distance = rank(&self.args, facts.args.list, difference.distance);
             return Some(Difference { distance, ..difference });
         }
         let mut failed = self.tests(facts).filter(|test| !test.holds());

@@ -1,6 +1,6 @@
 //! Why arguments do not fit a pattern, and by how much.
 
-use super::{Matcher, Word};
+use super::{Bytes, Matcher, Pattern, Word};
 use crate::text;
 
 /// The first thing that keeps a call from matching.
@@ -55,6 +55,9 @@ impl Difference {
             Edit::Extra { word, arg } => {
                 (word, Some(arg), format!("argument {}, {}, is extra", arg + 1, shown(arg)))
             }
+            Edit::Missing { word, arg } if arg < args.len() => {
+                (word, None, format!("this is missing before argument {}", arg + 1))
+            }
             Edit::Missing { word, arg } => (word, None, format!("argument {} is missing", arg + 1)),
         };
         Some(Self { word: Some(word), arg, text, distance })
@@ -108,7 +111,42 @@ pub(super) fn first_edit(words: &[Word], args: &[impl AsRef<[u8]>]) -> Option<(E
         }
         below = row;
     }
-    Some((below[0].1?, below[0].0))
+    Some((plainest(below[0].1?, words, args), below[0].0))
+}
+
+/// A gap is worth naming only if the two sides visibly meet again after it. Otherwise the plain
+/// truth is that this argument is not this word.
+fn plainest(edit: Edit, words: &[Word], args: &[impl AsRef<[u8]>]) -> Edit {
+    let (Edit::Missing { word, arg } | Edit::Extra { word, arg } | Edit::Change { word, arg }) = edit;
+    let (Some(Word::One(matcher)), Some(value)) = (words.get(word), args.get(arg)) else { return edit };
+    let meets = |matcher: &Matcher, value: &[u8]| matcher.matches(value) && !matcher.matches(b"");
+    let is_gap = match edit {
+        Edit::Missing { .. } => {
+            words[word..].iter().filter_map(Word::matcher).any(|later| meets(later, value.as_ref()))
+        }
+        _ => args[arg..].iter().any(|later| meets(matcher, later.as_ref())),
+    };
+    if is_gap || matcher.matches(value.as_ref()) { edit } else { Edit::Change { word, arg } }
+}
+
+/// How far a call is from a pattern that it does not match, given the cost of its edits.
+///
+/// By edits alone `delete ...` would be nearer to `get pods` than `get pods -n prod` is. So words
+/// in common count for the pattern, and those that it starts with count most.
+pub(super) fn rank(pattern: &Pattern, args: &[Bytes], edits: u32) -> u32 {
+    let pieces: Vec<_> = args.iter().flat_map(|arg| arg.split(|&byte| byte == b' ')).collect();
+    if pieces.len() > args.len() && pattern.captures(&pieces).is_some() {
+        // Only a pair of quotes is amiss.
+        return Difference::STEP;
+    }
+    let words = &pattern.words()[..pattern.words().len().min(32)];
+    let is_shared = |word: &&Word| matches!(word, Word::One(Matcher::Literal(text)) if args.contains(text));
+    let is_close = |(word, arg): &(&Word, &Bytes)| {
+        word.matcher().is_some_and(|m| change_cost(m, arg) < Difference::STEP / 2)
+    };
+    let (shared, leading) =
+        (words.iter().filter(is_shared).count(), words.iter().zip(args).take_while(is_close).count());
+    Difference::STEP.saturating_add(edits.saturating_mul(1000) / ((1 + shared) * (1 + leading).pow(2)) as u32)
 }
 
 fn first_mismatch(words: &[Word], args: &[impl AsRef<[u8]>]) -> (Edit, u32) {

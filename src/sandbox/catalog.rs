@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::SearchPath;
-use super::ledger::Head;
+use super::head::Head;
 use super::store::{At, Store, damaged};
 use crate::error::{Result, bail};
 use crate::rule::{Args, Bytes, KeyFilter, Keys, Outcome, Response, Rule, State};

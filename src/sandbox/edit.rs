@@ -4,7 +4,7 @@ use super::catalog::{Command, Layer, Row, Status, row};
 use super::store::{At, Batch, Store};
 use super::{Dir, Ledger, Locked, ProfileId, Rules, StoredRule, links};
 use crate::error::{Result, bail};
-use crate::fixture::{Entry, Fixture, ProfileUse, check_command_name};
+use crate::fixture::{Entry, Fixture, ProfileUse, check_stub_name};
 use crate::rule::{Keys, Response, State};
 use crate::text;
 
@@ -85,7 +85,7 @@ impl Edit<'_> {
     /// Stubs a command with exactly these rules, in this order. A rule that is left out keeps its
     /// id and its count, and can be put back.
     pub fn arrange(&mut self, command: &str, ids: &[At]) -> Result<()> {
-        check_command_name(command)?;
+        check_stub_name(command)?;
         let rules = ids.iter().map(|&id| self.rules.get(id)).collect::<Result<Vec<_>>>()?;
         let patterns: Vec<_> = rules.iter().map(|stored| &stored.rule.conditions.args).collect();
         let rows = Keys::of(&patterns).into_iter().zip(ids).map(|(keys, &id)| row(keys, id)).collect();
@@ -179,8 +179,10 @@ impl Edit<'_> {
     fn commit(mut self, before: &[String]) -> Result<()> {
         let dir = &self.ledger.dir;
         self.locked.head.catalog = self.append(|edit, batch| batch.put(&edit.rules.catalog))?;
-        let added: Vec<_> =
-            self.rules.stubbed().filter(|name| !before.iter().any(|old| old == name)).collect();
+        // Beside the new commands, any whose link someone deleted.
+        let lacks_link =
+            |name: &&str| !before.iter().any(|old| old == name) || !dir.bin().join(name).exists();
+        let added: Vec<_> = self.rules.stubbed().filter(lacks_link).collect();
         let mut linked = Vec::new();
         let link = |&name| links::create(dir, name).map(|()| linked.push(name));
         if let Err(error) = added.iter().try_for_each(link).and_then(|()| self.locked.save(self.locked.head))

@@ -10,42 +10,15 @@ use std::io::{self, ErrorKind};
 use std::os::unix::fs::{FileExt, MetadataExt};
 
 use super::catalog::{Rules, StoredRule};
-use super::store::{At, Batch, Store, damaged};
+use super::head::{self, Head, Intent};
+use super::store::{At, Batch, Store};
 use super::{Dir, LEDGER, LOG, OUTCOMES, STORE};
 use crate::error::{Context, Error, Result, bail};
 use crate::rule::{Call, Outcome, State};
 use crate::text;
 
-const MAGIC: u64 = u64::from_le_bytes(*b"cmdshim\0");
-/// Changes whenever any private file does, including the compiled form of a rule.
-const LAYOUT: u64 = 1;
 /// Counters follow the head, each a count and the epoch in which it was made.
-const COUNTERS: u64 = 128;
-
-/// Small enough that one write replaces it whole.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Head {
-    pub search_path: At,
-    pub catalog: At,
-    pub state: At,
-    /// How many calls came before the last reset. Counters of an earlier epoch read as zero.
-    pub epoch: u64,
-    /// How many calls the log holds, and how many bytes they take.
-    pub seq: u64,
-    pub log_length: u64,
-    pub intent: Intent,
-}
-
-/// The effects of a call whose line may or may not be in the log.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Intent {
-    /// The log's length with the line; 0 when no call is under way.
-    log_length: u64,
-    state: At,
-    /// The counter to set, unless `count` is 0.
-    counter: u64,
-    count: u64,
-}
+const COUNTERS: u64 = head::SIZE as u64;
 
 /// A sandbox's open files. Opening creates none, so a call that races `stop` brings nothing back.
 pub(crate) struct Ledger {
@@ -91,7 +64,7 @@ impl Ledger {
         };
         let file = open(LEDGER)?;
         // Another version may have other files, and then its number is the better complaint.
-        let store = open(STORE).or_else(|error| read_head(&file, dir).and(Err(error)))?;
+        let store = open(STORE).or_else(|error| Head::read(&file, dir).and(Err(error)))?;
         Ok(Self { dir: dir.clone(), file, store })
     }
 
@@ -105,7 +78,7 @@ impl Ledger {
                 return Err(cause).context(|| format!("cannot lock the sandbox {}", text::path(&self.dir.0)));
             }
         }
-        Ok((Guard(self), read_head(&self.file, &self.dir)?))
+        Ok((Guard(self), Head::read(&self.file, &self.dir)?))
     }
 
     pub fn lock(&self) -> Result<Locked<'_>> {
@@ -152,7 +125,7 @@ impl Ledger {
         let epoch = head.epoch + head.seq + 1;
         // A line that can never be whole: if this process dies, the next cuts the log to nothing.
         let intent = Intent { log_length: u64::MAX, ..Intent::default() };
-        let fresh = Head { epoch, state, seq: 0, log_length: 0, intent, ..head };
+        let fresh = Head { epoch, state, seq: 0, log_length: 0, unlogged: 0, intent, ..head };
         self.write_head(&fresh)?;
         File::create(self.dir.log())
             .context(|| format!("cannot empty the log {}", text::path(self.dir.log())))?;
@@ -160,12 +133,7 @@ impl Ledger {
     }
 
     fn write_head(&self, head: &Head) -> Result<()> {
-        self.write_words(&head.words(), 0)
-    }
-
-    fn write_words(&self, words: &[u64], offset: u64) -> Result<()> {
-        let written = self.file.write_all_at(&to_bytes(words), offset);
-        written.context(|| format!("cannot write to the sandbox {}", text::path(&self.dir.0)))
+        head.write(&self.file, &self.dir)
     }
 }
 
@@ -195,17 +163,29 @@ impl Locked<'_> {
             .file
             .read_at(&mut bytes, COUNTERS + first * 16)
             .context(|| "cannot read the sandbox's counters")?;
-        let count = |(pair, counter): (&[u8], u64)| match to_words(pair) {
+        let count = |(bytes, counter): (&[u8; 16], u64)| match u128::from_le_bytes(*bytes) {
             _ if self.landed.count > 0 && self.landed.counter == counter => self.landed.count,
-            [count, epoch] if epoch == self.head.epoch => count,
+            both if (both >> 64) as u64 == self.head.epoch => both as u64,
             _ => 0,
         };
-        Ok(bytes.chunks(16).zip(first..).map(count).collect())
+        Ok(bytes.as_chunks().0.iter().zip(first..).map(count).collect())
     }
 
     /// Logs a call, counts it against its rule and replaces the state: all of that, or none.
     /// Returns a serial number that, unlike `seq`, a reset does not hand out again.
     pub fn append(
+        &mut self,
+        call: &Call,
+        turn: Option<(&StoredRule, u64)>,
+        state: Option<&State>,
+    ) -> Result<u64> {
+        self.try_append(call, turn, state).inspect_err(|_| {
+            // The head is written in place, which a full disk still allows.
+            let _ = self.save(Head { unlogged: self.head.unlogged + 1, ..self.head });
+        })
+    }
+
+    fn try_append(
         &mut self,
         call: &Call,
         turn: Option<(&StoredRule, u64)>,
@@ -228,7 +208,7 @@ impl Locked<'_> {
 
         self.save(Head { intent, ..self.head })?;
         if let Err(cause) = self.log.write_all_at(&line, self.head.log_length) {
-            let _ = self.log.set_len(self.head.log_length);
+            self.is_torn = true;
             return Err(cause)
                 .context(|| format!("cannot append to the log {}", text::path(self.ledger().dir.log())));
         }
@@ -249,7 +229,9 @@ impl Locked<'_> {
         self.cut_torn_line().context(|| "cannot repair the log")?;
         let Intent { counter, count, .. } = self.landed;
         if count > 0 {
-            self.ledger().write_words(&[count, self.head.epoch], COUNTERS + counter * 16)?;
+            let both = u128::from(self.head.epoch) << 64 | u128::from(count);
+            let written = self.ledger().file.write_all_at(&both.to_le_bytes(), COUNTERS + counter * 16);
+            written.context(|| "cannot write the sandbox's counters")?;
             self.landed = Intent::default();
         }
         self.ledger().write_head(&head)
@@ -262,77 +244,6 @@ impl Locked<'_> {
         }
         Ok(())
     }
-}
-
-impl Head {
-    fn words(&self) -> [u64; 12] {
-        let Self { search_path, catalog, state, epoch, seq, log_length, intent } = *self;
-        let Intent { log_length: next_length, state: next_state, counter, count } = intent;
-        [
-            MAGIC,
-            LAYOUT,
-            search_path.0,
-            catalog.0,
-            state.0,
-            epoch,
-            seq,
-            log_length,
-            next_length,
-            next_state.0,
-            counter,
-            count,
-        ]
-    }
-
-    pub fn to_bytes(self) -> Vec<u8> {
-        to_bytes(&self.words())
-    }
-}
-
-fn read_head(file: &File, dir: &Dir) -> Result<Head> {
-    let mut bytes = [0; 96];
-    let length =
-        file.read_at(&mut bytes, 0).context(|| format!("cannot read the sandbox {}", text::path(&dir.0)))?;
-    match to_words(&bytes) {
-        [
-            MAGIC,
-            LAYOUT,
-            search_path,
-            catalog,
-            state,
-            epoch,
-            seq,
-            log_length,
-            next_length,
-            next_state,
-            counter,
-            count,
-        ] if length == bytes.len() => {
-            let intent = Intent { log_length: next_length, state: At(next_state), counter, count };
-            Ok(Head {
-                search_path: At(search_path),
-                catalog: At(catalog),
-                state: At(state),
-                epoch,
-                seq,
-                log_length,
-                intent,
-            })
-        }
-        [MAGIC, layout, ..] if layout != LAYOUT => bail!(
-            "the sandbox {} has format version {layout}, and this cmdshim uses version {LAYOUT}; start a new sandbox",
-            text::path(&dir.0)
-        ),
-        _ => Err(damaged()),
-    }
-}
-
-fn to_bytes(words: &[u64]) -> Vec<u8> {
-    words.iter().flat_map(|word| word.to_le_bytes()).collect()
-}
-
-fn to_words<const N: usize>(bytes: &[u8]) -> [u64; N] {
-    std::array::from_fn(|index| u64::from_le_bytes(bytes.as_chunks().0[index]))
 }
 
 pub(super) fn gone(dir: &Dir) -> Error {

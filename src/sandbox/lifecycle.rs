@@ -1,13 +1,13 @@
 //! Makes, finds and removes sandboxes.
 
 use std::fs::{self, DirBuilder, File, OpenOptions, Permissions};
-use std::io::{self, Write};
+use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::{self, Path};
 
 use super::catalog::Catalog;
-use super::ledger::Head;
+use super::head::Head;
 use super::store::{Batch, Store};
 use super::{
     CAPTURES, CHANNEL, Dir, Isolation, LEDGER, LOG, Ledger, OUTCOMES, Rules, STAND_INS, STORE, SearchPath,
@@ -87,7 +87,7 @@ impl Dir {
             ..Head::default()
         };
         batch.write()?;
-        create(LEDGER)?.write_all(&head.to_bytes()).context(failed)?;
+        head.write(&create(LEDGER)?, self)?;
         Ok(search_path)
     }
 

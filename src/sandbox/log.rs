@@ -18,6 +18,8 @@ pub(crate) struct Snapshot {
     pub rules: Rules,
     /// How many calls the log holds.
     pub seq: u64,
+    /// What has gone wrong that the log cannot show, each in a sentence.
+    pub faults: Vec<String>,
     dir: Dir,
     counts: Vec<u64>,
     epoch: u64,
@@ -31,7 +33,17 @@ impl Dir {
         // For the sake of whoever reads the file next. This reader stops short of the line anyway.
         let _ = locked.cut_torn_line();
         let rules = locked.rules()?;
+        let unlogged = Some(locked.head.unlogged)
+            .filter(|&calls| calls > 0)
+            .map(|calls| format!("{} could not be logged; is the disk full?", text::count(calls, "call")));
+        let lost = rules.stubbed().filter(|name| !self.bin().join(name).exists()).map(|name| {
+            format!(
+                "the shim {} is gone, so calls may have reached the real command",
+                text::path(self.bin().join(name))
+            )
+        });
         Ok(Snapshot {
+            faults: unlogged.into_iter().chain(lost).collect(),
             counts: locked.counts(0, rules.catalog.counters)?,
             rules,
             seq: locked.seq(),

@@ -14,6 +14,7 @@
 mod catalog;
 pub(crate) mod channel;
 mod edit;
+mod head;
 mod ledger;
 mod lifecycle;
 pub(crate) mod links;

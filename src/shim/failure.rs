@@ -8,7 +8,7 @@ use crate::sandbox::{Rules, StoredRule};
 use crate::{terminal, text};
 
 /// How long a pattern may be for a report to offer it whole.
-const OFFER_WIDTH: usize = 160;
+const OFFER_WIDTH: usize = 110;
 
 pub(super) enum Failure {
     NoRule,

@@ -32,6 +32,7 @@ pub(crate) struct Refutation {
     pub(super) nearest: Option<Nearest>,
     /// The calls that bear on it.
     pub(super) calls: Excerpt,
+    pub(super) waited: Duration,
 }
 
 pub(super) enum Finding {
@@ -62,6 +63,9 @@ impl Assertion {
         let start = Instant::now();
         loop {
             let snapshot = dir.snapshot()?;
+            if let Some(fault) = snapshot.faults.first() {
+                bail!("the log cannot be relied on: {fault}");
+            }
             let refutation = self.judge(&snapshot.rules, || snapshot.calls())?;
             // A limit on calls is not met until the wait is over without one too many.
             let is_settled = match (&refutation, self) {
@@ -71,7 +75,10 @@ impl Assertion {
                 (Some(_), _) => false,
             };
             if is_settled || start.elapsed() >= wait {
-                return Ok(refutation);
+                return Ok(refutation.map(|refutation| Refutation {
+                    waited: if is_settled { Duration::ZERO } else { wait },
+                    ..refutation
+                }));
             }
             thread::sleep(POLL);
         }
@@ -116,13 +123,13 @@ where
             None => Ok(None),
         };
     }
-    let (nearest, calls) =
-        if got < wanted.min { (nearest(finder, calls()?, 0)?, all) } else { (None, matching) };
+    let (nearest, calls) = if got == 0 { (nearest(finder, calls()?, 0)?, all) } else { (None, matching) };
     Ok(Some(Refutation {
         finding: Finding::Count { wanted, got },
         query: finder.query.clone(),
         nearest,
         calls,
+        waited: Duration::ZERO,
     }))
 }
 
@@ -139,7 +146,13 @@ fn last(finder: &Finder, calls: impl Iterator<Item = Result<Call>>) -> Result<Op
         return Ok(None);
     }
     let nearest = nearest(finder, last.into_iter().map(Ok), 0)?;
-    Ok(Some(Refutation { finding: Finding::Last, query: finder.query.clone(), nearest, calls: all }))
+    Ok(Some(Refutation {
+        finding: Finding::Last,
+        query: finder.query.clone(),
+        nearest,
+        calls: all,
+        waited: Duration::ZERO,
+    }))
 }
 
 fn order<I>(steps: &[Finder], adjacent: bool, calls: impl Fn() -> Result<I>) -> Result<Option<Refutation>>
@@ -171,11 +184,15 @@ where
     let nearest = if too_early.is_some() { None } else { nearest(step, calls()?, after)? };
     let finding =
         Finding::Order { steps: steps.len(), found, too_early: too_early.map(|call| call.seq), adjacent };
-    Ok(Some(Refutation { finding, query: step.query.clone(), nearest, calls: all }))
+    Ok(Some(Refutation { finding, query: step.query.clone(), nearest, calls: all, waited: Duration::ZERO }))
 }
 
 /// Of the calls after `seq` that do not match, the one that is closest.
-fn nearest(finder: &Finder, calls: impl Iterator<Item = Result<Call>>, seq: u64) -> Result<Option<Nearest>> {
+pub(super) fn nearest(
+    finder: &Finder,
+    calls: impl Iterator<Item = Result<Call>>,
+    seq: u64,
+) -> Result<Option<Nearest>> {
     let mut best: Option<(Call, Difference)> = None;
     for call in calls {
         let call = call?;

@@ -28,6 +28,11 @@ impl Excerpt {
         self.last.push_back(call);
     }
 
+    /// The calls that were kept.
+    pub fn iter(&self) -> impl Iterator<Item = &Call> {
+        self.first.iter().chain(&self.last)
+    }
+
     pub fn total(&self) -> u64 {
         self.total
     }

@@ -32,14 +32,21 @@ impl Query {
     /// Refuses a query that no call could ever meet, so that no check passes in vain.
     pub fn finder<'a>(&'a self, rules: &'a Rules) -> Result<Finder<'a>> {
         rules.require_known(&self.command)?;
-        if let Some((name, _)) = self.conditions.env.iter().find(|(name, _)| !rules.log_env().contains(name))
-        {
-            bail!(r#"the variable {} is not logged; add it to the fixture's "log_env""#, text::value(name));
-        }
+        self.require_logged(rules)?;
         Ok(Finder { query: self, profile: rules.profile(&self.command)? })
     }
 
-    /// For a saved log, which has no rules beside it.
+    pub fn require_logged(&self, rules: &Rules) -> Result<()> {
+        match self.conditions.env.iter().find(|(name, _)| !rules.log_env().contains(name)) {
+            Some((name, _)) => bail!(
+                r#"the variable {} is not logged; add it to the fixture's "log_env""#,
+                text::value(name)
+            ),
+            None => Ok(()),
+        }
+    }
+
+    /// With no profile, and no check that the command was stubbed.
     pub fn finder_as_written(&self) -> Finder<'_> {
         Finder { query: self, profile: None }
     }
@@ -51,7 +58,12 @@ impl Finder<'_> {
     }
 
     pub fn matches(&self, call: &Call) -> bool {
-        self.is_about(call) && matches!(self.check(call), Check::Holds(_))
+        self.is_about(call) && self.fits(call)
+    }
+
+    /// Whether the conditions hold, whatever the command.
+    pub fn fits(&self, call: &Call) -> bool {
+        matches!(self.check(call), Check::Holds(_))
     }
 
     /// Whether all but stdin matches, and the log cannot say since stdin was never read.

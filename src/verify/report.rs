@@ -2,19 +2,24 @@
 
 use std::fmt::{self, Display};
 
-use super::assertion::Finding;
+use super::assertion::{Finding, Nearest};
 use super::verdict::{FailedCall, Shortfall, Unmet};
 use super::{Excerpt, Refutation, Verdict};
-use crate::rule::{Rows, command_line};
+use crate::rule::{Difference, Rows, command_line};
 use crate::text::{self, count};
 
 impl Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let totals = [(self.failed_total, "failed call"), (self.unmet_total, "unmet rule")];
+        let totals = [
+            (self.failed_total, "failed call"),
+            (self.unmet_total, "unmet rule"),
+            (self.faults.len() as u64, "fault"),
+        ];
         let totals: Vec<_> =
             totals.iter().filter(|total| total.0 > 0).map(|&(n, noun)| count(n, noun)).collect();
         write!(f, "verification failed: {}", totals.join(", "))?;
 
+        self.faults.iter().try_for_each(|fault| write!(f, "\n\n{fault}"))?;
         self.failed.iter().try_for_each(|failed| write!(f, "\n\n{failed}"))?;
         let shown: u64 = self.failed.iter().map(|failed| 1 + failed.repeats).sum();
         if self.failed_total > shown {
@@ -45,7 +50,7 @@ impl Display for FailedCall {
 
 impl Display for Unmet {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { command, rule, taken, shortfall, calls } = self;
+        let Self { command, rule, taken, shortfall, calls, fitting, nearest } = self;
         let mut rows = Rows::new(match (shortfall, rule.times, rule.sequence) {
             (Shortfall::TooFew | Shortfall::TooMany, Some(times), _) => {
                 format!("expected {times}, got {taken}")
@@ -55,11 +60,20 @@ impl Display for Unmet {
             }
             _ => "unused rule".into(),
         });
-        rows.rule("rule", command, rule, None);
+        let difference = nearest.as_ref().map(|nearest| nearest.show(&mut rows, "nearest"));
+        rows.rule("rule", command, rule, difference);
         for condition in rule.conditions.describe() {
             rows.row("where", condition);
         }
+        if *shortfall == Shortfall::TooFew && fitting > taken {
+            let others = count(fitting - taken, "call");
+            rows.row(
+                "but",
+                format_args!("{others} with such arguments went to a rule in front, or failed a condition"),
+            );
+        }
         match shortfall {
+            Shortfall::TooFew if calls.total() == 1 && nearest.is_some() => {}
             Shortfall::TooFew => list_all(&mut rows, command, calls),
             _ => calls.show(&mut rows),
         }
@@ -69,9 +83,12 @@ impl Display for Unmet {
 
 impl Display for Refutation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { finding, query, nearest, calls } = self;
+        let Self { finding, query, nearest, calls, waited } = self;
         let command = &query.command;
         let mut rows = Rows::new(format_args!("assertion failed: {}", finding.heading(command)));
+        if !waited.is_zero() {
+            rows.append(format_args!(", after waiting {}", humantime::format_duration(*waited)));
+        }
         if let Finding::Order { found, .. } = finding {
             for call in found {
                 rows.row(
@@ -80,21 +97,27 @@ impl Display for Refutation {
                 );
             }
         }
-        let difference = nearest.as_ref().map(|nearest| &nearest.difference);
-        if let Some(nearest) = nearest {
-            let label = if matches!(finding, Finding::Last) { "last" } else { "nearest" };
-            rows.call(label, command, &nearest.call.args, difference)
-                .append(format_args!("    call {}", nearest.call.seq));
-        }
-        rows.pattern("wanted", command, &query.conditions.args, "", difference);
-        for condition in query.conditions.describe() {
-            rows.row("where", condition);
+        let label = if matches!(finding, Finding::Last) { "last" } else { "nearest" };
+        let difference = nearest.as_ref().map(|nearest| nearest.show(&mut rows, label));
+        let is_too_many = matches!(finding, Finding::Count { wanted, got } if *got > wanted.min);
+        rows.pattern(
+            if is_too_many { "pattern" } else { "wanted" },
+            command,
+            &query.conditions.args,
+            "",
+            difference,
+        );
+        // A difference that marks no word is about a condition, and has named it.
+        if difference.is_none_or(|difference| difference.word.is_some()) {
+            for condition in query.conditions.describe() {
+                rows.row("where", condition);
+            }
         }
         if let Some(hint) = nearest.as_ref().and_then(|nearest| nearest.hint.as_ref()) {
             rows.line(hint);
         }
         match finding {
-            Finding::Count { wanted, got } if *got > wanted.min => calls.show(&mut rows),
+            Finding::Count { got: 1.., .. } => calls.show(&mut rows),
             Finding::Order { too_early, .. } => {
                 if let Some(seq) = too_early {
                     rows.row("but", format_args!("that is call {seq}, which came too early"));
@@ -110,6 +133,16 @@ impl Display for Refutation {
             _ => list_all(&mut rows, command, calls),
         }
         rows.fmt(f)
+    }
+}
+
+impl Nearest {
+    /// Adds the call's row, and returns what to mark in the pattern below it.
+    fn show(&self, rows: &mut Rows, label: &str) -> &Difference {
+        let Self { call, difference, .. } = self;
+        rows.call(label, &call.command, &call.args, Some(difference))
+            .append(format_args!("    call {}", call.seq));
+        difference
     }
 }
 

@@ -1,12 +1,15 @@
 //! Checks a whole sandbox: every call was answered, and every rule was called as it expects.
 
-use super::Excerpt;
+use super::assertion::{Nearest, nearest};
+use super::{Excerpt, Query};
 use crate::error::Result;
-use crate::rule::{Call, Rule};
+use crate::rule::{Call, Conditions, Rule};
 use crate::sandbox::{Dir, Snapshot, StoredRule};
 
 /// How many failed calls, and how many unmet rules, a verdict keeps to show.
-const SHOWN: usize = 20;
+const SHOWN: usize = 10;
+/// How many failed calls have their reports read, to find those that repeat another.
+const COMPARED: u64 = 1000;
 
 /// What to check.
 pub(crate) struct Verification<'a> {
@@ -18,6 +21,7 @@ pub(crate) struct Verification<'a> {
 
 #[derive(Default)]
 pub(crate) struct Verdict {
+    pub(super) faults: Vec<String>,
     pub(super) failed: Vec<FailedCall>,
     pub(super) unmet: Vec<Unmet>,
     /// How many of each there were, shown or not.
@@ -40,6 +44,9 @@ pub(super) struct Unmet {
     pub shortfall: Shortfall,
     /// The calls that it took if those were too many, and otherwise all the command's.
     pub calls: Excerpt,
+    /// How many calls fit its pattern, whichever rule took them.
+    pub fitting: u64,
+    pub nearest: Option<Nearest>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -56,7 +63,7 @@ impl Verdict {
     }
 
     pub fn passed(&self) -> bool {
-        self.failed_total + self.unmet_total == 0
+        self.failed_total + self.unmet_total == 0 && self.faults.is_empty()
     }
 }
 
@@ -72,27 +79,45 @@ impl Verification<'_> {
 
     /// Checks these rules, each with its command, whether or not they still answer.
     pub fn run_on(&self, snapshot: &Snapshot, rules: Vec<(&str, StoredRule)>) -> Result<Verdict> {
-        let mut verdict = Verdict::default();
+        let mut verdict = Verdict { faults: snapshot.faults.clone(), ..Verdict::default() };
         for (command, stored) in rules {
             let taken = snapshot.taken(&stored);
             let Some(shortfall) = self.shortfall(&stored.rule, taken) else { continue };
             verdict.unmet_total += 1;
             if verdict.unmet.len() < SHOWN {
                 let (command, calls) = (command.into(), Excerpt::default());
-                verdict.unmet.push(Unmet { command, rule: stored.rule, taken, shortfall, calls });
+                verdict.unmet.push(Unmet {
+                    command,
+                    rule: stored.rule,
+                    taken,
+                    shortfall,
+                    calls,
+                    fitting: 0,
+                    nearest: None,
+                });
             }
         }
+        let queries: Vec<_> = verdict.unmet.iter().map(Unmet::query).collect();
+        let finders =
+            queries.iter().map(|query| query.finder(&snapshot.rules)).collect::<Result<Vec<_>>>()?;
         for call in snapshot.calls()? {
             let call = call?;
             if !(self.calls)(&call) {
                 continue;
             }
-            for unmet in verdict.unmet.iter_mut().filter(|unmet| unmet.is_shown_by(&call)) {
+            for (unmet, finder) in
+                verdict.unmet.iter_mut().zip(&finders).filter(|(unmet, _)| unmet.is_shown_by(&call))
+            {
+                unmet.fitting += u64::from(finder.matches(&call));
                 unmet.calls.push(call.clone());
             }
             if call.error.is_some() {
                 verdict.add_failed(call, snapshot);
             }
+        }
+        for (unmet, finder) in verdict.unmet.iter_mut().zip(&finders).filter(|(unmet, _)| unmet.fitting == 0)
+        {
+            unmet.nearest = nearest(finder, unmet.calls.iter().cloned().map(Ok), 0)?;
         }
         Ok(verdict)
     }
@@ -114,22 +139,35 @@ impl Verification<'_> {
 impl Verdict {
     fn add_failed(&mut self, call: Call, snapshot: &Snapshot) {
         self.failed_total += 1;
-        let is_same = |other: &Call| {
-            (&other.command, &other.args, &other.error) == (&call.command, &call.args, &call.error)
+        if self.failed_total > COMPARED {
+            return;
+        }
+        // A report's first line has the call's number in it.
+        let body = |report: &Option<String>| {
+            report.as_ref().and_then(|text| Some(text.split_once('\n')?.1.to_owned()))
         };
-        if let Some(first) = self.failed.iter_mut().find(|failed| is_same(&failed.call)) {
+        let new =
+            FailedCall { report: snapshot.report(&call), call: Call { stdin: None, ..call }, repeats: 0 };
+        let is_same = |old: &&mut FailedCall| {
+            (&old.call.args, &old.call.error, &old.call.command)
+                == (&new.call.args, &new.call.error, &new.call.command)
+                && body(&old.report) == body(&new.report)
+        };
+        if let Some(first) = self.failed.iter_mut().find(is_same) {
             first.repeats += 1;
         } else if self.failed.len() < SHOWN {
-            self.failed.push(FailedCall {
-                report: snapshot.report(&call),
-                call: Call { stdin: None, ..call },
-                repeats: 0,
-            });
+            self.failed.push(new);
         }
     }
 }
 
 impl Unmet {
+    /// The rule's pattern alone, since the log does not hold all that its other conditions ask.
+    fn query(&self) -> Query {
+        let conditions = Conditions { args: self.rule.conditions.args.clone(), ..Conditions::default() };
+        Query { command: self.command.clone(), conditions }
+    }
+
     fn is_shown_by(&self, call: &Call) -> bool {
         call.command == self.command
             && match self.shortfall {
