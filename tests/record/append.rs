@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 
-use crate::support::Scratch;
+use crate::support::{REPO, Scratch};
 use crate::{Recording, with_tool};
 
 /// Appends the calls of `script` to `before`, and returns the new text.
@@ -154,4 +154,13 @@ fn a_nested_call_does_not_use_up_a_known_sequence() {
     t.install("outer", "tool");
     t.write("f.json", r#"{"commands": {"tool": {"": ["one\n"]}}}"#);
     t.round_trip(&["--append", "-c", "outer"], "outer; tool").success().stdout("real\none\n");
+}
+
+#[test]
+fn a_version_1_recording_still_replays_and_takes_new_rules() {
+    let t = with_tool("echo real");
+    t.bash(&format!("cp -R '{REPO}/tests/record/v1/.' .; mv recorded.json f.json")).success();
+    t.round_trip(&["--append"], "sh script.sh another; tool new")
+        .stdout("1\n2\n3\n4\n{\"a\":1}\nready\n1\nusing REDACTED\nsaved\nreal\n")
+        .stderr("busy\n");
 }
