@@ -35,7 +35,7 @@ fn each_flag_of_stub_does_what_its_key_does() {
         ("--file out=a=b", "tool; cat out", "a=b"),
         ("'<x>' --template --stdout '{{ x }}'", "tool a", "a"),
         ("--times 2", "tool; cmdshim verify || echo unmet", "unmet\n"),
-        ("--read-stdin", "echo a | tool; cmdshim calls tool --count --stdin-contains a", "1\n"),
+        ("--read-stdin", "echo a | tool; cmdshim calls --count --stdin-contains a", "1\n"),
         ("--name mine", "tool; cmdshim calls --json | grep -c '\"rule\":\"mine\"'", "1\n"),
         ("--stdin a --stdout y", "printf a | tool; printf ab | tool", "yn"),
         ("--stdin-contains a --stdout y", "printf ab | tool; tool", "yn"),

@@ -14,6 +14,7 @@ mod log;
 mod passthrough;
 mod patterns;
 mod refusals;
+mod reports;
 mod responses;
 mod run;
 mod sequences;

@@ -78,6 +78,14 @@ fn a_log_that_cannot_be_saved_fails_the_run() {
 }
 
 #[test]
+fn the_log_is_never_saved_over_a_fixture() {
+    let t = scratch();
+    let before = t.read("f.json");
+    t.bash("cmdshim run -f f.json --log ./f.json -- true").code(125).stderr_has("f.json");
+    assert_eq!(t.read("f.json"), before);
+}
+
+#[test]
 fn keep_leaves_the_sandbox_and_says_where() {
     let t = scratch();
     let run = t.bash("cmdshim run -f f.json --keep -- sh -c 'tool ok >/dev/null; printf %s $CMDSHIM_DIR'");

@@ -38,6 +38,14 @@ fn a_profile_with_every_key_reads_calls_the_same_way() {
 }
 
 #[test]
+fn a_recording_replays_the_same_output() {
+    let t = samples();
+    t.bash("cd recording; cmdshim run --strict -f recorded.json -- bash script.sh")
+        .success()
+        .stdout_bytes(t.read("recording/script.out"));
+}
+
+#[test]
 fn a_saved_log_is_read_without_loss() {
     let t = samples();
     let read = t.cmdshim(["calls", "--log", "calls.jsonl", "--json"]);

@@ -27,17 +27,22 @@ fn on_a_full_disk_a_call_fails_loudly_and_earlier_lines_are_intact() {
            cmdshim run -f f.json -- echo ran || echo "run: $?"
            cmp before "$CMDSHIM_DIR/calls.jsonl"
            rm "$TMPDIR/filler"
+           cmdshim verify || echo "verify: $?"
            tool; command -v new || eval "$(cmdshim stop)"; ls -A "$TMPDIR""#,
     );
     let script = t.bash("unshare -rm bash -e script");
-    script.success().stdout("1 1 1\ncall: 125\nstub: 2\nrun: 125\n2 2 2\n");
+    script.success().stdout("1 1 1\ncall: 125\nstub: 2\nrun: 125\nverify: 1\n2 2 2\n");
     script.check(script.err().matches("No space left").count() == 3, "the cause each time");
 }
 
 #[test]
-fn a_call_cut_short_by_a_file_size_limit_is_not_answered() {
+fn a_call_cut_short_by_a_file_size_limit_is_not_answered_and_fails_every_check() {
     let t = Scratch::stubbing(COUNTER);
     t.bash(r#"trap '' XFSZ; ulimit -f 64; tool "$(seq 20000)""#).code(125).stdout("").stderr_has("too large");
+    for (check, code) in [("verify", 1), ("assert tool --never", 2)] {
+        t.bash(&format!("cmdshim {check}")).code(code).stderr_has("could not be logged");
+    }
+    t.bash("tool; cmdshim reset; cmdshim verify").success().stdout("1 1 1\n");
     counters_agree_with_the_log(&t);
 }
 

@@ -35,6 +35,16 @@ fn a_check_on_a_deleted_or_emptied_log_is_an_error() {
 }
 
 #[test]
+fn no_check_passes_while_a_shim_is_missing() {
+    let t = tool("[{}]");
+    t.bash(r#"rm "$CMDSHIM_DIR/bin/tool""#).success();
+    for (check, code) in [("verify", 1), ("assert tool --never", 2)] {
+        t.bash(&format!("cmdshim {check}")).code(code).stderr_has("bin/tool");
+    }
+    t.bash("cmdshim stub tool --stdout back; tool").success().stdout("back");
+}
+
+#[test]
 fn a_run_whose_sandbox_was_deleted_fails() {
     Scratch::new().bash(r#"cmdshim run -- sh -c 'rm -r "$CMDSHIM_DIR"'"#).code(125);
 }
