@@ -24,7 +24,7 @@ fn a_capture_holds_the_value_however_either_side_spells_the_flag() {
         let pattern = format!("get <kind> {flag} --watch=<on>");
         kubectl.load(json!({"args": pattern, "stdout": format!("{flag}: {{{{ kind }}}} {{{{ ns }}}} {{{{ on }}}}"), "template": true}));
         for call in ["get pods -wn prod", "-nprod get -w pods", "get --namespace=prod pods --watch"] {
-            kubectl.call(call).stdout(&format!("{flag}: pods prod true"));
+            kubectl.call(call).stdout(format!("{flag}: pods prod true"));
         }
     }
 }

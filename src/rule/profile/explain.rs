@@ -12,6 +12,9 @@ use crate::text;
 /// The right flags in the wrong order are nearer than a wrong value.
 const OUT_OF_ORDER: u32 = 5;
 
+/// How many repeats of a flag are weighed against one that is missing; a call may hold thousands.
+const MAX_RIVALS: usize = 16;
+
 impl Pairing<'_, '_> {
     /// The first fault, positionals before flags, with the distance of all the faults together.
     pub(super) fn difference(&self) -> Option<Difference> {
@@ -19,7 +22,7 @@ impl Pairing<'_, '_> {
         let mut spare: Vec<_> = self.unclaimed().collect();
         for wanted in self.missing.iter().map(|&index| &self.pattern.flags[index]) {
             let rivals = spare.iter().enumerate().filter(|(_, given)| given.flag.is(wanted.flag));
-            let nearest = rivals.map(|(index, given)| (index, self.wrong_value(wanted, given)));
+            let nearest = rivals.take(MAX_RIVALS).map(|(index, given)| (index, self.wrong_value(wanted, given)));
             faults.push(match nearest.min_by_key(|(_, fault)| fault.distance) {
                 Some((index, fault)) => {
                     spare.remove(index);
