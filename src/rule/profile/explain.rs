@@ -15,14 +15,15 @@ const OUT_OF_ORDER: u32 = 5;
 /// How many repeats of a flag are weighed against one that is missing; a call may hold thousands.
 const MAX_RIVALS: usize = 16;
 
-impl Pairing<'_, '_> {
+impl<'a> Pairing<'_, 'a> {
     /// The first fault, positionals before flags, with the distance of all the faults together.
     pub(super) fn difference(&self) -> Option<Difference> {
         let mut faults = Vec::from_iter(self.ordered_fault());
         let mut spare: Vec<_> = self.unclaimed().collect();
         for wanted in self.missing.iter().map(|&index| &self.pattern.flags[index]) {
             let rivals = spare.iter().enumerate().filter(|(_, given)| given.flag.is(wanted.flag));
-            let nearest = rivals.take(MAX_RIVALS).map(|(index, given)| (index, self.wrong_value(wanted, given)));
+            let nearest =
+                rivals.take(MAX_RIVALS).map(|(index, given)| (index, self.wrong_value(wanted, given)));
             faults.push(match nearest.min_by_key(|(_, fault)| fault.distance) {
                 Some((index, fault)) => {
                     spare.remove(index);
@@ -69,10 +70,10 @@ impl Pairing<'_, '_> {
         Some(Difference { distance, ..step(word, arg, text) })
     }
 
-    fn wrong_value(&self, wanted: &Use, given: &Use) -> Difference {
+    fn wrong_value(&self, wanted: &Use<'a>, given: &Use<'a>) -> Difference {
         let name = text::escape(given.flag.name());
         let (text, distance) = match (self.wanted(wanted), self.call.value(given)) {
-            _ if self.fits(wanted, given) => (format!("{} comes too early", self.show(given)), OUT_OF_ORDER),
+            _ if self.fits(wanted)(given) => (format!("{} comes too early", self.show(given)), OUT_OF_ORDER),
             (Some(matcher), Some(value)) => {
                 let place = parting(&matcher, value).unwrap_or_default();
                 // The right flag with any value is nearer than no such flag.

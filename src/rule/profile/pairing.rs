@@ -115,12 +115,16 @@ impl<'r, 'a> Pairing<'r, 'a> {
         })
     }
 
-    pub fn fits(&self, wanted: &Use, given: &Use) -> bool {
-        wanted.flag.is(given.flag)
-            && match (self.wanted(wanted), self.call.value(given)) {
+    /// Tells whether a flag of the call is what `wanted` asks for.
+    pub fn fits(&self, wanted: &Use<'a>) -> impl Fn(&Use<'a>) -> bool {
+        let (flag, matcher) = (wanted.flag, self.wanted(wanted));
+        move |given| {
+            let is_equal = match (&matcher, self.call.value(given)) {
                 (Some(matcher), Some(value)) => matcher.matches(value),
                 (matcher, value) => matcher.is_none() && value.is_none(),
-            }
+            };
+            is_equal && flag.is(given.flag)
+        }
     }
 
     pub fn ordered(&self) -> Ordered<'r> {
@@ -167,7 +171,8 @@ impl<'r, 'a> Pairing<'r, 'a> {
         for (index, wanted) in self.pattern.flags.iter().enumerate() {
             let previous = resume.iter().rfind(|(other, _)| other.flag.is(wanted.flag));
             let from = previous.map_or(0, |&(_, from)| from);
-            match (from..given.len()).find(|&slot| self.fits(wanted, &given[slot])) {
+            let slot = given[from..].iter().position(self.fits(wanted)).map(|offset| from + offset);
+            match slot {
                 Some(slot) => {
                     self.claims[slot] = Some(Claim::Flag(index));
                     resume.push((*wanted, slot + 1));
