@@ -10,7 +10,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 
 use super::{FAILED_CHECK, Status, conclude};
-use crate::fixture::{Entry, Fixture, check_command_name};
+use crate::fixture::{Entry, Fixture, check_stub_name};
 use crate::rule::{Action, Bytes, Response, plan};
 use crate::sandbox::{Dir, Isolation};
 use crate::{text, verify};
@@ -93,7 +93,7 @@ fn read_lines(bash: &Bytes) -> Result<Vec<Response>> {
 }
 
 fn stub(dir: &Dir, name: &str, lines: Vec<Response>) -> Status {
-    check_command_name(name)?;
+    check_stub_name(name)?;
     let link = dir.bin().join(name);
     // If the suite deleted the link, taking the command away and putting it back makes a new one.
     let unlinked = dir.edit(|edit| {

@@ -72,7 +72,7 @@ setup() {
 }
 
 @test "any tool can be stubbed, and the helper calls none" {
-  local name names=(mkdir ln rm cat touch env sh bash cmdshim)
+  local name names=(mkdir ln rm cat touch env sh bash)
   for name in "${names[@]}"; do stub "$name" "\$(echo a) : echo fake $name"; done
   for name in "${names[@]}"; do [[ $("$name" a) == "fake $name" ]]; done
   for name in "${names[@]}"; do unstub "$name"; done
@@ -109,7 +109,8 @@ setup() {
   for name in "${names[@]}"; do unstub "$name"; done
 }
 
-@test "a path or no name at all is refused" {
+@test "a path, cmdshim itself or no name at all is refused" {
+  mentions 2 'cannot be stubbed' stub cmdshim
   mentions 2 ../tool stub ../tool 'echo never'
   [[ ! -e $BATS_MOCK_TMPDIR/tool ]]
   mentions 2 NAME stub
