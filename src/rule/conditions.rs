@@ -81,7 +81,10 @@ impl Conditions {
     /// The first condition that fails, or `None` if they all hold.
     pub fn difference(&self, facts: &Facts) -> Option<Difference> {
         if let Some(difference) = facts.args.difference(&self.args) {
-            let distance = rank(&self.args, facts.args.list, difference.distance);
+            let distance = match &facts.args.reading {
+                Some(reading) => reading.rank(&self.args, difference.distance),
+                None => rank(&self.args, facts.args.list, difference.distance),
+            };
             return Some(Difference { distance, ..difference });
         }
         let mut failed = self.tests(facts).filter(|test| !test.holds());

@@ -146,7 +146,9 @@ pub(super) fn rank(pattern: &Pattern, args: &[Bytes], edits: u32) -> u32 {
     };
     let (shared, leading) =
         (words.iter().filter(is_shared).count(), words.iter().zip(args).take_while(is_close).count());
-    Difference::STEP.saturating_add(edits.saturating_mul(1000) / ((1 + shared) * (1 + leading).pow(2)) as u32)
+    // Past a few edits more say little, or a call from `xargs` would be far from its own rule.
+    let edits = edits.min(5 * Difference::STEP + edits.max(1).ilog2());
+    Difference::STEP + edits * 1000 / ((1 + shared) * (1 + leading).pow(2)) as u32
 }
 
 fn first_mismatch(words: &[Word], args: &[impl AsRef<[u8]>]) -> (Edit, u32) {

@@ -85,7 +85,8 @@ impl Display for Refutation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { finding, query, nearest, calls, waited } = self;
         let command = &query.command;
-        let mut rows = Rows::new(format_args!("assertion failed: {}", finding.heading(command)));
+        let mut rows =
+            Rows::new(format_args!("assertion failed: {}", finding.heading(command, calls.total())));
         if !waited.is_zero() {
             rows.append(format_args!(", after waiting {}", humantime::format_duration(*waited)));
         }
@@ -147,9 +148,10 @@ impl Nearest {
 }
 
 impl Finding {
-    fn heading(&self, command: &str) -> String {
+    fn heading(&self, command: &str, calls: u64) -> String {
         match self {
             Self::Count { wanted, got } => format!("expected {wanted}, got {got}"),
+            Self::Last if calls == 0 => "expected a last call, got none".into(),
             Self::Last => format!("the last call to {} does not match", text::quote(command)),
             Self::Order { steps, found, adjacent, .. } => {
                 let place = match found.last() {

@@ -19,9 +19,10 @@ mod properties;
 pub(crate) use self::grammar::{Arity, Definition, Equals, compile};
 use self::grammar::{Grammar, Level};
 use self::line::{Line, Use};
-use self::pairing::{ON, Pairing};
+use self::pairing::{ON, Ordered, Pairing};
 use self::route::Route;
 use self::token::Token;
+use super::difference::rank;
 use super::{Bytes, Captures, Difference, Pattern};
 
 /// A compiled profile. It borrows its bytes and decodes only the levels that a call visits.
@@ -61,6 +62,13 @@ impl<'a> Reading<'a> {
     /// `None` if the pattern matches.
     pub fn difference(&self, pattern: &Pattern) -> Option<Difference> {
         Pairing::new(self, pattern.words()).difference()
+    }
+
+    /// How far the call is from a pattern that it misses by `edits`, wherever their flags stand.
+    pub fn rank(&self, pattern: &Pattern, edits: u32) -> u32 {
+        let Ordered { words, args, .. } = Pairing::new(self, pattern.words()).ordered();
+        let args: Vec<_> = args.into_iter().map(Bytes::from).collect();
+        Pattern::from_words(words).map_or(edits, |ordered| rank(&ordered, &args, edits))
     }
 
     /// The words that a matching pattern may hold although no argument does: values that share an
