@@ -38,7 +38,7 @@ struct Table {
 
 impl Regex {
     pub fn new(source: &str) -> Result<Self, String> {
-        let nfa = compile(source)?;
+        let nfa = compile(source, true)?;
         let names = nfa.group_info().pattern_names(PatternID::ZERO);
         Ok(Self {
             source: source.to_owned(),
@@ -57,18 +57,19 @@ impl Regex {
 
     pub fn matches(&self, value: &[u8]) -> bool {
         let decided = self.table.as_ref().and_then(|table| table.decide(value));
-        decided.unwrap_or_else(|| self.search(value, &mut Captures::new()).is_some())
+        decided.unwrap_or_else(|| self.search(value, true, &mut Captures::new()).is_some())
     }
 
     pub fn capture(&self, value: &[u8], captures: &mut Captures) {
-        if !self.names.is_empty() {
-            self.search(value, captures);
+        // Unicode's classes are most of the cost of compiling, and say nothing new about ASCII.
+        if !self.names.is_empty() && (!value.is_ascii() || self.search(value, false, captures).is_none()) {
+            self.search(value, true, captures);
         }
     }
 
     /// Runs the full engine. A group that took no part in the match captures nothing.
-    fn search(&self, value: &[u8], captures: &mut Captures) -> Option<()> {
-        let engine = PikeVM::new_from_nfa(compile(&self.source).ok()?).ok()?;
+    fn search(&self, value: &[u8], unicode: bool, captures: &mut Captures) -> Option<()> {
+        let engine = PikeVM::new_from_nfa(compile(&self.source, unicode).ok()?).ok()?;
         let mut groups = engine.create_captures();
         let input = Input::new(value).anchored(Anchored::Yes);
         engine.search(&mut engine.create_cache(), &input, &mut groups);
@@ -81,9 +82,9 @@ impl Regex {
     }
 }
 
-fn compile(source: &str) -> Result<NFA, String> {
+fn compile(source: &str, unicode: bool) -> Result<NFA, String> {
     let mut parser = regex_syntax::ParserBuilder::new();
-    let parsed = parser.utf8(false).dot_matches_new_line(true).build().parse(source);
+    let parsed = parser.utf8(false).unicode(unicode).dot_matches_new_line(true).build().parse(source);
     let hir = parsed.map_err(|error| match error {
         regex_syntax::Error::Parse(error) => error.kind().to_string(),
         regex_syntax::Error::Translate(error) => error.kind().to_string(),
