@@ -21,10 +21,12 @@ mod stub;
 mod unstub;
 mod verify;
 
+use std::env;
+use std::ffi::OsStr;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::rule::Outcome;
 use crate::shim::{self, child};
@@ -44,7 +46,7 @@ enum Cli {
     Start(start::Start),
     Stop(stop::Stop),
     Load(load::Load),
-    Stub(stub::Stub),
+    Stub(Box<stub::Stub>),
     Unstub(unstub::Unstub),
     Calls(calls::Calls),
     Assert(assert::Assert),
@@ -66,12 +68,12 @@ const EXAMPLE: &str = "Example:\n  cmdshim run -f cluster.json -- ./deploy.sh";
 
 /// Runs the command line. This is for the `cmdshim` binary alone, and no part of the library's API.
 pub fn main() -> ExitCode {
-    let subcommand = std::env::args_os().nth(1).unwrap_or_default();
+    let subcommand = env::args_os().nth(1).unwrap_or_default();
     // These two pass on another program's status, and keep out of the way of the usual ones.
     let on_error = if subcommand == "run" || subcommand == "record" { shim::FAILED } else { MISUSE };
     shim::report_panics(on_error);
 
-    let status = match Cli::try_parse() {
+    let status = match parse(&subcommand) {
         Ok(cli) => cli.run().map_err(report),
         Err(error) => {
             let _ = error.print();
@@ -84,6 +86,16 @@ pub fn main() -> ExitCode {
         }
         on_error.into()
     })
+}
+
+fn parse(subcommand: &OsStr) -> clap::error::Result<Cli> {
+    let mut parser = Cli::command();
+    // After NAME, `-h` is a pattern. As a request for help it would make `assert df -h` always pass.
+    let has_name = env::args_os().nth(2).is_some_and(|arg| !arg.as_encoded_bytes().starts_with(b"-"));
+    if let Some(name @ ("stub" | "calls" | "assert")) = subcommand.to_str().filter(|_| has_name) {
+        parser = parser.mut_subcommand(name, |command| command.disable_help_flag(true));
+    }
+    Cli::from_arg_matches_mut(&mut parser.try_get_matches()?)
 }
 
 impl Cli {
