@@ -94,21 +94,11 @@ fn read_lines(bash: &Bytes) -> Result<Vec<Response>> {
 
 fn stub(dir: &Dir, name: &str, lines: Vec<Response>) -> Status {
     check_stub_name(name)?;
-    let link = dir.bin().join(name);
-    // If the suite deleted the link, taking the command away and putting it back makes a new one.
-    let unlinked = dir.edit(|edit| {
-        if !edit.rules().is_stubbed(name) || link.exists() {
-            return Ok(None);
-        }
-        let ids: Vec<_> = edit.rules().all(name)?.iter().map(|stored| stored.id).collect();
-        edit.unstub(name).map(|()| Some(ids))
-    })?;
     dir.edit(|edit| {
         if !edit.rules().is_stubbed(name) {
             // A file of the suite's own gives way. If it will not, making the link says so.
-            let _ = fs::remove_file(&link);
+            let _ = fs::remove_file(dir.bin().join(name));
         }
-        unlinked.map_or(Ok(()), |ids| edit.arrange(name, &ids))?;
         match edit.rules().all(name)?.into_iter().find(|stored| stored.rule.is_plan) {
             Some(stored) => edit.extend(name, stored, &lines),
             None => {

@@ -157,8 +157,8 @@ fn load_aside(edit: &mut Edit, fixture: Fixture) -> Result<Value> {
 
 fn verify(snapshot: &Snapshot, is_due: &dyn Fn(&Call) -> bool, rules: &[(String, At)]) -> Result<Value> {
     let rules = rules.iter().map(|(command, id)| Ok((command.as_str(), snapshot.rules.get(*id)?)));
-    let verification = Verification { strict: false, calls: is_due, rules: &|_| true };
-    let verdict = verification.run_on(snapshot, rules.collect::<Result<_>>()?)?;
+    let verdict =
+        Verification { calls: is_due, rules: rules.collect::<Result<_>>()?, strict: false }.run(snapshot)?;
     if verdict.passed() {
         return Ok(json!({ "report": null, "failed": [] }));
     }

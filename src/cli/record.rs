@@ -84,7 +84,7 @@ fn record(recorder: Recorder, dir: &Dir, search_path: &SearchPath, line: &[OsStr
     };
     terminal::note(recorder.finish(dir)?);
     // The counts in a fixture that is being added to may be meant for another script.
-    let calls_only = Verification { strict: false, calls: &|_| true, rules: &|_| false };
+    let calls_only = Verification { strict: false, calls: &|_| true, rules: Vec::new() };
     let verdict = calls_only.run(&dir.snapshot()?)?;
     if verdict.passed() {
         return Ok(outcome);

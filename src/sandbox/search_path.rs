@@ -40,14 +40,14 @@ pub(crate) struct SearchPath {
 }
 
 /// This process's `PATH`.
-pub(crate) fn current() -> OsString {
+fn current() -> OsString {
     env::var_os("PATH").unwrap_or_else(|| DEFAULT.into())
 }
 
 /// Every executable of this name on a path, in order.
-pub(crate) fn find_all(name: &OsStr, path: &OsStr) -> impl Iterator<Item = PathBuf> + use<> {
+fn find_all<'a>(name: &'a OsStr, path: &'a OsStr) -> impl Iterator<Item = PathBuf> + 'a {
     let cwd = env::current_dir().unwrap_or_default();
-    which::which_in_all(name.to_owned(), Some(path.to_owned()), cwd).into_iter().flatten()
+    which::which_in_all(name, Some(path), cwd).into_iter().flatten()
 }
 
 impl SearchPath {

@@ -61,7 +61,7 @@ pub(super) fn take_turn(call: &mut Invocation, plan: &mut plan::Reader) -> Resul
             }
             Step::Expand(turn) => {
                 drop(locked);
-                plan.expand(call, &rules, &turn).err()
+                plan.expand(call, &turn).err()
             }
         };
     }

@@ -67,7 +67,7 @@ fn answer(call: &mut Invocation) -> Result<Outcome> {
             respond::respond(call, &entry, &rules, reply).map_err(|stop| stop.of(rule))
         }
         Answer::Plan { rule, turn } => {
-            plan.answer(call, &rules, &turn).map_err(|error| failure::Stop::from(error).of(rule))
+            plan.answer(call, &turn).map_err(|error| failure::Stop::from(error).of(rule))
         }
         Answer::Refuse(failure) => Err(failure),
     };

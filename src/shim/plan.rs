@@ -12,7 +12,6 @@ use super::{Invocation, child, streams, variable};
 use crate::error::{Context, Result, bail, plain};
 use crate::rule::plan::{self, Line};
 use crate::rule::{Bytes, Outcome, Pattern, Rows, Word, command_line};
-use crate::sandbox::Rules;
 use crate::{terminal, text};
 
 /// The status of a call that the plan does not admit.
@@ -52,7 +51,7 @@ impl Reader {
     }
 
     /// Without the lock, since a `$(...)` may take long or call a stub.
-    pub fn expand(&mut self, call: &Invocation, _rules: &Rules, turn: &Turn) -> Result<()> {
+    pub fn expand(&mut self, call: &Invocation, turn: &Turn) -> Result<()> {
         let Some(line @ Line { pattern: Some(pattern), .. }) = &turn.line else { return Ok(()) };
         // In an array, a stray `;` or `>` is a syntax error rather than a command or a redirection.
         let print = br#"); for word in "${words[@]}"; do builtin printf '%s\0' "$word"; done"#;
@@ -66,7 +65,7 @@ impl Reader {
     }
 
     /// After the call is logged. A refusal is stored for `unstub`, and nothing is printed for it.
-    pub fn answer(&self, call: &Invocation, _rules: &Rules, turn: &Turn) -> Result<Outcome> {
+    pub fn answer(&self, call: &Invocation, turn: &Turn) -> Result<Outcome> {
         match self.ruling(call, turn) {
             Some(Ruling::Admit(line)) => run(call, line, turn.index),
             Some(Ruling::Refuse { error, report }) => {

@@ -25,7 +25,7 @@ pub(crate) fn failure(snapshot: &Snapshot, command: &str) -> Result<Option<Strin
         let verification = Verification {
             strict: false,
             calls: &|call| call.command == command && call.rule() != Some(plan.label()),
-            rules: &|stored| others.iter().any(|other| other.id == stored.id),
+            rules: others.into_iter().map(|stored| (command, stored)).collect(),
         };
         let verdict = verification.run(snapshot)?;
         reports.extend((!verdict.passed()).then(|| verdict.to_string()));

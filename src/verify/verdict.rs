@@ -11,12 +11,12 @@ const SHOWN: usize = 10;
 /// How many failed calls have their reports read, to find those that repeat another.
 const COMPARED: u64 = 1000;
 
-/// What to check.
+/// What to check: the calls that `calls` accepts, and these rules, each with its command.
 pub(crate) struct Verification<'a> {
+    pub calls: &'a dyn Fn(&Call) -> bool,
+    pub rules: Vec<(&'a str, StoredRule)>,
     /// Whether unused rules and unfinished sequences fail too.
     pub strict: bool,
-    pub calls: &'a dyn Fn(&Call) -> bool,
-    pub rules: &'a dyn Fn(&StoredRule) -> bool,
 }
 
 #[derive(Default)]
@@ -58,8 +58,13 @@ pub(super) enum Shortfall {
 }
 
 impl Verdict {
+    /// Checks every call, and every rule that is in force.
     pub fn of(dir: &Dir, strict: bool) -> Result<Self> {
-        Verification { strict, calls: &|_| true, rules: &|_| true }.run(&dir.snapshot()?)
+        let (snapshot, mut rules) = (dir.snapshot()?, Vec::new());
+        for command in snapshot.rules.stubbed() {
+            rules.extend(snapshot.rules.all(command)?.into_iter().map(|stored| (command, stored)));
+        }
+        Verification { calls: &|_| true, rules, strict }.run(&snapshot)
     }
 
     pub fn passed(&self) -> bool {
@@ -68,19 +73,9 @@ impl Verdict {
 }
 
 impl Verification<'_> {
-    pub fn run(&self, snapshot: &Snapshot) -> Result<Verdict> {
-        let mut rules = Vec::new();
-        for command in snapshot.rules.stubbed() {
-            let all = snapshot.rules.all(command)?.into_iter().filter(self.rules);
-            rules.extend(all.map(|stored| (command, stored)));
-        }
-        self.run_on(snapshot, rules)
-    }
-
-    /// Checks these rules, each with its command, whether or not they still answer.
-    pub fn run_on(&self, snapshot: &Snapshot, rules: Vec<(&str, StoredRule)>) -> Result<Verdict> {
+    pub fn run(mut self, snapshot: &Snapshot) -> Result<Verdict> {
         let mut verdict = Verdict { faults: snapshot.faults.clone(), ..Verdict::default() };
-        for (command, stored) in rules {
+        for (command, stored) in std::mem::take(&mut self.rules) {
             let taken = snapshot.taken(&stored);
             let Some(shortfall) = self.shortfall(&stored.rule, taken) else { continue };
             verdict.unmet_total += 1;
