@@ -4,6 +4,7 @@ Usage: peers.py BATS_MOCK_FOLDER BENCHMARK [ARG...]
 """
 
 import importlib
+import logging
 import os
 import shutil
 import subprocess
@@ -34,6 +35,8 @@ def testpath(stack: ExitStack) -> str:
 
 
 def cmd_mox(stack: ExitStack) -> str:
+    # Its server logs an error for its own probe of whether it is up.
+    logging.disable()
     mox = stack.enter_context(importlib.import_module("cmd_mox").CmdMox())
     mox.stub("cmdmox").returns(stdout="ok\n")
     mox.replay()

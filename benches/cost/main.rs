@@ -9,6 +9,7 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 use std::{env, thread};
 
 use measure::{Bench, Case, Program};
@@ -28,6 +29,10 @@ esac
 "#;
 
 fn main() -> io::Result<()> {
+    // `cargo test --all-targets` starts this too, and does not want minutes of timing.
+    if !env::args().any(|arg| arg == "--bench") {
+        return Ok(());
+    }
     let scratch = tempfile::tempdir()?;
     let (bench, place) = (&mut Bench::default(), &Place(scratch.path().into()));
     let logged = if env::args().any(|arg| arg == "--quick") { 10_000 } else { 100_000 };
@@ -190,7 +195,7 @@ fn behind(others: impl Iterator<Item = Value>, last: Value) -> Value {
 fn repeat(program: &Program, calls: usize) {
     thread::scope(|scope| {
         for _ in 0..2 {
-            scope.spawn(|| (0..calls / 2).map(|_| program.time()).count());
+            scope.spawn(|| (0..calls / 2).map(|_| program.time()).sum::<Duration>());
         }
     });
 }
