@@ -23,8 +23,12 @@ def bats_mock(folder: str, scratch: str) -> str:
     script = 'source "$0/stub.bash"; stub batsmock "$@"; env -0'
     plan = [f"{CALL} : echo ok"] * PLAN_LENGTH
     environment = {**os.environ, "BATS_TMPDIR": scratch}
-    listing = subprocess.check_output(["bash", "-c", script, folder, *plan], env=environment, text=True)
-    os.environ.update(entry.split("=", 1) for entry in listing.split("\0") if entry)
+    listing = subprocess.check_output(
+        ["bash", "-c", script, folder, *plan], env=environment, text=True
+    )
+    for entry in filter(None, listing.split("\0")):
+        name, _, value = entry.partition("=")
+        os.environ[name] = value
     return "batsmock"
 
 
