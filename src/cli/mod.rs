@@ -71,7 +71,10 @@ pub fn main() -> ExitCode {
     let subcommand = env::args_os().nth(1).unwrap_or_default();
     // These two pass on another program's status, and keep out of the way of the usual ones.
     let on_error = if subcommand == "run" || subcommand == "record" { shim::FAILED } else { MISUSE };
-    shim::report_panics(on_error);
+    let prints_code =
+        (subcommand == "start" || subcommand == "stop") && !env::args_os().any(|arg| arg == "--json");
+    let last_act: fn() = if prints_code { shell::print_failure } else { || {} };
+    shim::report_crashes(on_error, last_act);
 
     let status = match parse(&subcommand) {
         Ok(cli) => cli.run().map_err(report),
@@ -81,9 +84,7 @@ pub fn main() -> ExitCode {
         }
     };
     status.unwrap_or_else(|()| {
-        if subcommand == "start" || subcommand == "stop" {
-            shell::print_failure();
-        }
+        last_act();
         on_error.into()
     })
 }

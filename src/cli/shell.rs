@@ -3,6 +3,8 @@
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
+use crate::shim::streams;
+
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 pub(super) enum Shell {
     /// Any POSIX shell, Bash and Zsh among them
@@ -55,7 +57,5 @@ impl Shell {
 
 /// `eval "$(cmdshim start)"` hides cmdshim's status, so on any failure the code itself has to fail.
 pub(super) fn print_failure() {
-    if !std::env::args_os().any(|arg| arg == "--json") {
-        let _ = super::print("false\n");
-    }
+    let _ = streams::write_all(streams::STDOUT, b"false\n");
 }

@@ -17,8 +17,10 @@ use crate::error::{Context, Error, Result, bail};
 use crate::rule::{Call, Outcome, State};
 use crate::text;
 
-/// Counters follow the head, each a count and the epoch in which it was made.
-const COUNTERS: u64 = head::SIZE as u64;
+/// After the head comes a byte that is 1 if a call has crashed.
+const CRASHED: u64 = head::SIZE as u64;
+/// Then come the counters, each a count and the epoch in which it was made.
+const COUNTERS: u64 = CRASHED + 16;
 
 /// A sandbox's open files. Opening creates none, so a call that races `stop` brings nothing back.
 pub(crate) struct Ledger {
@@ -119,6 +121,16 @@ impl Ledger {
         written.context(|| "cannot note how the call ended")
     }
 
+    /// Fails later checks. This process may hold the lock already, so it does without.
+    pub fn note_crash(&self) {
+        let _ = self.file.write_all_at(&[1], CRASHED);
+    }
+
+    pub(super) fn has_crashed(&self) -> bool {
+        let mut flag = [0];
+        self.file.read_exact_at(&mut flag, CRASHED).is_ok() && flag == [1]
+    }
+
     /// Empties the log and zeroes the counters, by starting a new epoch with these values.
     pub(super) fn start_over(&self, head: Head, state: At) -> Result<()> {
         // One more than the calls logged, since a killed call may have left its counter behind.
@@ -129,6 +141,7 @@ impl Ledger {
         self.write_head(&fresh)?;
         File::create(self.dir.log())
             .context(|| format!("cannot empty the log {}", text::path(self.dir.log())))?;
+        self.file.write_all_at(&[0], CRASHED).context(|| "cannot write to the sandbox")?;
         self.write_head(&Head { intent: Intent::default(), ..fresh })
     }
 

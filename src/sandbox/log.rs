@@ -36,6 +36,9 @@ impl Dir {
         let unlogged = Some(locked.head.unlogged)
             .filter(|&calls| calls > 0)
             .map(|calls| format!("{} could not be logged; is the disk full?", text::count(calls, "call")));
+        let crashed = ledger
+            .has_crashed()
+            .then(|| "a call crashed and may not be logged; does a template nest without end?".into());
         let lost = rules.stubbed().filter(|name| !self.bin().join(name).exists()).map(|name| {
             format!(
                 "the shim {} is gone, so calls may have reached the real command",
@@ -43,7 +46,7 @@ impl Dir {
             )
         });
         Ok(Snapshot {
-            faults: unlogged.into_iter().chain(lost).collect(),
+            faults: unlogged.into_iter().chain(crashed).chain(lost).collect(),
             counts: locked.counts(0, rules.catalog.counters)?,
             rules,
             seq: locked.seq(),

@@ -5,7 +5,6 @@
 //! it: Rust's start-up has not yet ignored SIGPIPE, so a closed pipe kills a shim as it would a C tool.
 
 use std::ffi::OsString;
-use std::panic;
 use std::path::PathBuf;
 
 use super::{FAILED, child, streams};
@@ -25,7 +24,6 @@ extern "C" fn answer_if_shim() {
     let as_interpreter =
         || links::identify(&arguments().next().map(PathBuf::from).filter(|path| path.is_absolute())?);
     if let Some((dir, command)) = links::identify(&path).or_else(as_interpreter) {
-        report_panics(FAILED);
         streams::occupy_closed();
         child::end_as(&super::run(&dir, &command, arguments().skip(1).map(Bytes::from).collect()));
     }
@@ -33,14 +31,6 @@ extern "C" fn answer_if_shim() {
         terminal::fail(format_args!("{} was called as its sandbox was being removed", text::path(&path)));
         child::end_as(&Outcome::Exit(FAILED));
     }
-}
-
-/// Makes a panic an ordinary failure, with this exit status.
-pub(crate) fn report_panics(exit: u8) {
-    panic::set_hook(Box::new(move |info| {
-        terminal::fail(format_args!("internal error, please report it: {}", text::escape(info.to_string())));
-        child::end_as(&Outcome::Exit(exit));
-    }));
 }
 
 /// The path given to `execve`, which neither `exec -a` nor `env -i` changes.

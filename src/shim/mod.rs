@@ -7,6 +7,7 @@ mod callback;
 pub(crate) mod capture;
 pub(crate) mod child;
 mod choose;
+mod crash;
 mod entry;
 pub(crate) mod failure;
 mod plan;
@@ -15,9 +16,10 @@ mod respond;
 pub(crate) mod streams;
 
 use std::env;
+use std::sync::OnceLock;
 
 use self::choose::{Answer, Logged};
-pub(crate) use self::entry::report_panics;
+pub(crate) use self::crash::report_crashes;
 use crate::error::Result;
 use crate::rule::{Bytes, Outcome, command_line};
 use crate::sandbox::{Dir, Ledger};
@@ -28,7 +30,7 @@ pub(crate) const FAILED: u8 = 125;
 
 /// The call that this process is.
 pub(crate) struct Invocation {
-    pub ledger: Ledger,
+    pub ledger: &'static Ledger,
     pub command: String,
     pub args: Vec<Bytes>,
     /// `None` if the directory has been deleted.
@@ -44,10 +46,13 @@ pub(crate) fn variable(name: &str) -> Option<Bytes> {
 
 /// Answers the call, and says how the process should end.
 fn run(dir: &Dir, command: &str, args: Vec<Bytes>) -> Outcome {
+    static LEDGER: OnceLock<Ledger> = OnceLock::new();
+    report_crashes(FAILED, || LEDGER.get().map_or((), Ledger::note_crash));
+
     let line = |args: &[Bytes]| command_line(command, args);
     let mut call = match Ledger::open(dir) {
         Ok(ledger) => Invocation {
-            ledger,
+            ledger: LEDGER.get_or_init(|| ledger),
             command: command.into(),
             args,
             cwd: env::current_dir().ok().map(Bytes::from),

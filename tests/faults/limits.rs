@@ -91,6 +91,40 @@ fn a_runaway_template_is_stopped() {
 }
 
 #[test]
+fn a_template_that_overflows_the_stack_at_a_call_fails_verification() {
+    for template in [
+        "{% set n = namespace() %}{% set n.x = n %}{{ n }}",
+        "{% set n = namespace(x=0) %}{% for a in range(99999) %}{% set n.x = [[[n.x]]] %}{% endfor %}{{ n }}",
+    ] {
+        let t = Scratch::stubbing(&tool(json!({"deep": {"stdout": template, "template": true}, "": "ok"})));
+        capped(&t, "tool deep").code(125).stderr_has("template");
+        t.bash("tool; cmdshim verify").code(1).stdout("ok").stderr_has("template");
+        t.bash("cmdshim reset; cmdshim verify").success();
+    }
+}
+
+#[test]
+fn a_template_that_overflows_the_stack_at_load_is_refused() {
+    let t = Scratch::new();
+    for template in [
+        format!("{{{{ 1{} }}}}", "+1".repeat(500_000)),
+        format!("{{{{ {}1 }}}}", "not ".repeat(500_000)),
+        format!("{{% if 0 %}}{}{{% endif %}}", "{% elif 0 %}".repeat(500_000)),
+    ] {
+        t.write("f.json", tool(json!([{"stdout": template, "template": true}])));
+        capped(&t, "cmdshim start -f f.json").code(2).stdout("false\n").stderr_has("template");
+    }
+}
+
+#[test]
+fn a_segv_that_is_sent_to_a_call_is_no_crash() {
+    let t = Scratch::stubbing(&tool(json!([{"stdout": "up\n", "hang": true}])));
+    t.bash("mkfifo out; tool >out & read -r _ <out; kill -SEGV $!; wait $! || echo $?; cmdshim verify")
+        .success()
+        .stdout("139\n");
+}
+
+#[test]
 fn an_enormous_regex_is_refused() {
     let t = Scratch::new();
     t.write("f.json", tool(json!([{"args": [{"regex": "((a{1000}){1000}){1000}"}]}])));
