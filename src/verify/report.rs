@@ -50,7 +50,7 @@ impl Display for FailedCall {
 
 impl Display for Unmet {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { command, rule, taken, shortfall, calls, fitting, nearest } = self;
+        let Self { command, rule, taken, shortfall, calls, fitting, rival, nearest } = self;
         let mut rows = Rows::new(match (shortfall, rule.times, rule.sequence) {
             (Shortfall::TooFew | Shortfall::TooMany, Some(times), _) => {
                 format!("expected {times}, got {taken}")
@@ -66,10 +66,15 @@ impl Display for Unmet {
             rows.row("where", condition);
         }
         if *shortfall == Shortfall::TooFew && fitting > taken {
-            let others = count(fitting - taken, "call");
             rows.row(
                 "but",
-                format_args!("{others} with such arguments went to a rule in front, or failed a condition"),
+                match rival {
+                    Some((seq, label)) => format!("call {seq} went to the rule {}", text::value(label)),
+                    None => format!(
+                        "{} with such arguments went to a rule in front, or failed a condition",
+                        count(fitting - taken, "call")
+                    ),
+                },
             );
         }
         match shortfall {

@@ -46,6 +46,8 @@ pub(super) struct Unmet {
     pub calls: Excerpt,
     /// How many calls fit its pattern, whichever rule took them.
     pub fitting: u64,
+    /// The first of those that went to a rule of another label: its number, and that label.
+    pub rival: Option<(u64, String)>,
     pub nearest: Option<Nearest>,
 }
 
@@ -88,6 +90,7 @@ impl Verification<'_> {
                     shortfall,
                     calls,
                     fitting: 0,
+                    rival: None,
                     nearest: None,
                 });
             }
@@ -103,7 +106,9 @@ impl Verification<'_> {
             for (unmet, finder) in
                 verdict.unmet.iter_mut().zip(&finders).filter(|(unmet, _)| unmet.is_shown_by(&call))
             {
-                unmet.fitting += u64::from(finder.matches(&call));
+                if finder.matches(&call) {
+                    unmet.add_fitting(&call);
+                }
                 unmet.calls.push(call.clone());
             }
             if call.error.is_some() {
@@ -161,6 +166,13 @@ impl Unmet {
     fn query(&self) -> Query {
         let conditions = Conditions { args: self.rule.conditions.args.clone(), ..Conditions::default() };
         Query { command: self.command.clone(), conditions }
+    }
+
+    fn add_fitting(&mut self, call: &Call) {
+        self.fitting += 1;
+        if let Some(label) = call.rule().filter(|&label| self.rival.is_none() && label != self.rule.label()) {
+            self.rival = Some((call.seq, label.into()));
+        }
     }
 
     fn is_shown_by(&self, call: &Call) -> bool {

@@ -20,9 +20,9 @@ no rule matches call 1
   to answer it, add under "git":  "push upstream main": {{ "stdout": "" }}
 
 expected at least 1 call, got 0
+  nearest  git push upstream main    call 1
   rule     git push origin *    {file}:{rule}
-  all calls to git:
-  call 1   git push upstream main"#
+                    ^^^^^^ argument 2 is "upstream""#
     );
     assert_eq!(panic_of(|| drop(sandbox)), report);
     Ok(())
