@@ -5,11 +5,12 @@
 #[cfg(not(any(target_os = "linux", target_os = "macos")))]
 compile_error!("cmdshim runs only on Linux and macOS");
 
-// Each module imports only from those in the groups above it.
+// These three serve all the others.
 mod error;
 mod terminal;
 mod text;
 
+// Each of these imports only from those above it.
 mod rule;
 
 mod fixture;

@@ -2,7 +2,7 @@
 //! keep working even though they are hidden.
 
 use std::ffi::OsString;
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -12,7 +12,7 @@ use anyhow::{Context, Result};
 use super::{FAILED_CHECK, Status, conclude};
 use crate::fixture::{Entry, Fixture, check_stub_name};
 use crate::rule::{Action, Bytes, Response, plan};
-use crate::sandbox::{Dir, Isolation};
+use crate::sandbox::Dir;
 use crate::{text, verify};
 
 /// The variable in which the helper names the folder that becomes a sandbox on first use.
@@ -56,7 +56,7 @@ enum Function {
 
 impl Bats {
     pub fn run(self) -> Status {
-        let dir = open_or_create(&self.dir)?;
+        let dir = Dir::open_or_create(&self.dir)?;
         match self.function {
             Function::Stub { bash, name } => stub(&dir, &name, read_lines(&bash.into())?),
             Function::Unstub { allow_missing, name, .. } => unstub(&dir, &name, allow_missing),
@@ -67,20 +67,9 @@ impl Bats {
 /// Makes the sandbox at `path` on its first use, if the Bats helper named that folder.
 pub(super) fn prepare(path: &Path) -> Result<()> {
     if std::env::var_os(DIR_VARIABLE).is_some_and(|named| named == path) {
-        open_or_create(path)?;
+        Dir::open_or_create(path)?;
     }
     Ok(())
-}
-
-fn open_or_create(path: &Path) -> Result<Dir> {
-    // The folder is the test's own, so `bin` may be there already or have been deleted since.
-    let locked = fs::create_dir_all(path.join("bin")).and_then(|()| {
-        let folder = File::open(path)?;
-        folder.lock().map(|()| folder)
-    });
-    let _only_creator = locked.with_context(|| format!("cannot use the folder {}", text::path(path)))?;
-    let create = |_| Dir::create(Some(path), &Isolation::Open, Fixture::default()).map(|made| made.0);
-    Ok(Dir::open(path).or_else(create)?)
 }
 
 /// Each line ends in a newline, and the helper's here-string adds one more.

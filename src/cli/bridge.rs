@@ -73,7 +73,6 @@ enum Claim {
     },
     Last(Value),
     Consecutive(Vec<Value>),
-    /// Each is met by a call of its own, in any order.
     Each(Vec<Value>),
     /// Patterns that begin with a command's name.
     InOrder(Vec<String>),
@@ -198,27 +197,8 @@ impl Claim {
             Self::InOrder(lines) => {
                 Assertion::InOrder(lines.iter().map(|line| Query::parse(line)).collect::<Result<_>>()?)
             }
-            Self::Each(list) => match first_unmet(view.queries(&list)?, view, snapshot)? {
-                Some(assertion) => assertion,
-                None => return Ok(None),
-            },
+            Self::Each(list) => Assertion::Each(view.queries(&list)?),
         };
         assertion.judge(&snapshot.rules, || view.calls(snapshot))
     }
-}
-
-/// As in `unittest.mock`, each query takes the first matching call that is still free. One that
-/// finds none needed a call more than it has, which is the assertion returned.
-fn first_unmet(queries: Vec<Query>, view: &View, snapshot: &Snapshot) -> Result<Option<Assertion>> {
-    let calls = view.calls(snapshot)?.collect::<Result<Vec<_>>>()?;
-    let mut taken = BTreeSet::new();
-    for query in queries {
-        let finder = query.finder(&snapshot.rules)?;
-        let matching = || calls.iter().filter(|call| finder.matches(call));
-        if !matching().any(|call| taken.insert(call.seq)) {
-            let min = matching().count() as u64 + 1;
-            return Ok(Some(Assertion::Count(query, Times { min, max: None })));
-        }
-    }
-    Ok(None)
 }

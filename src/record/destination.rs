@@ -10,6 +10,7 @@ use super::save::{Draft, folder_of};
 use super::{Existing, document};
 use crate::error::{Context, Result, bail};
 use crate::fixture::{Fixture, Source};
+use crate::sandbox::lock_folder;
 use crate::text;
 
 pub(super) struct Destination<'a> {
@@ -50,6 +51,9 @@ impl<'a> Destination<'a> {
     /// Bodies go first and the fixture last, so at every instant the fixture on disk is whole and
     /// has all of its bodies.
     pub fn write(&self, commands: &BTreeMap<&str, Vec<Rule>>) -> Result<()> {
+        // Two recordings that end together each add to what the other wrote. A file system with no
+        // locks is no reason to lose this one.
+        let _turn = lock_folder(folder_of(&self.file()));
         let fresh = || Source::new(&self.path.to_string_lossy(), document::EMPTY.into());
         let known = self.known()?;
         let old_text = known.as_ref().map(|source| source.text.clone());

@@ -10,8 +10,8 @@ use super::catalog::Catalog;
 use super::head::Head;
 use super::store::{Batch, Store};
 use super::{
-    CAPTURES, CHANNEL, Dir, Isolation, LEDGER, LOG, Ledger, OUTCOMES, Rules, STAND_INS, STORE, SearchPath,
-    links,
+    BIN, CAPTURES, CHANNEL, Dir, Isolation, LEDGER, LOG, Ledger, OUTCOMES, Rules, STAND_INS, STORE,
+    SearchPath, links,
 };
 use crate::error::{Context, Result, bail};
 use crate::fixture::Fixture;
@@ -44,6 +44,14 @@ impl Dir {
     pub fn open(path: &Path) -> Result<Self> {
         let dir = Self(path.canonicalize().unwrap_or_else(|_| path.into()));
         Ledger::open_to_read(&dir).map(|_| dir)
+    }
+
+    /// The sandbox at `path`, which the first of any number of processes to ask for it makes.
+    pub fn open_or_create(path: &Path) -> Result<Self> {
+        // The folder is a test's own, so `bin` may be there already or have been deleted since.
+        let locked = fs::create_dir_all(path.join(BIN)).and_then(|()| lock_folder(path));
+        let _only_creator = locked.context(|| format!("cannot use the folder {}", text::path(path)))?;
+        Self::open(path).or_else(|_| Ok(Self::create(Some(path), &Isolation::Open, Fixture::default())?.0))
     }
 
     pub fn search_path(&self) -> Result<SearchPath> {
@@ -110,6 +118,12 @@ impl Dir {
         }
         Ok(!owns_folder || fs::remove_dir(&self.0).is_ok())
     }
+}
+
+/// Waits for other processes that have locked the folder, and holds them off until the file is dropped.
+pub(crate) fn lock_folder(path: &Path) -> io::Result<File> {
+    let folder = File::open(path)?;
+    folder.lock().map(|()| folder)
 }
 
 fn temporary() -> Result<Dir> {

@@ -1,6 +1,6 @@
 //! Claims about the log.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -22,6 +22,8 @@ pub(crate) enum Assertion {
     InOrder(Vec<Query>),
     /// The same, with no others between them.
     Consecutive(Vec<Query>),
+    /// Each is met by a call of its own, in any order.
+    Each(Vec<Query>),
 }
 
 /// Why an assertion does not hold.
@@ -96,6 +98,7 @@ impl Assertion {
                 let steps = queries.iter().map(|query| query.finder(rules)).collect::<Result<Vec<_>>>()?;
                 order(&steps, matches!(self, Self::Consecutive(_)), calls)
             }
+            Self::Each(queries) => each(queries, rules, calls),
         }
     }
 }
@@ -131,6 +134,23 @@ where
         calls,
         waited: Duration::ZERO,
     }))
+}
+
+/// As in `unittest.mock`, each query takes the first matching call that is still free. One that
+/// finds none needed a call more than it has.
+fn each<I>(queries: &[Query], rules: &Rules, calls: impl Fn() -> Result<I>) -> Result<Option<Refutation>>
+where
+    I: Iterator<Item = Result<Call>>,
+{
+    let (all, mut taken) = (calls()?.collect::<Result<Vec<_>>>()?, HashSet::new());
+    for query in queries {
+        let finder = query.finder(rules)?;
+        let matching = || all.iter().filter(|call| finder.matches(call));
+        if !matching().any(|call| taken.insert(call.seq)) {
+            return count(&finder, Times { min: matching().count() as u64 + 1, max: None }, calls);
+        }
+    }
+    Ok(None)
 }
 
 fn last(finder: &Finder, calls: impl Iterator<Item = Result<Call>>) -> Result<Option<Refutation>> {

@@ -46,6 +46,15 @@ fn a_recording_replays_the_same_output() {
 }
 
 #[test]
+fn a_recording_takes_new_rules_and_keeps_its_own() {
+    let t = samples();
+    t.bash("cd recording; cmdshim record --append -o recorded.json -c plain -- plain").success();
+    t.bash("cd recording; cmdshim run --strict -f recorded.json -- bash -c 'bash script.sh; plain'")
+        .success()
+        .stdout_bytes(t.read("recording/script.out") + "the real command\n");
+}
+
+#[test]
 fn a_saved_log_is_read_without_loss() {
     let t = samples();
     let read = t.cmdshim(["calls", "--log", "calls.jsonl", "--json"]);

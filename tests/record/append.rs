@@ -3,7 +3,7 @@
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 
-use crate::support::{REPO, Scratch};
+use crate::support::Scratch;
 use crate::{Recording, with_tool};
 
 /// Appends the calls of `script` to `before`, and returns the new text.
@@ -157,10 +157,8 @@ fn a_nested_call_does_not_use_up_a_known_sequence() {
 }
 
 #[test]
-fn a_version_1_recording_still_replays_and_takes_new_rules() {
+fn recordings_that_append_at_the_same_time_all_keep_their_rules() {
     let t = with_tool("echo real");
-    t.bash(&format!("cp -R '{REPO}/tests/record/v1/.' .; mv recorded.json f.json")).success();
-    t.round_trip(&["--append"], "sh script.sh another; tool new")
-        .stdout("1\n2\n3\n4\n{\"a\":1}\nready\n1\nusing REDACTED\nsaved\nreal\n")
-        .stderr("busy\n");
+    t.bash("seq 16 | xargs -P 16 -n 1 cmdshim record --append -o f.json -c tool -- tool").success();
+    t.cmdshim(["check", "f.json"]).success().stdout_has("16 rules");
 }
