@@ -43,6 +43,14 @@ fn last_looks_at_the_last_call_of_that_command() {
 }
 
 #[test]
+fn a_help_flag_after_the_name_is_a_pattern() {
+    let t = tool("{}");
+    t.bash("cmdshim stub tool -h --stdout human; tool -h; cmdshim assert tool -h").success().stdout("human");
+    t.bash("cmdshim assert tool --help").code(1);
+    t.bash("cmdshim assert --help").success().stdout_has("Example");
+}
+
+#[test]
 fn a_pattern_may_begin_with_a_dash_or_be_given_as_literal_arguments() {
     statuses(&[
         ("docker -v", 0),

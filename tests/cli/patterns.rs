@@ -101,6 +101,15 @@ fn captures_reach_the_response() {
 }
 
 #[test]
+fn a_regex_captures_alike_from_ascii_and_other_text() {
+    let t = tool(
+        r#"[{"args": [{"regex": "(?<a>\\w+)-(?<b>\\p{L}|.*)"}], "stdout": "{{a}} {{b}}\n", "template": true},
+            {"args": [{"regex": "(?<a>\\w+)(?<b>.*)"}], "stdout": "{{a}} {{b}}\n", "template": true}]"#,
+    );
+    t.bash("tool ab-c; tool éa-ü; tool ab.c; tool aé.c").success().stdout("ab c\néa ü\nab .c\naé .c\n");
+}
+
+#[test]
 fn the_first_matching_rule_answers() {
     let t = tool(r#"{"z *": "first\n", "z a": "second\n", "...": "rest\n"}"#);
     t.bash("tool z a; tool a").success().stdout("first\nrest\n");

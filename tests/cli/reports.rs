@@ -51,6 +51,12 @@ fn a_refusal_points_at_its_cause() {
 }
 
 #[test]
+fn a_call_with_hundreds_of_arguments_is_nearest_to_its_own_rule() {
+    let t = crate::tool(r#"{"get ...": "", "delete pod * --wait": "", "... --all": ""}"#);
+    t.bash("tool delete pod $(seq 300)").code(125).stderr_has("nearest  tool delete pod * --wait");
+}
+
+#[test]
 fn colour_follows_the_terminal_and_no_color() {
     let t = crate::tool(r#"{"a": ""}"#);
     if t.has(&["script"]) && t.can("script -qec true /dev/null") {
