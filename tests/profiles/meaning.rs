@@ -177,3 +177,11 @@ fn values_that_are_empty_or_not_utf8_stay_distinct() {
     t.bash(r"tool get -l$'\xfe'").code(125);
     t.bash(r"tool get -$'\xff'").code(125);
 }
+
+#[test]
+fn a_call_with_unknown_flags_before_its_subcommand_matches_its_own_spelling() {
+    let tool = Profiled::builtin("kubectl");
+    for call in ["-o --unknown x run web", "-i x -Y y run web"] {
+        tool.check(call, &[call], &["run web"]);
+    }
+}

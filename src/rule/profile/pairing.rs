@@ -44,7 +44,9 @@ pub(super) struct Ordered<'r> {
 impl<'r, 'a> Pairing<'r, 'a> {
     pub fn new(call: &'r Reading<'a>, words: &'r [Word]) -> Self {
         let tokens: Vec<_> = words.iter().map(Token::of).collect();
-        let route = Route::find(call.profile.grammar, call.profile.root, &tokens, Some(&call.line.route));
+        // With no wildcard to settle, a pattern is read as a call is, so that a call matches itself.
+        let guide = tokens.iter().any(|token| !matches!(token, Token::Text(_))).then_some(&call.line.route);
+        let route = Route::find(call.profile.grammar, call.profile.root, &tokens, guide);
         let mut pairing = Self {
             call,
             words,
