@@ -9,9 +9,10 @@ use unicode_width::UnicodeWidthStr;
 /// How many characters of one argument or value a report shows.
 pub(crate) const WORD_WIDTH: usize = 60;
 
-/// Control characters, and the invisible ones that reorder or hide text.
+/// Control characters, those that pass for a space, and those that reorder or hide text.
 fn is_invisible(c: char) -> bool {
     c.is_control()
+        || c.is_whitespace() && c != ' '
         || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}')
 }
 

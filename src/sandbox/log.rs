@@ -155,7 +155,9 @@ fn parse(line: &[u8]) -> Result<Call> {
             bail!("this cmdshim reads log version {}, not version {v}", Call::VERSION)
         }
         _ => call.map_err(|cause| {
-            Error::new(format!("this line is not a call: {}", text::escape(cause.to_string())))
+            // The parser saw this line alone, so its own line number would mislead.
+            let cause = cause.to_string().replace(&format!(" at line {} ", cause.line()), " at ");
+            Error::new(format!("this line is not a call: {}", text::escape(cause)))
         }),
     }
 }

@@ -6,7 +6,7 @@ use super::failure::Failure;
 use super::reply::Reply;
 use super::{Invocation, plan, streams, variable};
 use crate::error::{Error, Result};
-use crate::rule::{Action, Call, Captures, Check, Facts, State, Turn};
+use crate::rule::{Action, Call, Captures, Check, State, Turn};
 use crate::sandbox::{Locked, Rules, StoredRule};
 
 /// A call that is in the log, and what is left to do about it.
@@ -77,13 +77,7 @@ fn decide(call: &Invocation, locked: &Locked, rules: &Rules, plan: &plan::Reader
         return Ok(Failure::Spec(fault).into());
     }
     let state = rules.state()?;
-    let facts = Facts {
-        args: &args,
-        cwd: call.cwd.as_deref(),
-        stdin: call.stdin.as_deref(),
-        env: &variable,
-        state: &state,
-    };
+    let facts = call.facts(&args, &state);
     for stored in rules.candidates(&call.command, &args)? {
         let stored = stored?;
         let check = stored.rule.conditions.check(&facts);

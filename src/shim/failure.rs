@@ -1,6 +1,6 @@
 //! Calls that cannot be answered, and what they say about it.
 
-use super::{FAILED, Invocation, variable};
+use super::{FAILED, Invocation};
 use crate::error::{Error, Result};
 use crate::fixture::profile;
 use crate::rule::{Args, Bytes, Call, Check, Difference, Facts, Outcome, Rows, Rule};
@@ -107,13 +107,7 @@ pub(super) fn unlogged(line: &str, error: &Error) -> Outcome {
 
 fn no_rule(call: &Invocation, entry: &Call, rules: &Rules) -> Result<String> {
     let (args, state) = (rules.args(&call.command, &call.args)?, rules.state()?);
-    let facts = Facts {
-        args: &args,
-        cwd: call.cwd.as_deref(),
-        stdin: call.stdin.as_deref(),
-        env: &variable,
-        state: &state,
-    };
+    let facts = call.facts(&args, &state);
     let all = rules.all(&call.command)?;
     let all: Vec<_> = all.iter().map(|stored| &stored.rule).collect();
     // A rule with no difference can only have passed the call on.

@@ -21,7 +21,7 @@ use std::sync::OnceLock;
 use self::choose::{Answer, Logged};
 pub(crate) use self::crash::report_crashes;
 use crate::error::Result;
-use crate::rule::{Bytes, Outcome, command_line};
+use crate::rule::{Args, Bytes, Facts, Outcome, State, command_line};
 use crate::sandbox::{Dir, Ledger};
 use crate::terminal;
 
@@ -37,6 +37,12 @@ pub(crate) struct Invocation {
     pub cwd: Option<Bytes>,
     /// `None` until a rule needs it.
     pub stdin: Option<Bytes>,
+}
+
+impl Invocation {
+    fn facts<'a>(&'a self, args: &'a Args, state: &'a State) -> Facts<'a> {
+        Facts { args, cwd: self.cwd.as_deref(), stdin: self.stdin.as_deref(), env: &variable, state }
+    }
 }
 
 /// A variable of this process's environment.

@@ -83,3 +83,12 @@ fn calls_and_assert_filter_on_stdin_cwd_and_logged_variables() {
     }
     t.bash("cmdshim assert tool --stdin Pod").code(1);
 }
+
+#[test]
+fn a_bad_line_of_a_saved_log_is_refused_by_its_number() {
+    let t = tool(r#"{"": ""}"#);
+    t.bash(r#"tool; { cmdshim calls --json; echo '{"v": x}'; } >saved.jsonl"#).success();
+    t.cmdshim(["calls", "--log", "saved.jsonl"])
+        .code(2)
+        .stderr("cmdshim: saved.jsonl:2: this line is not a call: expected value at column 7\n");
+}

@@ -57,6 +57,12 @@ fn a_call_with_hundreds_of_arguments_is_nearest_to_its_own_rule() {
 }
 
 #[test]
+fn a_no_break_space_is_told_from_a_space() {
+    let t = crate::tool(r#"{"get\u00a0pods": ""}"#);
+    t.bash("tool get pods").code(125).stderr_has(r"nearest  tool $'get\xc2\xa0pods'");
+}
+
+#[test]
 fn colour_follows_the_terminal_and_no_color() {
     let t = crate::tool(r#"{"a": ""}"#);
     if t.has(&["script"]) && t.can("script -qec true /dev/null") {
