@@ -224,14 +224,13 @@ def test_an_unset_path_is_unset_again():
         assert "PATH" not in os.environ
 
 
-def test_cmdshim_needs_neither_path_nor_an_unmocked_subprocess():
-    with (
-        patch("cmdshim") as impostor,
-        unittest.mock.patch("subprocess.Popen") as popen,
-        patch("tool") as tool,
-    ):
+def test_cmdshim_needs_neither_path_nor_an_unmocked_subprocess(tmp_path, monkeypatch):
+    (tmp_path / "cmdshim").symlink_to(shutil.which("false"))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    cmdshim._engine._binary.cache_clear()
+    with unittest.mock.patch("subprocess.Popen") as popen, patch("tool") as tool:
         tool.assert_not_called()
-    assert (impostor.called, popen.called) == (False, False)
+    assert not popen.called
 
 
 def test_the_sandbox_is_removed_with_its_last_mock():
