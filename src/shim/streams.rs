@@ -66,6 +66,12 @@ pub(super) fn copy(mut from: File, to: BorrowedFd) -> io::Result<()> {
         // Between files the kernel can copy by itself.
         return io::copy(&mut from, &mut target).map(drop);
     }
+    #[cfg(target_os = "linux")]
+    if from.metadata()?.len() > CHUNK as u64 {
+        // It can into a pipe too. Whatever stops that, the loop below goes on from there or reports it.
+        let splice = || nix::fcntl::splice(&from, None, to, None, CHUNK, nix::fcntl::SpliceFFlags::empty());
+        while let Ok(1..) = patiently(to, PollFlags::POLLOUT, splice) {}
+    }
     let mut chunk = vec![0; CHUNK];
     loop {
         match from.read(&mut chunk)? {

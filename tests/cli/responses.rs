@@ -32,6 +32,17 @@ fn files_and_base64_carry_any_bytes() {
 }
 
 #[test]
+fn a_large_body_arrives_whole_in_a_pipe_a_file_or_a_device() {
+    let t = tool("{}");
+    t.bash(
+        "seq 200000 >body; cmdshim stub tool --stdout-file body
+         tool | cmp - body; tool >copy; cmp copy body; tool >>copy; cat body body | cmp - copy
+         tool >/dev/null; cmdshim verify",
+    )
+    .success();
+}
+
+#[test]
 fn a_gibibyte_body_is_streamed_in_sixteen_mebibytes() {
     let mut t = Scratch::new();
     std::fs::File::create(t.path("body")).unwrap().set_len(1 << 30).unwrap();
