@@ -15,7 +15,7 @@ use std::{env, thread};
 use measure::{Bench, Case, Program};
 use serde_json::{Value, json};
 
-const BUILT: &str = env!("CARGO_BIN_EXE_cmdshim");
+const CMDSHIM: &str = env!("CARGO_BIN_EXE_cmdshim");
 const CALL: [&str; 6] = ["get", "pods", "-n", "prod", "-o", "json"];
 const BASE: &str = "cmdshim, 10 rules";
 
@@ -35,8 +35,6 @@ fn main() -> io::Result<()> {
     }
     let scratch = tempfile::tempdir()?;
     let (bench, place) = (&mut Bench::default(), &Place(scratch.path().into()));
-    // A copy, as `cargo install` and `pip install` make. See `one_call` for why that matters.
-    fs::copy(BUILT, place.cmdshim())?;
     let logged = if env::args().any(|arg| arg == "--quick") { 10_000 } else { 100_000 };
 
     one_call(bench, place)?;
@@ -50,11 +48,7 @@ fn main() -> io::Result<()> {
 fn one_call(bench: &mut Bench, place: &Place) -> io::Result<()> {
     let truth = which::which("true").map_err(io::Error::other)?;
     bench.add(Case::new("true", Program::new(&truth, &CALL)));
-    bench.add(Case::new(BASE, place.stub("base", &ten_rules(), &CALL)?).against("true", Some(1.15)));
-
-    // The same bytes can start more slowly from the file that the linker wrote.
-    let linked = place.stub_with(BUILT, "linked", &ten_rules(), &CALL)?;
-    bench.add(Case::new("cmdshim, straight from the linker", linked).against("true", None));
+    bench.add(Case::new(BASE, place.stub(CMDSHIM, "base", &ten_rules(), &CALL)?).against("true", Some(1.15)));
 
     let sh = place.0.join("sh-stub");
     fs::write(&sh, SH_STUB)?;
@@ -67,14 +61,14 @@ fn one_call(bench: &mut Bench, place: &Place) -> io::Result<()> {
                 bench.add(Case::new(label, Program::new(path, &CALL)).against("true", None).slow())
             }
             Some(("build", (label, path))) => {
-                let program = place.stub_with(path, &format!("build-{index}"), &ten_rules(), &CALL)?;
+                let program = place.stub(path, &format!("build-{index}"), &ten_rules(), &CALL)?;
                 bench.add(Case::new(format!("cmdshim, {label}"), program).against("true", None));
             }
             _ => {}
         }
     }
     let fixture = place.0.join("base.json");
-    let run = Program::new(place.cmdshim(), &["run", "-f", &fixture.to_string_lossy(), "--", "true"]);
+    let run = Program::new(CMDSHIM, &["run", "-f", &fixture.to_string_lossy(), "--", "true"]);
     bench.add(Case::new("cmdshim run -f small.json -- true", run).against("true", Some(5.0)));
     Ok(())
 }
@@ -82,11 +76,11 @@ fn one_call(bench: &mut Bench, place: &Place) -> io::Result<()> {
 fn many_rules(bench: &mut Bench, place: &Place) -> io::Result<()> {
     let others =
         (1..10_000).map(|n| json!({ "args": format!("get pods -n team-{n} -o json"), "stdout": "no\n" }));
-    let program = place.stub("rules", &behind(others, answer()), &CALL)?;
+    let program = place.stub(CMDSHIM, "rules", &behind(others, answer()), &CALL)?;
     bench.add(Case::new("last of 10,000 rules", program).against(BASE, Some(1.5)));
 
     let sequence = json!({ "args": CALL.join(" "), "sequence": vec!["ok\n"; 10_000], "then": "repeat" });
-    let program = place.stub("sequence", &behind(nine_others(), sequence), &CALL)?;
+    let program = place.stub(CMDSHIM, "sequence", &behind(nine_others(), sequence), &CALL)?;
     repeat(&program, 10_000);
     bench.add(Case::new("last of 10,000 sequence entries", program).against(BASE, Some(1.5)));
     Ok(())
@@ -109,20 +103,21 @@ fn features(bench: &mut Bench, place: &Place) -> io::Result<()> {
         ),
     ];
     for (index, (label, rule)) in rules.into_iter().enumerate() {
-        let program = place.stub(&format!("regex-{index}"), &behind(regexes(), rule), &CALL)?;
+        let program = place.stub(CMDSHIM, &format!("regex-{index}"), &behind(regexes(), rule), &CALL)?;
         bench.add(Case::new(label, program).against(BASE, Some(1.5)));
     }
 
     let mut fixture = ten_rules();
     fixture["profiles"] = json!({ "kubectl": "kubectl" });
-    let program = place.stub("profile", &fixture, &["--namespace=prod", "get", "pods", "-ojson"])?;
+    let program = place.stub(CMDSHIM, "profile", &fixture, &["--namespace=prod", "get", "pods", "-ojson"])?;
     bench.add(Case::new("kubectl's profile", program).against(BASE, Some(1.1)));
 
     let body = place.0.join("body");
     io::copy(&mut io::repeat(b'x').take(100_000_000), &mut File::create(&body)?)?;
     let cat = Program::new(which::which("cat").map_err(io::Error::other)?, &[&body.to_string_lossy()]);
     bench.add(Case::new("cat of 100 MB into a pipe", cat.piped()).slow());
-    let program = place.stub("large", &behind(nine_others(), json!({ "stdout_file": body })), &CALL)?;
+    let program =
+        place.stub(CMDSHIM, "large", &behind(nine_others(), json!({ "stdout_file": body })), &CALL)?;
     bench.add(
         Case::new("100 MB body into a pipe", program.piped())
             .against("cat of 100 MB into a pipe", Some(1.2))
@@ -134,7 +129,7 @@ fn features(bench: &mut Bench, place: &Place) -> io::Result<()> {
 fn long_logs(bench: &mut Bench, place: &Place, calls: usize) -> io::Result<()> {
     let grown = |name: &str, calls| -> io::Result<Program> {
         eprintln!("making {calls} calls");
-        let program = place.stub(name, &ten_rules(), &CALL)?;
+        let program = place.stub(CMDSHIM, name, &ten_rules(), &CALL)?;
         repeat(&program, calls);
         Ok(program)
     };
@@ -144,9 +139,8 @@ fn long_logs(bench: &mut Bench, place: &Place, calls: usize) -> io::Result<()> {
     grown("short", calls)?;
     grown("long", 10 * calls)?;
     for reader in ["verify", "calls"] {
-        let read = |name: &str| {
-            Program::new(place.cmdshim(), &[reader, "--dir", &place.0.join(name).to_string_lossy()])
-        };
+        let read =
+            |name: &str| Program::new(CMDSHIM, &[reader, "--dir", &place.0.join(name).to_string_lossy()]);
         let short = format!("{reader} on {calls} calls");
         bench.add(Case::new(&short, read("short")).rare());
         bench.add(
@@ -161,16 +155,8 @@ fn long_logs(bench: &mut Bench, place: &Place, calls: usize) -> io::Result<()> {
 struct Place(PathBuf);
 
 impl Place {
-    fn cmdshim(&self) -> PathBuf {
-        self.0.join("cmdshim")
-    }
-
     /// Starts a sandbox, and returns a call to its `kubectl`.
-    fn stub(&self, name: &str, fixture: &Value, args: &[&str]) -> io::Result<Program> {
-        self.stub_with(self.cmdshim(), name, fixture, args)
-    }
-
-    fn stub_with(
+    fn stub(
         &self,
         cmdshim: impl AsRef<Path>,
         name: &str,
