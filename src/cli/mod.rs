@@ -91,9 +91,9 @@ pub fn main() -> ExitCode {
 
 fn parse(subcommand: &OsStr) -> clap::error::Result<Cli> {
     let mut parser = Cli::command();
-    // After NAME, `-h` is a pattern. As a request for help it would make `assert df -h` always pass.
-    let has_name = env::args_os().nth(2).is_some_and(|arg| !arg.as_encoded_bytes().starts_with(b"-"));
-    if let Some(name @ ("stub" | "calls" | "assert")) = subcommand.to_str().filter(|_| has_name) {
+    // Further on, `-h` may be a pattern. As a request for help it would make `assert df -h` always pass.
+    let asks_for_help = env::args_os().nth(2).is_none_or(|arg| arg == "-h" || arg == "--help");
+    if let Some(name @ ("stub" | "calls" | "assert")) = subcommand.to_str().filter(|_| !asks_for_help) {
         parser = parser.mut_subcommand(name, |command| command.disable_help_flag(true));
     }
     Cli::from_arg_matches_mut(&mut parser.try_get_matches()?)

@@ -47,6 +47,7 @@ fn a_help_flag_after_the_name_is_a_pattern() {
     let t = tool("{}");
     t.bash("cmdshim stub tool -h --stdout human; tool -h; cmdshim assert tool -h").success().stdout("human");
     t.bash("cmdshim assert tool --help").code(1);
+    t.bash("cmdshim assert --never tool -h").code(1);
     t.bash("cmdshim assert --help").success().stdout_has("Example");
 }
 
