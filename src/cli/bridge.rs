@@ -199,6 +199,6 @@ impl Claim {
             }
             Self::Each(list) => Assertion::Each(view.queries(&list)?),
         };
-        assertion.judge(&snapshot.rules, || view.calls(snapshot))
+        assertion.judge(snapshot, || view.calls(snapshot))
     }
 }

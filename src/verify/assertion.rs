@@ -8,7 +8,7 @@ use super::query::Finder;
 use super::{Excerpt, Query};
 use crate::error::{Result, bail};
 use crate::rule::{Call, Difference, Times};
-use crate::sandbox::{Dir, Rules};
+use crate::sandbox::{Dir, Rules, Snapshot};
 
 /// How often a waiting assertion looks at the log.
 const POLL: Duration = Duration::from_millis(10);
@@ -65,10 +65,7 @@ impl Assertion {
         let start = Instant::now();
         loop {
             let snapshot = dir.snapshot()?;
-            if let Some(fault) = snapshot.faults.first() {
-                bail!("the log cannot be relied on: {fault}");
-            }
-            let refutation = self.judge(&snapshot.rules, || snapshot.calls())?;
+            let refutation = self.judge(&snapshot, || snapshot.calls())?;
             // A limit on calls is not met until the wait is over without one too many.
             let is_settled = match (&refutation, self) {
                 (None, Self::Count(_, Times { min: 0, max: Some(_) })) => false,
@@ -87,10 +84,14 @@ impl Assertion {
     }
 
     /// `calls` reads the calls to judge. It is used again to explain a failure.
-    pub fn judge<I>(&self, rules: &Rules, calls: impl Fn() -> Result<I>) -> Result<Option<Refutation>>
+    pub fn judge<I>(&self, snapshot: &Snapshot, calls: impl Fn() -> Result<I>) -> Result<Option<Refutation>>
     where
         I: Iterator<Item = Result<Call>>,
     {
+        if let Some(fault) = snapshot.faults.first() {
+            bail!("the log cannot be relied on: {fault}");
+        }
+        let rules = &snapshot.rules;
         match self {
             Self::Count(query, times) => count(&query.finder(rules)?, *times, calls),
             Self::Last(query) => last(&query.finder(rules)?, calls()?),

@@ -263,3 +263,10 @@ def test_a_forked_child_uses_the_stubs_and_leaves_them_in_place():
         print(tool.call_count)
     """)
     assert done.stdout == "child own parent 2\n", done.stderr
+
+
+def test_an_assertion_is_refused_once_the_shim_has_been_deleted():
+    with patch("tool") as tool:
+        os.remove(shutil.which("tool"))
+        with pytest.raises(cmdshim.Error, match="cannot be relied on"):
+            tool.assert_not_called()
