@@ -39,9 +39,11 @@ impl Calls {
             (sandbox::Calls::saved(path)?, query.finder_as_written())
         } else {
             snapshot = self.place.open()?.snapshot()?;
-            query.require_logged(&snapshot.rules)?;
-            let named = self.command.as_ref().map(|_| query.finder(&snapshot.rules)).transpose()?;
-            (snapshot.calls()?, named.unwrap_or(query.finder_as_written()))
+            let finder = match self.command {
+                Some(_) => query.finder(&snapshot.rules)?,
+                None => query.require_logged(&snapshot.rules).map(|()| query.finder_as_written())?,
+            };
+            (snapshot.calls()?, finder)
         };
 
         let mut stdout = BufWriter::with_capacity(1 << 16, io::stdout().lock());
