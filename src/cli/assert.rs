@@ -2,7 +2,8 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::options::{Place, Selection};
+use super::options::Place;
+use super::selection::Selection;
 use super::{Status, conclude};
 use crate::rule::Times;
 use crate::verify::{Assertion, Query};

@@ -5,7 +5,8 @@ use std::process::ExitCode;
 use anyhow::Context;
 
 use super::Status;
-use super::options::{Place, Selection};
+use super::options::Place;
+use super::selection::Selection;
 use crate::rule::Call;
 use crate::sandbox;
 

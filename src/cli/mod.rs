@@ -14,6 +14,7 @@ mod record;
 mod reset;
 mod run;
 mod schema;
+mod selection;
 mod shell;
 mod start;
 mod stop;

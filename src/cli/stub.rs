@@ -7,7 +7,8 @@ use std::time::Duration;
 use serde_json::value::RawValue;
 
 use super::Status;
-use super::options::{Arguments, Place, Selection, assignment};
+use super::options::Place;
+use super::selection::{Arguments, Selection, assignment};
 use crate::api::{self, Matcher, Response, Sandbox};
 use crate::rule::Origin;
 
