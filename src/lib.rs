@@ -13,6 +13,8 @@ mod text;
 // Each of these imports only from those above it.
 mod rule;
 
+mod secrets;
+
 mod fixture;
 
 mod sandbox;
@@ -20,6 +22,10 @@ mod sandbox;
 mod shim;
 
 mod verify;
+
+mod intercept;
+
+mod sweep;
 
 #[cfg(feature = "cli")]
 mod record;
@@ -29,7 +35,7 @@ mod api;
 #[cfg(feature = "cli")]
 mod cli;
 
-pub use crate::api::{Args, Matcher, Response, Sandbox, Stub};
+pub use crate::api::*;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use crate::cli::main as __cli;

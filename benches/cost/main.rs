@@ -1,9 +1,13 @@
 //! What a call costs, as ratios within one interleaved run. `scripts/bench` runs this with its peers.
 //!
 //! Arguments: `--quick` for logs a tenth the size; `peer:LABEL=PATH` for another tool's stub;
-//! `build:LABEL=PATH` for another build of cmdshim.
+//! `build:LABEL=PATH` for another build of cmdshim; `only:GROUP,GROUP` for some of the groups that `main` names.
 
+mod interception;
 mod measure;
+mod profiles;
+mod rules;
+mod sweeps;
 
 use std::fs::{self, File};
 use std::io::{self, Read};
@@ -37,10 +41,27 @@ fn main() -> io::Result<()> {
     let (bench, place) = (&mut Bench::default(), &Place(scratch.path().into()));
     let logged = if env::args().any(|arg| arg == "--quick") { 10_000 } else { 100_000 };
 
+    let only = env::args().find_map(|arg| Some(arg.strip_prefix("only:")?.to_owned()));
+    let wanted = |group: &str| only.as_ref().is_none_or(|only| only.split(',').any(|name| name == group));
+
     one_call(bench, place)?;
-    many_rules(bench, place)?;
-    features(bench, place)?;
-    long_logs(bench, place, logged)?;
+    if wanted("rules") {
+        many_rules(bench, place)?;
+        features(bench, place)?;
+        rules::add(bench, place)?;
+    }
+    if wanted("profiles") {
+        profiles::add(bench, place)?;
+    }
+    if wanted("interception") {
+        interception::add(bench, place)?;
+    }
+    if wanted("sweeps") {
+        sweeps::add(bench, place)?;
+    }
+    if wanted("logs") {
+        long_logs(bench, place, logged)?;
+    }
     bench.run();
     Ok(())
 }

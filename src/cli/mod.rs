@@ -6,9 +6,11 @@ mod bridge;
 mod calls;
 mod check;
 mod completions;
+mod exec;
 mod explain;
 mod init;
 mod load;
+mod man;
 mod options;
 mod record;
 mod reset;
@@ -16,9 +18,11 @@ mod run;
 mod schema;
 mod selection;
 mod shell;
+mod snapshot;
 mod start;
 mod stop;
 mod stub;
+mod sweep;
 mod unstub;
 mod verify;
 
@@ -44,6 +48,7 @@ type Status = anyhow::Result<ExitCode>;
 #[command(name = "cmdshim", version, max_term_width = 100, after_help = EXAMPLE)]
 enum Cli {
     Run(run::Run),
+    Exec(exec::Exec),
     Start(start::Start),
     Stop(stop::Stop),
     Load(load::Load),
@@ -56,9 +61,12 @@ enum Cli {
     Check(check::Check),
     Explain(explain::Explain),
     Record(record::Record),
+    Sweep(sweep::Sweep),
     Init(init::Init),
     Schema(schema::Schema),
     Completions(completions::Completions),
+    #[command(hide = true)]
+    Man(man::Man),
     #[command(hide = true)]
     Bats(bats::Bats),
     #[command(hide = true)]
@@ -70,8 +78,9 @@ const EXAMPLE: &str = "Example:\n  cmdshim run -f cluster.json -- ./deploy.sh";
 /// Runs the command line. This is for the `cmdshim` binary alone, and no part of the library's API.
 pub fn main() -> ExitCode {
     let subcommand = env::args_os().nth(1).unwrap_or_default();
-    // These two pass on another program's status, and keep out of the way of the usual ones.
-    let on_error = if subcommand == "run" || subcommand == "record" { shim::FAILED } else { MISUSE };
+    // These run another program, and keep out of the way of its usual statuses.
+    let runs_a_program = matches!(subcommand.to_str(), Some("run" | "exec" | "record" | "sweep"));
+    let on_error = if runs_a_program { shim::FAILED } else { MISUSE };
     let prints_code =
         (subcommand == "start" || subcommand == "stop") && !env::args_os().any(|arg| arg == "--json");
     let last_act: fn() = if prints_code { shell::print_failure } else { || {} };
@@ -104,6 +113,7 @@ impl Cli {
     fn run(self) -> Status {
         match self {
             Self::Run(command) => command.run(),
+            Self::Exec(command) => command.run(),
             Self::Start(command) => command.run(),
             Self::Stop(command) => command.run(),
             Self::Load(command) => command.run(),
@@ -116,9 +126,11 @@ impl Cli {
             Self::Check(command) => command.run(),
             Self::Explain(command) => command.run(),
             Self::Record(command) => command.run(),
+            Self::Sweep(command) => command.run(),
             Self::Init(command) => command.run(),
             Self::Schema(command) => command.run(),
             Self::Completions(command) => command.run(),
+            Self::Man(command) => command.run(),
             Self::Bats(command) => command.run(),
             Self::Bridge(command) => command.run(),
         }

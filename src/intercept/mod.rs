@@ -1,0 +1,1 @@
+//! Catches the calls that go round `PATH`.

@@ -1,0 +1,1 @@
+//! Finds secrets, for recordings and reports.

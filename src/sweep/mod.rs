@@ -1,0 +1,1 @@
+//! Fails each call of a script in turn.
