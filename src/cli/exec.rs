@@ -1,11 +1,70 @@
+use std::ffi::OsString;
+
 use super::Status;
+use super::options::Place;
+use crate::intercept::{self, Options};
+use crate::rule::{Bytes, Outcome};
+use crate::shim::child;
+use crate::terminal;
 
 /// Run a command, intercepted, in a started sandbox
+///
+/// It does not verify. Exits 125 if set-up fails, 126 or 127 if CMD cannot start, and otherwise as CMD did.
 #[derive(clap::Args)]
-pub(super) struct Exec {}
+#[command(after_help = "Example:\n  cmdshim exec --only sh,sed -- ./nightly-backup")]
+pub(super) struct Exec {
+    #[command(flatten)]
+    place: Place,
+    #[command(flatten)]
+    programs: RealPrograms,
+    /// The command to run, and its arguments
+    #[arg(value_name = "CMD", required = true, trailing_var_arg = true)]
+    command: Vec<OsString>,
+}
+
+/// The flags that turn interception on.
+#[derive(clap::Args)]
+pub(super) struct Interception {
+    /// Also catch calls by absolute path, or on another PATH (Linux)
+    #[arg(long)]
+    intercept: bool,
+    #[command(flatten)]
+    programs: RealPrograms,
+}
+
+#[derive(clap::Args)]
+struct RealPrograms {
+    /// Intercept, and let only stubs, CMD and these names, paths and folders run
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    only: Option<Vec<OsString>>,
+    /// Intercept, and list the real programs that ran
+    #[arg(long)]
+    trace: bool,
+}
 
 impl Exec {
     pub fn run(self) -> Status {
-        anyhow::bail!("`exec` is not built yet")
+        let dir = self.place.open()?;
+        let mut command = super::run::inside(&dir, &dir.search_path()?, &self.command);
+        let outcome = intercept::run(&dir, Some(&self.programs.options()), &mut command);
+        child::end_as(&outcome.unwrap_or_else(|stop| {
+            terminal::fail(stop.error);
+            Outcome::Exit(stop.exit)
+        }))
+    }
+}
+
+impl Interception {
+    /// `None` if no flag asks for interception.
+    pub fn options(&self) -> Option<Options> {
+        let options = self.programs.options();
+        (self.intercept || options.trace || options.only.is_some()).then_some(options)
+    }
+}
+
+impl RealPrograms {
+    fn options(&self) -> Options {
+        let only = self.only.clone().map(|list| list.into_iter().map(Bytes::from).collect());
+        Options { only, trace: self.trace }
     }
 }

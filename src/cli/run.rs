@@ -7,13 +7,14 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 
 use super::Status;
+use super::exec::Interception;
 use super::options::Setup;
 use crate::fixture::Fixture;
 use crate::rule::Outcome;
 use crate::sandbox::{DIR_VARIABLE, Dir, SearchPath};
 use crate::shim::{FAILED, child};
 use crate::verify::Verdict;
-use crate::{terminal, text};
+use crate::{intercept, terminal, text};
 
 /// Run a command in a fresh sandbox, verify its calls, and clean up
 ///
@@ -23,6 +24,8 @@ use crate::{terminal, text};
 pub(super) struct Run {
     #[command(flatten)]
     setup: Setup,
+    #[command(flatten)]
+    interception: Interception,
     /// Save the log here, after a failure too
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
@@ -61,8 +64,9 @@ impl Run {
     }
 
     fn run_and_verify(&self, dir: &Dir, search_path: &SearchPath) -> Result<Outcome> {
-        let outcome = match child::spawn(&mut inside(dir, search_path, &self.command)) {
-            Ok(running) => running.wait()?,
+        let mut command = inside(dir, search_path, &self.command);
+        let outcome = match intercept::run(dir, self.interception.options().as_ref(), &mut command) {
+            Ok(outcome) => outcome,
             Err(stop) => {
                 terminal::fail(stop.error);
                 return Ok(Outcome::Exit(stop.exit));
