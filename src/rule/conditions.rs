@@ -62,6 +62,14 @@ impl<'a> Args<'a> {
     }
 }
 
+impl<'a> Facts<'a> {
+    /// A call of which only the arguments are known.
+    pub fn new(args: &'a Args<'a>) -> Self {
+        static NO_STATE: State = State::new();
+        Self { args, cwd: None, stdin: None, env: &|_| None, state: &NO_STATE }
+    }
+}
+
 impl Conditions {
     pub fn check(&self, facts: &Facts) -> Check {
         let Some(mut captures) = facts.args.captures(&self.args) else {
