@@ -39,3 +39,6 @@ pub(crate) fn command(_dir: &Dir, _options: &Options, _program: &OsStr) -> Resul
 fn unavailable() -> Error {
     Error::new("cannot intercept: it is not available on this system")
 }
+
+/// Supervises, and never returns, if this process was started by [`command`].
+pub(crate) fn supervise_if_asked(_arguments: impl Iterator<Item = std::ffi::OsString>) {}

@@ -41,8 +41,13 @@ static RECEIVED: AtomicI32 = AtomicI32::new(0);
 /// A child that gets this process's signals.
 pub(crate) struct Running(pub Child);
 
-/// A command for a shim to start. It may call stubs in turn, but not without end.
+/// A real command or a rule's own script, for a shim to start. Below it, only `PATH` leads to stubs.
 pub(super) fn nested(program: impl AsRef<OsStr>) -> Result<Command> {
+    forwarded(program)
+}
+
+/// A command for a shim to start for its caller. It may call stubs in turn, but not without end.
+pub(super) fn forwarded(program: impl AsRef<OsStr>) -> Result<Command> {
     let depth = std::env::var(DEPTH_VARIABLE).ok().and_then(|depth| depth.parse().ok()).unwrap_or(0);
     if depth >= MAX_DEPTH {
         bail!(
