@@ -8,6 +8,9 @@ const YELLOW: &str = "\x1b[1;33m";
 const BOLD: &str = "\x1b[1m";
 const PLAIN: &str = "\x1b[0m";
 
+/// A report, as a failed call keeps it.
+pub(crate) type Printed = String;
+
 /// Prints an error or a failure report.
 pub(crate) fn fail(report: impl Display) {
     print(&report.to_string(), RED);

@@ -75,6 +75,13 @@ impl Failure {
         }
     }
 
+    /// Prints the report, and says how the call ends.
+    pub fn announce(&self, call: &Invocation, entry: &Call, rules: &Rules) -> Outcome {
+        let report: terminal::Printed = self.report(call, entry, rules);
+        terminal::fail(&report);
+        Outcome::Failed { exit: self.exit(), error: self.summary(), report }
+    }
+
     pub fn report(&self, call: &Invocation, entry: &Call, rules: &Rules) -> String {
         if let (Self::NoRule, Ok(report)) = (self, no_rule(call, entry, rules)) {
             return report;

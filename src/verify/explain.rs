@@ -36,7 +36,8 @@ pub(crate) fn explain(
     }
 
     let cwd = std::env::current_dir().ok().map(Bytes::from);
-    let facts = Facts { args: &args, cwd: cwd.as_deref(), stdin, env: &variable, state: &fixture.state };
+    let facts =
+        Facts { cwd: cwd.as_deref(), stdin, env: &variable, state: &fixture.state, ..Facts::new(&args) };
     let rules: Vec<_> = entries.iter().map(|entry| &entry.rule).collect();
     let mut judged: Vec<_> = rules.iter().map(|rule| difference(rule, &facts)).enumerate().collect();
     let answering = judged.iter().position(|(_, difference)| difference.is_none());

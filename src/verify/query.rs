@@ -1,7 +1,7 @@
 //! Picks calls out of the log, with the same conditions that rules use.
 
 use crate::error::{Result, bail};
-use crate::rule::{Args, Call, Check, Conditions, Difference, Facts, Pattern, State};
+use crate::rule::{Args, Call, Check, Conditions, Difference, Facts, Pattern};
 use crate::sandbox::Rules;
 use crate::text;
 
@@ -95,11 +95,5 @@ impl Finder<'_> {
 
 fn with_facts<T>(call: &Call, args: &Args, read: impl FnOnce(&Facts) -> T) -> T {
     let env = |name: &str| call.env.get(name).cloned().flatten();
-    read(&Facts {
-        args,
-        cwd: call.cwd.as_deref(),
-        stdin: call.stdin.as_deref(),
-        env: &env,
-        state: &State::new(),
-    })
+    read(&Facts { cwd: call.cwd.as_deref(), stdin: call.stdin.as_deref(), env: &env, ..Facts::new(args) })
 }
