@@ -2,12 +2,12 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use regex::bytes::Regex;
 
 use super::Status;
 use crate::record::{Existing, Options, Recorder};
 use crate::rule::Outcome;
 use crate::sandbox::{Dir, Isolation, SearchPath};
+use crate::secrets::{self, Regex};
 use crate::shim::{FAILED, capture, child};
 use crate::terminal;
 use crate::verify::Verification;
@@ -31,7 +31,7 @@ pub(super) struct Record {
     #[arg(long)]
     force: bool,
     /// Also treat what this matches as a secret; or only its group named `secret`, if it has one
-    #[arg(long, value_name = "REGEX", allow_hyphen_values = true)]
+    #[arg(long, value_name = "REGEX", allow_hyphen_values = true, value_parser = secrets::regex)]
     redact: Vec<Regex>,
     /// Make the stdin that a call read a condition of its rule
     #[arg(long)]

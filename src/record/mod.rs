@@ -19,15 +19,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::env;
 use std::path::PathBuf;
 
-use regex::bytes::Regex;
-
 use self::destination::Destination;
-use self::secrets::{Learner, Redactor};
+use self::secrets::Redactor;
 pub(crate) use self::summary::Summary;
-use crate::error::{Context, Result, bail};
+use crate::error::{Result, bail};
 use crate::fixture::{Entry, Fixture};
 use crate::rule::{Action, Descriptor, Matcher, Origin, Rule};
 use crate::sandbox::Dir;
+use crate::secrets::{Marked, Regex, Secrets};
 use crate::shim::capture::{self, NESTED_VARIABLE, Transcript};
 use crate::shim::child;
 use crate::text;
@@ -127,16 +126,17 @@ impl<'a> Recorder<'a> {
 }
 
 fn learn(calls: &[Transcript], custom: &[Regex]) -> Result<Redactor> {
-    let mut learner = Learner::new(custom);
+    let mut learner = Secrets::new(custom, &[]);
     let variables: BTreeSet<_> = calls.iter().flat_map(|call| &call.start.env).collect();
     for (name, value) in variables {
-        learner.variable(name, value);
+        learner.learn_variable(name, value);
     }
     for call in calls {
-        learner.call(&call.start.command, &call.args(), &call.input);
-        learner.text(&call.whole(Descriptor::Stdout));
-        learner.text(&call.whole(Descriptor::Stderr));
-        call.created.iter().for_each(|(_, content)| learner.text(content));
+        learner.learn_args(&call.start.command, &call.args());
+        learner.learn(&call.input, Marked::stdin("", &call.args()).as_ref());
+        learner.learn(&call.whole(Descriptor::Stdout), None);
+        learner.learn(&call.whole(Descriptor::Stderr), None);
+        call.created.iter().for_each(|(_, content)| learner.learn(content, None));
     }
-    learner.finish().context(|| "cannot search for the secrets")
+    Ok(Redactor { secrets: learner, counts: BTreeMap::new() })
 }

@@ -179,7 +179,7 @@ fn a_secret_in_base64_of_binary_data_is_redacted() {
 
 #[test]
 fn a_short_secret_is_redacted_only_as_a_whole_word() {
-    assert_redacts("tool --password admin", "user «admin» is an administrator\n");
+    assert_redacts("tool --password hunter", "a «hunter» among hunters\n");
 }
 
 #[test]

@@ -5,7 +5,8 @@ use std::sync::LazyLock;
 
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD_NO_PAD, URL_SAFE_NO_PAD};
-use regex::bytes::Regex;
+
+use super::{Regex, built_in};
 
 /// A text with one layer of backslash and percent escapes decoded.
 pub(super) struct Unescaped {
@@ -20,11 +21,12 @@ impl Unescaped {
         static ESCAPE: LazyLock<Regex> = LazyLock::new(|| {
             let pair = r"\\u[dD][89abAB]HH\\uHHHH";
             let escape = format!(r#"{pair}|\\uHHHH|\\["\\/bfnrt]|%HH"#);
-            Regex::new(&escape.replace('H', "[[:xdigit:]]")).expect("a built-in regex is valid")
+            built_in(&escape.replace('H', "[[:xdigit:]]"))
         });
+        memchr::memchr2(b'\\', b'%', source)?;
         let (mut text, mut escapes, mut copied) = (Vec::new(), Vec::new(), 0);
         for escape in ESCAPE.find_iter(source) {
-            let Some(decoded) = unescape(escape.as_bytes()) else {
+            let Some(decoded) = unescape(&source[escape.range()]) else {
                 continue;
             };
             text.extend_from_slice(&source[copied..escape.start()]);
@@ -65,21 +67,48 @@ fn unescape(escape: &[u8]) -> Option<Vec<u8>> {
 
 /// The runs of base64 in `text` that decode to text, each with what it decodes to.
 pub(super) fn base64_runs(text: &[u8]) -> impl Iterator<Item = (Range<usize>, Vec<u8>)> {
-    // The `base64` command wraps its lines at 76 columns.
-    static RUN: LazyLock<Regex> = LazyLock::new(|| {
-        let run = r"(?-u)(?:[\w+/]{76}\n)+[\w+/]+={0,2}|[\w+/-]{6,}={0,2}";
-        Regex::new(run).expect("a built-in regex is valid")
-    });
-    RUN.find_iter(text).filter_map(|run| Some((run.range(), decode_text(run.as_bytes())?)))
+    let is_digit = |b: &u8| b.is_ascii_alphanumeric() || matches!(b, b'+' | b'/' | b'-' | b'_');
+    let digits_at = move |at: usize| text[at..].iter().take_while(|b| is_digit(b)).count();
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        loop {
+            let start = at + text[at..].iter().position(is_digit)?;
+            let mut line = digits_at(start);
+            let mut last_break = None;
+            at = start + line;
+            // The `base64` command wraps its lines at 76 columns, and `openssl` at 64.
+            while matches!(line, 64 | 76) && text.get(at) == Some(&b'\n') && digits_at(at + 1) > 0 {
+                last_break = Some(at);
+                line = digits_at(at + 1);
+                at += 1 + line;
+            }
+            at += text[at..].iter().take(2).take_while(|b| **b == b'=').count();
+            // The last line may be other text that follows a full line.
+            for end in [at].into_iter().chain(last_break).filter(|end| end - start >= 6) {
+                if let Some(decoded) = decode_text(&text[start..end]) {
+                    at = end;
+                    return Some((start..end, decoded));
+                }
+            }
+        }
+    })
 }
 
 /// Decodes either alphabet of base64, if the result is text.
 pub(super) fn decode_text(run: &[u8]) -> Option<Vec<u8>> {
+    let is_text = |b: &u8| !b.is_ascii_control() || b.is_ascii_whitespace();
+    // Most words fail in their first three bytes, which takes no allocation to see.
+    let mut head = [0; 3];
+    if run.get(..4).is_some_and(|digits| STANDARD_NO_PAD.decode_slice(digits, &mut head).is_ok()) {
+        let is_broken = str::from_utf8(&head).is_err_and(|error| error.error_len().is_some());
+        if is_broken || !head.iter().all(is_text) {
+            return None;
+        }
+    }
     let mut digits = run.to_vec();
-    digits.retain(|b| !b"=\n".contains(b));
+    digits.retain(|b| !matches!(b, b'=' | b'\n'));
     let decoded = STANDARD_NO_PAD.decode(&digits);
     let decoded = decoded.or_else(|_| URL_SAFE_NO_PAD.decode(&digits)).ok()?;
-    let is_text = |b: &u8| !b.is_ascii_control() || b.is_ascii_whitespace();
     (decoded.iter().all(is_text) && str::from_utf8(&decoded).is_ok()).then_some(decoded)
 }
 

@@ -3,19 +3,16 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use regex::bytes::Regex;
 use serde::de::IgnoredAny;
 
-use super::{Found, STAND_IN};
+use super::{Regex, STAND_IN, Secret, built_in};
 
 /// If `text` is JSON or JSON Lines, fits each secret to the values that it touches: within a
 /// string it covers whole characters, a number becomes a string, and punctuation is spared.
 ///
 /// `secrets` are in order and do not overlap.
-pub(super) fn fit(text: &[u8], secrets: Vec<Found>) -> Vec<Found> {
-    static SCALAR: LazyLock<Regex> = LazyLock::new(|| {
-        Regex::new(r#"(?-u)"(?:[^"\\]|\\.)*"|[\w.+-]+"#).expect("a built-in regex is valid")
-    });
+pub(super) fn fit(text: &[u8], secrets: Vec<Secret>) -> Vec<Secret> {
+    static SCALAR: LazyLock<Regex> = LazyLock::new(|| built_in(r#""(?:[^"\\]|\\.)*"|[\w.+-]+"#));
     if secrets.is_empty() || !is_json(text) {
         return secrets;
     }
@@ -42,7 +39,7 @@ pub(super) fn fit(text: &[u8], secrets: Vec<Found>) -> Vec<Found> {
                 part.range = scalar.clone();
                 part.stand_in = format!("\"{STAND_IN}\"");
             }
-            let is_new = |last: &Found| last.range.end <= part.range.start;
+            let is_new = |last: &Secret| last.range.end <= part.range.start;
             if !part.range.is_empty() && fitted.last().is_none_or(is_new) {
                 fitted.push(part);
             }
@@ -51,7 +48,7 @@ pub(super) fn fit(text: &[u8], secrets: Vec<Found>) -> Vec<Found> {
     fitted
 }
 
-fn is_json(text: &[u8]) -> bool {
+pub(super) fn is_json(text: &[u8]) -> bool {
     let mut values = serde_json::Deserializer::from_slice(text).into_iter::<IgnoredAny>();
     // A bare number is a command's plain output as much as it is JSON.
     matches!(text.trim_ascii_start(), [b'{' | b'[' | b'"', ..]) && values.all(|v| v.is_ok())

@@ -3,6 +3,9 @@
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
+use std::sync::LazyLock;
+
+use super::{Regex, among, built_in};
 
 /// A word that ends in one of these names a secret: `PGPASSWORD`, `authtoken`.
 const ENDINGS: &str = "password passwd passphrase secret token apikey sshpass";
@@ -16,11 +19,12 @@ const HARMLESS_LAST: &str = "file path dir name names url uri sock id arn type t
 /// Most keys are the keys of a map. These kinds are not.
 const KINDS_OF_KEY: &str = "api access secret private client account license encryption master";
 const NOT_VALUES: &str = "true false yes no on off null nil none unset enabled disabled required \
-    optional str string redacted [redacted] data+omitted |- >- {} []";
-
-fn among(list: &str, word: &str) -> bool {
-    list.split_whitespace().any(|listed| listed == word)
-}
+    optional str string redacted [redacted] data+omitted |- >- |+ >+ undefined n/a";
+/// Passwords of test systems. They are also the names of users, programs and places.
+const COMMON: &str = "admin administrator root user guest test testing tests example demo default \
+    local localhost password passwd pass secret secrets token changeme dummy fake mock main master \
+    development staging prod production postgres postgresql mysql mariadb redis mongo mongodb \
+    rabbitmq elastic minio grafana keycloak docker ubuntu vagrant oracle";
 
 /// Whether a variable, flag, header or key of this name holds a secret.
 pub(super) fn is_secret(name: &str) -> bool {
@@ -51,6 +55,38 @@ pub(super) fn is_secret(name: &str) -> bool {
     }
 }
 
+/// Whether the value of this secret name is often only the name of a secret, as in `--secret db`.
+pub(super) fn may_name_a_resource(name: &str) -> bool {
+    words(name)
+        .split_whitespace()
+        .last()
+        .is_some_and(|last| among("secret auth credential credentials", last))
+}
+
+/// `5.0.2`, `^1.2`, `v2.0.0-rc.1`, `npm:~4.1.0`, `>=1.0 <2`
+pub(super) fn is_version(value: &[u8]) -> bool {
+    static VERSION: LazyLock<Regex> = LazyLock::new(|| {
+        let one = r"[\^~<>=]* ?v?\d{1,4}(?:\.(?:\d{1,8}|[x*])){1,3}(?:[-+][\w.-]{1,16})?";
+        built_in(&format!(r"^(?:npm:)?(?:[\^~]\d{{1,3}}|{one})(?:[ ,|]+{one})*$"))
+    });
+    VERSION.is_match(value)
+}
+
+/// Whether `value` is found in so much ordinary text that it must not be removed everywhere.
+pub(super) fn is_common(value: &[u8]) -> bool {
+    is_version(value) || str::from_utf8(value).is_ok_and(|word| among(COMMON, &word.to_ascii_lowercase()))
+}
+
+/// Whether `value` is a word, a small number, or a name such as `web-tls`, `db.internal` or `app/v2`.
+pub(super) fn is_like_a_name(value: &[u8]) -> bool {
+    static NAME: LazyLock<Regex> = LazyLock::new(|| {
+        let word = "[A-Za-z][a-z]{0,13}";
+        let parts = format!(r"/?{word}(?:[-_./](?:{word}|v?\d{{1,4}}))*");
+        built_in(&format!(r"^(?:{parts}|(?:[A-Z][a-z]{{2,13}})+|\d{{1,5}})$"))
+    });
+    NAME.is_match(value)
+}
+
 /// The lower-case words of a snake, kebab, dotted or camel-case name, with spaces between.
 fn words(name: &str) -> String {
     let mut words = String::new();
@@ -70,14 +106,14 @@ fn words(name: &str) -> String {
 pub(super) fn is_placeholder(value: &[u8]) -> bool {
     let is_variable = |name: &[u8]| name.iter().all(|b| b.is_ascii_uppercase() || *b == b'_');
     match value {
-        [] | [b'0' | b'1' | b'-' | b'|' | b'>' | b'~' | b'{' | b'['] => true,
+        [] | [b'0' | b'1' | b'-' | b'|' | b'>' | b'~'] => true,
         [b'<', .., b'>'] | [b'$', b'{' | b'(', ..] | [b'{', b'{', ..] => true,
         [b'.' | b'~', b'/', ..] | [b'.', b'.', b'/', ..] => true,
         [b'$', name @ ..] => is_variable(name),
         // A base64 secret can start with a slash too.
         [b'/', ..] => Path::new(OsStr::from_bytes(value)).exists(),
         _ => {
-            value.iter().all(|b| *b == b'*')
+            value.iter().all(|b| b"*{}[] ".contains(b))
                 || str::from_utf8(value).is_ok_and(|v| among(NOT_VALUES, &v.to_ascii_lowercase()))
         }
     }
