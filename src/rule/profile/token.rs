@@ -17,12 +17,14 @@ impl<'a> Token<'a> {
     pub fn of(word: &'a Word) -> Self {
         // Of these matchers only so much is known: that they look like a flag, or do not.
         let opaque = |source: &[u8]| Self::Start(if source.starts_with(b"-") { b"-" } else { b"" });
-        match word {
-            Word::Rest => Self::Rest,
-            Word::One(Matcher::Literal(text)) => Self::Text(text),
-            Word::One(Matcher::Glob(glob)) => Self::Start(&glob.head),
-            Word::One(Matcher::Contains(part)) => opaque(part),
-            Word::One(Matcher::Regex(regex)) => opaque(regex.source().trim_start_matches('^').as_bytes()),
+        match word.matcher() {
+            None => Self::Rest,
+            Some(Matcher::Literal(text)) => Self::Text(text),
+            Some(Matcher::Glob(glob)) => Self::Start(&glob.head),
+            Some(Matcher::Contains(part)) => opaque(part),
+            Some(Matcher::Regex(regex)) => opaque(regex.source().trim_start_matches('^').as_bytes()),
+            #[allow(unreachable_patterns)]
+            Some(_) => opaque(b""),
         }
     }
 
