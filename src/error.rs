@@ -6,26 +6,57 @@ use std::fmt::{self, Display};
 ///
 /// `Debug` prints the same text as `Display`, so a test that ends in `unwrap` or `?` stays legible.
 #[derive(Clone)]
-pub struct Error(String);
+pub struct Error {
+    kind: Kind,
+    message: String,
+}
+
+/// What a caller may need to know of an error, so that none has to read its text.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Kind {
+    /// A fixture or a rule is wrong at this place, which is shown before the message.
+    Refused {
+        place: String,
+    },
+    /// The sandbox was stopped, or never started.
+    NoSandbox,
+    Other,
+}
 
 /// A result whose error is cmdshim's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self(message.into())
+        Self::of(Kind::Other, message)
+    }
+
+    pub(crate) fn of(kind: Kind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into() }
+    }
+
+    pub(crate) fn kind(&self) -> &Kind {
+        &self.kind
+    }
+
+    /// For a rule that has no place worth naming, such as one from the command line.
+    pub(crate) fn without_place(self) -> Self {
+        if matches!(self.kind, Kind::Refused { .. }) { Self::new(self.message) } else { self }
     }
 }
 
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        if let Kind::Refused { place } = &self.kind {
+            write!(f, "{place}: ")?;
+        }
+        f.write_str(&self.message)
     }
 }
 
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        Display::fmt(self, f)
     }
 }
 
@@ -38,7 +69,7 @@ pub(crate) trait Context<T> {
 
 impl<T, E: Display> Context<T> for Result<T, E> {
     fn context<S: Display>(self, action: impl FnOnce() -> S) -> Result<T> {
-        self.map_err(|cause| Error(format!("{}: {}", action(), plain(&cause))))
+        self.map_err(|cause| Error::new(format!("{}: {}", action(), plain(&cause))))
     }
 }
 

@@ -11,13 +11,15 @@ mod terminal;
 mod text;
 
 // Each of these imports only from those above it.
-mod rule;
-
 mod secrets;
+
+mod rule;
 
 mod fixture;
 
 mod sandbox;
+
+mod plan;
 
 mod shim;
 
@@ -31,6 +33,8 @@ mod sweep;
 mod record;
 
 mod api;
+
+mod entry;
 
 #[cfg(feature = "cli")]
 mod cli;

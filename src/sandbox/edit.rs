@@ -107,6 +107,14 @@ impl Edit<'_> {
         self.arrange(command, &ids)
     }
 
+    /// Puts a rule in the place of another, whose count it takes over.
+    pub fn replace(&mut self, command: &str, old: &StoredRule, entry: &Entry) -> Result<()> {
+        let new = self.append(|_, batch| put_rule(batch, entry, old.counter))?;
+        let swap = |other: &StoredRule| if other.id == old.id { new } else { other.id };
+        let ids: Vec<_> = self.rules.all(command)?.iter().map(swap).collect();
+        self.arrange(command, &ids)
+    }
+
     /// Removes a command and its rules. Its profile stays, for assertions on its calls.
     pub fn unstub(&mut self, command: &str) -> Result<()> {
         if !self.rules.is_stubbed(command) {
@@ -148,11 +156,9 @@ impl Edit<'_> {
     }
 
     fn compile(&mut self, batch: &mut Batch, entry: &Entry) -> Result<At> {
-        let table = put_all(batch, &entry.responses)?;
-        let responses = batch.put_rows(&table);
         let counter = self.rules.catalog.counters;
         self.rules.catalog.counters += 1;
-        batch.put(&StoredRule { id: At::default(), rule: entry.rule.clone(), counter, responses })
+        put_rule(batch, entry, counter)
     }
 
     /// A new layer swallows those behind it that are no larger. So n single stubs make log n
@@ -198,6 +204,12 @@ impl Edit<'_> {
         added.into_iter().for_each(links::warn_if_builtin);
         Ok(())
     }
+}
+
+fn put_rule(batch: &mut Batch, entry: &Entry, counter: u64) -> Result<At> {
+    let table = put_all(batch, &entry.responses)?;
+    let responses = batch.put_rows(&table);
+    batch.put(&StoredRule { id: At::default(), rule: entry.rule.clone(), counter, responses })
 }
 
 fn put_all(batch: &mut Batch, responses: &[Response]) -> Result<Vec<[u8; 8]>> {

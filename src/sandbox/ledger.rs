@@ -13,7 +13,7 @@ use super::catalog::{Rules, StoredRule};
 use super::head::{self, Head, Intent};
 use super::store::{At, Batch, Store};
 use super::{Dir, LEDGER, LOG, OUTCOMES, STORE};
-use crate::error::{Context, Error, Result, bail};
+use crate::error::{Context, Error, Kind, Result, bail};
 use crate::rule::{Call, Outcome, State};
 use crate::text;
 
@@ -81,6 +81,10 @@ impl Ledger {
             }
         }
         Ok((Guard(self), Head::read(&self.file, &self.dir)?))
+    }
+
+    pub(super) fn head(&self) -> Result<Head> {
+        Head::read(&self.file, &self.dir)
     }
 
     pub fn lock(&self) -> Result<Locked<'_>> {
@@ -260,5 +264,8 @@ impl Locked<'_> {
 }
 
 pub(super) fn gone(dir: &Dir) -> Error {
-    Error::new(format!("there is no sandbox at {}; it was stopped, or never started", text::path(&dir.0)))
+    Error::of(
+        Kind::NoSandbox,
+        format!("there is no sandbox at {}; it was stopped, or never started", text::path(&dir.0)),
+    )
 }

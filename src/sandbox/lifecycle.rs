@@ -60,6 +60,13 @@ impl Dir {
         Store::map(&ledger.store)?.get(head.search_path)
     }
 
+    /// Takes no lock, for a caller that the lock's holder may be waiting for.
+    pub fn is_stubbed_now(&self, command: &str) -> Result<bool> {
+        let ledger = Ledger::open_to_read(self)?;
+        let head = ledger.head()?;
+        Ok(Rules::new(Store::map(&ledger.store)?, &head)?.is_stubbed(command))
+    }
+
     /// Deletes what cmdshim made. Returns `false` if that includes the folder, but it has to stay
     /// since it holds someone else's files.
     pub fn remove(&self) -> Result<bool> {

@@ -31,7 +31,8 @@ pub(crate) fn identify(path: &Path) -> Option<(Dir, String)> {
     None
 }
 
-fn owner(folder: &Path) -> Option<Dir> {
+/// The sandbox whose `bin` this folder is.
+pub(crate) fn owner(folder: &Path) -> Option<Dir> {
     let dir = folder.parent().filter(|_| folder.ends_with(BIN))?;
     dir.join(LEDGER).exists().then(|| Dir(dir.into()))
 }

@@ -37,6 +37,8 @@ pub(crate) struct SearchPath {
     /// The sandbox that was current, if this one is nested.
     pub outer_dir: Option<Bytes>,
     pub is_hermetic: bool,
+    /// The commands that are to look uninstalled.
+    pub hidden: Vec<String>,
 }
 
 /// This process's `PATH`.
@@ -65,6 +67,7 @@ impl SearchPath {
             outer: outer.into(),
             outer_dir: env::var_os(DIR_VARIABLE).filter(|dir| !dir.is_empty()).map(Bytes::from),
             is_hermetic: matches!(isolation, Isolation::Hermetic { .. }),
+            hidden: if let Isolation::Hide(names) = isolation { names.clone() } else { Vec::new() },
         })
     }
 

@@ -41,7 +41,9 @@ pub(crate) fn report_crashes(exit: u8, last_act: fn()) {
 
 extern "C" fn on_fault(number: c_int, info: *mut siginfo_t, _: *mut c_void) {
     // SAFETY: the kernel passes a valid `siginfo_t` to a handler that was installed with SA_SIGINFO.
-    if unsafe { (*info).si_code } <= 0 {
+    let code = unsafe { (*info).si_code };
+    // On macOS the codes of a sent signal start at SI_USER, and one sent by `kill` may have 0.
+    if code <= 0 || cfg!(target_os = "macos") && code >= 0x10001 {
         // Another process sent it, as it might to the real command.
         child::end_as(&Outcome::Signal(number));
     }

@@ -5,12 +5,12 @@
 //! it: Rust's start-up has not yet ignored SIGPIPE, so a closed pipe kills a shim as it would a C tool.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::{FAILED, child, streams};
 use crate::rule::{Bytes, Outcome};
 use crate::sandbox::links;
-use crate::{terminal, text};
+use crate::shim::{self, FAILED, child, redirect};
+use crate::{intercept, terminal, text};
 
 // SAFETY: the loader calls each function in this section once, before `main`, on the only thread.
 #[used]
@@ -24,8 +24,13 @@ extern "C" fn answer_if_shim() {
     let as_interpreter =
         || links::identify(&arguments().next().map(PathBuf::from).filter(|path| path.is_absolute())?);
     if let Some((dir, command)) = links::identify(&path).or_else(as_interpreter) {
-        streams::occupy_closed();
-        child::end_as(&super::run(&dir, &command, arguments().skip(1).map(Bytes::from).collect()));
+        let (asked_for, mut args) =
+            redirect::receive(&path).map_or((None, Vec::new()), |sent| (Some(sent.path), sent.leading_args));
+        args.extend(arguments().skip(1).map(Bytes::from));
+        child::end_as(&shim::run(&dir, &command, args, asked_for));
+    }
+    if path == Path::new("/proc/self/exe") {
+        intercept::supervise_if_asked(arguments());
     }
     if links::has_vanished(&path) {
         terminal::fail(format_args!("{} was called as its sandbox was being removed", text::path(&path)));

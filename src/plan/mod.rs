@@ -1,0 +1,1 @@
+//! Plans in the dialect of bats-mock.
