@@ -1,0 +1,90 @@
+use serde_json::{Value, json};
+
+use crate::client::{Client, has};
+
+fn count(query: &str, min: u64, max: Option<u64>) -> Value {
+    json!([{ "count": { "query": query, "min": min, "max": max } }])
+}
+
+#[test]
+fn each_claim_can_hold_and_can_fail_even_after_the_end() {
+    let mut c = Client::new();
+    let scope = c.begin(false);
+    let stub = c.patch(&scope, "");
+    c.bash(&scope, "git a; git b; git c").success();
+    c.end(&scope);
+    let pairs = [
+        (count("git *", 3, Some(3)), count("git *", 0, Some(2))),
+        (json!([{ "last": { "args": ["c"] } }]), json!([{ "last": "git c" }, { "last": "git a" }])),
+        (json!([{ "in_order": ["git a", "git c"] }]), json!([{ "in_order": ["git c", "git a"] }])),
+        (json!([{ "consecutive": ["git a", "git b"] }]), json!([{ "consecutive": ["git a", "git c"] }])),
+        (json!([{ "each": ["git c", "git a"] }]), json!([{ "each": ["git a", "git a"] }])),
+    ];
+    for (holds, fails) in pairs {
+        assert_eq!(c.ask("check", json!({ "stub": stub, "claims": holds })), Value::Null);
+        has(&c.ask("check", json!({ "stub": stub, "claims": fails })), "git");
+    }
+    let early = json!({ "stub": stub, "through": 1, "claims": [{ "last": "git a" }] });
+    assert_eq!(c.ask("check", early), Value::Null);
+}
+
+#[test]
+fn a_check_of_a_command_that_it_cannot_see_is_refused() {
+    let mut c = Client::new();
+    let scope = c.begin(false);
+    let stub = c.patch(&scope, "");
+    c.ask("patch", json!({ "scope": scope.id, "command": "gh" }));
+    c.refused("check", json!({ "stub": stub, "claims": count("gh", 0, Some(0)) }), "only the calls of git");
+    c.refused("check", json!({ "scope": scope.id, "claims": count("gti", 0, Some(0)) }), "never stubbed");
+}
+
+#[test]
+fn a_failed_call_is_reported_once_to_the_scope_that_saw_it() {
+    let mut c = Client::new();
+    let (outer, inner) = (c.begin(true), c.begin(true));
+    c.load(&outer, json!({}));
+    c.bash(&outer, "git wrong").code(125);
+    c.ask("clear", json!({ "scope": outer.id }));
+    assert_eq!(c.end(&inner), Value::Null);
+    has(&c.ask("verify", json!({ "scopes": [outer.id] })), "git wrong");
+    assert_eq!(c.end(&outer), Value::Null);
+}
+
+#[test]
+fn counts_are_due_only_for_the_scopes_named_in_times() {
+    let mut c = Client::new();
+    let scope = c.begin(false);
+    c.load(&scope, json!({ "push": { "times": 1 } }));
+    assert_eq!(c.ask("verify", json!({ "scopes": [scope.id], "times": [] })), Value::Null);
+    has(&c.end(&scope), "git push");
+}
+
+#[test]
+fn an_escaped_call_fails_only_the_checks_that_it_could_refute() {
+    let mut c = Client::new();
+    let scope = c.begin(false);
+    let stub = c.load(&scope, json!({ "a": "", "b": { "times": 0 } }));
+    c.bash(&scope, "git a").success();
+    c.ask("escaped", json!({ "scope": scope.id, "command": "git", "reason": "it ran /bin/git" }));
+
+    assert_eq!(c.ask("check", json!({ "stub": stub, "claims": count("git a", 1, None) })), Value::Null);
+    assert_eq!(c.ask("calls", json!({ "stub": stub, "partial": true }))[0]["args"], json!(["a"]));
+    for claims in [count("git a", 1, Some(1)), count("git b", 0, Some(0)), json!([{ "last": "git a" }])] {
+        c.refused("check", json!({ "scope": scope.id, "claims": claims }), "it ran /bin/git");
+    }
+    c.refused("calls", json!({ "stub": stub }), "it ran /bin/git");
+
+    c.ask("clear", json!({ "stub": stub }));
+    assert!(c.calls(&stub).is_empty());
+    has(&c.end(&scope), "it ran /bin/git");
+}
+
+#[test]
+fn a_lost_shim_fails_every_check_and_the_end() {
+    let mut c = Client::new();
+    let scope = c.begin(false);
+    let stub = c.patch(&scope, "");
+    std::fs::remove_file(format!("{}/git", scope.bin)).unwrap();
+    c.refused("calls", json!({ "stub": stub }), "shim");
+    c.refused("check", json!({ "stub": stub, "claims": count("git", 0, Some(0)) }), "shim");
+}

@@ -1,0 +1,8 @@
+//! The protocol that the Python and Node packages speak.
+
+mod checks;
+mod client;
+mod lifetime;
+mod stacking;
+#[path = "../support/mod.rs"]
+mod support;
