@@ -3,9 +3,7 @@ use std::ffi::OsString;
 use super::Status;
 use super::options::Place;
 use crate::intercept::{self, Options};
-use crate::rule::{Bytes, Outcome};
-use crate::shim::child;
-use crate::terminal;
+use crate::rule::Bytes;
 
 /// Run a command, intercepted, in a started sandbox
 ///
@@ -46,11 +44,7 @@ impl Exec {
     pub fn run(self) -> Status {
         let dir = self.place.open()?;
         let mut command = super::run::inside(&dir, &dir.search_path()?, &self.command);
-        let outcome = intercept::run(&dir, Some(&self.programs.options()), &mut command);
-        child::end_as(&outcome.unwrap_or_else(|stop| {
-            terminal::fail(stop.error);
-            Outcome::Exit(stop.exit)
-        }))
+        intercept::run_and_end(&dir, &self.programs.options(), &mut command)
     }
 }
 

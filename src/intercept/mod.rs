@@ -1,15 +1,30 @@
 //! Catches the calls that do not use the sandbox's `PATH`.
+//!
+//! This file holds the two ways in. The work is done in `linux/`, and other systems refuse.
 
-use std::ffi::OsStr;
+#[cfg(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64")))]
+#[path = "linux/mod.rs"]
+mod system;
+
+#[cfg(not(all(target_os = "linux", any(target_arch = "x86_64", target_arch = "aarch64"))))]
+#[path = "unsupported.rs"]
+mod system;
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error::{Context, Result};
 use crate::rule::{Bytes, Outcome};
 use crate::sandbox::Dir;
 use crate::shim::child;
 use crate::shim::failure::Stop;
+use crate::terminal;
+
+/// The `argv[0]` of a process that [`command`] started.
+const SUPERVISOR: &str = "cmdshim-intercept";
 
 /// What to do besides sending calls to their stubs.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -22,23 +37,49 @@ pub(crate) struct Options {
 
 /// Runs a command to its end, intercepted if there are `options`. Signals are relayed to it.
 ///
-/// Interception takes this whole process over, so other callers use [`command`].
-pub(crate) fn run(_dir: &Dir, options: Option<&Options>, command: &mut Command) -> Result<Outcome, Stop> {
+/// Interception forks, and waits for any child. A process with other threads or other children
+/// uses [`command`] instead.
+pub(crate) fn run(dir: &Dir, options: Option<&Options>, command: &mut Command) -> Result<Outcome, Stop> {
     match options {
-        Some(_) => Err(unavailable().into()),
+        Some(options) => system::supervise(dir, options, command),
         None => Ok(child::spawn(command)?.wait()?),
     }
 }
 
-/// A command that runs `program` intercepted, and ends as it does. The caller adds the arguments,
-/// the environment (the sandbox's `PATH` too) and the streams.
-pub(crate) fn command(_dir: &Dir, _options: &Options, _program: &OsStr) -> Result<Command> {
-    Err(unavailable())
+/// Runs a command intercepted, and ends this process as the command ended.
+pub(crate) fn run_and_end(dir: &Dir, options: &Options, command: &mut Command) -> ! {
+    end_as(system::supervise(dir, options, command))
 }
 
-fn unavailable() -> Error {
-    Error::new("cannot intercept: it is not available on this system")
+/// A command that runs `program` intercepted, and ends as it does. The caller adds the arguments,
+/// the environment (the sandbox's `PATH` too) and the streams.
+///
+/// It is the running executable again, since a Rust test has no `cmdshim` binary.
+pub(crate) fn command(dir: &Dir, options: &Options, program: &OsStr) -> Result<Command> {
+    system::check()?;
+    let options = serde_json::to_string(options).context(|| "cannot intercept")?;
+    let mut command = Command::new("/proc/self/exe");
+    command.arg0(SUPERVISOR).arg(dir.path()).arg(options).arg(program);
+    Ok(command)
 }
 
 /// Supervises, and never returns, if this process was started by [`command`].
-pub(crate) fn supervise_if_asked(_arguments: impl Iterator<Item = std::ffi::OsString>) {}
+pub(crate) fn supervise_if_asked(mut arguments: impl Iterator<Item = OsString>) {
+    if arguments.next().is_none_or(|name| name != SUPERVISOR) {
+        return;
+    }
+    let arguments: Vec<_> = arguments.collect();
+    let [dir, options, program, args @ ..] = &arguments[..] else { return };
+    let supervise = || {
+        let options = serde_json::from_slice(options.as_encoded_bytes()).context(|| "cannot intercept")?;
+        system::supervise(&Dir::open(dir.as_ref())?, &options, Command::new(program).args(args))
+    };
+    end_as(supervise())
+}
+
+fn end_as(ended: Result<Outcome, Stop>) -> ! {
+    child::end_as(&ended.unwrap_or_else(|stop| {
+        terminal::fail(stop.error);
+        Outcome::Exit(stop.exit)
+    }))
+}

@@ -1,0 +1,202 @@
+//! What becomes of a path that is executed or looked up.
+
+use std::collections::BTreeSet;
+use std::ffi::OsStr;
+use std::iter;
+use std::path::{self, Path, PathBuf};
+
+use super::program::{self, Program};
+use super::tally::Tally;
+use crate::error::{Context, Result};
+use crate::intercept::Options;
+use crate::rule::Bytes;
+use crate::sandbox::{Dir, Ledger, links};
+use crate::shim::redirect::Redirect;
+use crate::text;
+
+/// How many `#!` lines the kernel follows.
+const MAX_INTERPRETERS: usize = 5;
+
+pub(super) enum Decision {
+    /// It is a shim already, or the caller starts itself again.
+    Leave,
+    /// It is a real program, and may run.
+    Real,
+    /// It is not there, or cannot be executed, so the kernel will refuse it.
+    Missing,
+    /// This hidden command has to look absent.
+    Hide(String),
+    /// This command's shim runs instead.
+    Stub(String, Redirect),
+    /// `--only` does not list it.
+    Refuse,
+}
+
+pub(super) struct Policy {
+    pub tally: Tally,
+    dir: Dir,
+    bin: PathBuf,
+    /// The commands that were stubbed when they were last seen.
+    stubbed: BTreeSet<String>,
+    hidden: Vec<String>,
+    /// Names, and absolute paths of files and folders.
+    only: Option<Vec<PathBuf>>,
+    /// Where CMD is, once that is known.
+    command: Option<PathBuf>,
+}
+
+impl Policy {
+    pub fn new(dir: &Dir, options: &Options) -> Result<Self> {
+        let rules = Ledger::open(dir)?.lock()?.rules()?;
+        let only = options.only.as_ref().map(|list| {
+            list.iter().filter(|entry| !entry.is_empty()).map(|entry| only_entry(entry.as_path())).collect()
+        });
+        Ok(Self {
+            tally: Tally::new(options.trace, dir.path()),
+            dir: dir.clone(),
+            bin: dir.bin(),
+            stubbed: rules.stubbed().map(String::from).collect(),
+            hidden: rules.search_path()?.hidden,
+            only: only.transpose()?,
+            command: None,
+        })
+    }
+
+    pub fn hides_any(&self) -> bool {
+        !self.hidden.is_empty()
+    }
+
+    /// Decides on CMD itself, which runs whatever its name is.
+    pub fn start(&mut self, program: &Program) -> Decision {
+        if !program.is_executable() {
+            return Decision::Missing;
+        }
+        self.command.get_or_insert_with(|| program.location());
+        self.interpret(program).unwrap_or(Decision::Leave)
+    }
+
+    pub fn execute(&mut self, program: &Program) -> Decision {
+        if let Some(decision) = self.by_name(program, &[]) {
+            return decision;
+        }
+        if program.is_caller() {
+            return Decision::Leave;
+        }
+        if !program.is_executable() {
+            return Decision::Missing;
+        }
+        if (self.only.is_some() || self.tally.is_on()) && is_stub_under_another_name(program) {
+            return Decision::Leave;
+        }
+        if !self.admits(program) {
+            return Decision::Refuse;
+        }
+        self.interpret(program).unwrap_or(Decision::Real)
+    }
+
+    /// The path to look up instead, if the program has to look present or absent.
+    pub fn look_up(&mut self, program: &Program) -> Option<PathBuf> {
+        let name = program.name().to_str()?;
+        let is_stubbed = !self.is_in_own_bin(program) && self.is_stubbed(name);
+        if !(is_stubbed || self.is_hidden(name)) || !program.is_in_bin() {
+            return None;
+        }
+        // What is true already needs no help, and a nested sandbox has to see its own folder as it is.
+        let is_left = is_stubbed && program.is_executable()
+            || program.file.is_dir()
+            || program.file.parent().and_then(links::owner).is_some();
+        // A hidden command has no shim, so the same path serves for both.
+        (!is_left).then(|| self.bin.join(name))
+    }
+
+    /// Decides on a program whose name is a stub's or a hidden command's.
+    fn by_name(&mut self, program: &Program, leading_args: &[Bytes]) -> Option<Decision> {
+        let name = program.name().to_str()?;
+        let is_stubbed = self.is_stubbed(name);
+        if !(is_stubbed || self.is_hidden(name) && program.is_in_bin()) {
+            return None;
+        }
+        Some(if self.is_in_own_bin(program) || links::identify(&program.file).is_some() {
+            Decision::Leave
+        } else if is_stubbed {
+            let redirect = Redirect { path: program.path.clone().into(), leading_args: leading_args.into() };
+            Decision::Stub(name.into(), redirect)
+        } else {
+            Decision::Hide(name.into())
+        })
+    }
+
+    /// Follows `#!` lines, which the kernel does with no system call that could be stopped.
+    fn interpret(&mut self, script: &Program) -> Option<Decision> {
+        let mut leading_args = vec![Bytes::from(script.path.clone())];
+        let chain = iter::successors(script.interpreter(), |(program, _)| {
+            program.is_executable().then(|| program.interpreter()).flatten()
+        });
+        for (interpreter, argument) in chain.take(MAX_INTERPRETERS) {
+            leading_args.splice(..0, argument);
+            if let Some(decision) = self.by_name(&interpreter, &leading_args) {
+                return Some(decision);
+            }
+            leading_args.insert(0, interpreter.path.into());
+        }
+        None
+    }
+
+    fn is_in_own_bin(&self, program: &Program) -> bool {
+        program.path.parent() == Some(&self.bin)
+    }
+
+    fn is_hidden(&self, name: &str) -> bool {
+        self.hidden.iter().any(|hidden| hidden == name)
+    }
+
+    /// Stubs come and go while CMD runs. A look at `bin/` shows that cheaply, and the rules have the
+    /// last word, so a command stays stubbed if CMD deletes its shim or the whole sandbox.
+    fn is_stubbed(&mut self, name: &str) -> bool {
+        let has_shim = !matches!(name, "" | "." | "..") && self.bin.join(name).symlink_metadata().is_ok();
+        let was_stubbed = self.stubbed.contains(name);
+        if has_shim == was_stubbed {
+            return has_shim;
+        }
+        let is_stubbed = self.dir.is_stubbed_now(name).unwrap_or(true);
+        if is_stubbed {
+            self.stubbed.insert(name.into());
+        } else {
+            self.stubbed.remove(name);
+        }
+        is_stubbed
+    }
+
+    fn admits(&self, program: &Program) -> bool {
+        let Some(only) = &self.only else { return true };
+        // A link is admitted as itself, or as the file that it leads to.
+        let places = [Some(program.location()), program.file.canonicalize().ok()];
+        places.iter().flatten().any(|place| {
+            self.command.as_ref() == Some(place) || only.iter().any(|entry| covers(entry, place))
+        })
+    }
+}
+
+/// Whether it is a link to a shim, or a script that a shim interprets.
+fn is_stub_under_another_name(program: &Program) -> bool {
+    links::identify(&program.file).is_some()
+        || program.interpreter().is_some_and(|(interpreter, _)| links::identify(&interpreter.file).is_some())
+}
+
+/// A name stays as it is. A path is made absolute now, and resolved when it is used, since CMD may create it.
+fn only_entry(entry: &Path) -> Result<PathBuf> {
+    if entry.file_name() == Some(entry.as_os_str()) {
+        return Ok(entry.into());
+    }
+    path::absolute(entry).context(|| format!("cannot find {} for --only", text::path(entry)))
+}
+
+fn covers(entry: &Path, place: &Path) -> bool {
+    if entry.is_relative() {
+        place.file_name() == Some(OsStr::new(entry))
+    } else if entry.is_dir() {
+        entry.canonicalize().is_ok_and(|folder| place.starts_with(folder))
+    } else {
+        program::located(entry) == place
+    }
+}

@@ -1,0 +1,115 @@
+//! Logs a program that was not run as a failed call, so that verification fails.
+
+use std::fs;
+
+use nix::unistd::{ForkResult, Pid, fork};
+
+use super::program::last_part;
+use super::tracee::Tracee;
+use crate::error::{Context, Result};
+use crate::rule::{Bytes, Call, Outcome, Rows};
+use crate::sandbox::{Dir, Ledger};
+use crate::shim::{FAILED, child};
+use crate::{terminal, text};
+
+pub(super) struct Refusal {
+    pub path: Bytes,
+    /// Without the program's name.
+    pub args: Vec<Bytes>,
+    pub reason: Reason,
+}
+
+pub(super) enum Reason {
+    NotListed,
+    /// The kernel would not execute the shim, for this cause.
+    ShimFailed(&'static str),
+    /// A stubbed command was loaded by a system call that could not be changed.
+    Unseen,
+    Unreadable,
+    Tracing,
+}
+
+/// What happens to the caller once its refusal is in the log.
+#[derive(Clone, Copy)]
+pub(super) enum Sequel {
+    /// It ends as a call that no rule matches does.
+    Exit,
+    /// It sees the error of its system call.
+    Resume,
+    /// It is the forbidden program already.
+    Kill,
+}
+
+impl Refusal {
+    /// Logs it from a new process, which exits 0 if that worked. The supervisor must never wait for
+    /// the sandbox's lock, since the shim that holds it may be waiting for the supervisor.
+    pub fn log_in_background(&self, dir: &Dir, caller: Tracee) -> nix::Result<Pid> {
+        // SAFETY: this process has one thread, so the child may do all that the parent could.
+        if let ForkResult::Parent { child } = unsafe { fork() }? {
+            return Ok(child);
+        }
+        terminal::fail(format_args!(
+            "{} is refused: {}",
+            text::path(self.path.as_path()),
+            self.reason.summary()
+        ));
+        let logged = self.log(dir, caller).map_err(terminal::fail);
+        child::end_as(&Outcome::Exit(logged.map_or(FAILED, |()| 0)))
+    }
+
+    fn log(&self, dir: &Dir, caller: Tracee) -> Result<()> {
+        let command = last_part(self.path.as_path()).to_string_lossy();
+        let number = |key| caller.status(key).map_or(0, |pid| pid.as_raw() as u32);
+        let cwd = fs::read_link(caller.proc("cwd")).ok().map(Bytes::from);
+        let ledger = Ledger::open(dir)?;
+        let mut locked = ledger.lock()?;
+        let call = serde_json::json!({
+            "v": Call::VERSION,
+            "seq": locked.seq() + 1,
+            "time": humantime::format_rfc3339_millis(std::time::SystemTime::now()).to_string(),
+            "command": command, "args": self.args, "path": self.path, "cwd": cwd,
+            "pid": number("Tgid"), "ppid": number("PPid"),
+            "exit": FAILED, "error": self.reason.summary(),
+        });
+        let call: Call = serde_json::from_value(call).context(|| "cannot log the call")?;
+        let serial = locked.append(&call, None, None)?;
+        drop(locked);
+        let report = self.report(&call);
+        ledger.finish(serial, &Outcome::Failed { exit: FAILED, error: self.reason.summary(), report })
+    }
+
+    fn report(&self, call: &Call) -> String {
+        let mut rows = Rows::new(format_args!("refused call {}: {}", call.seq, self.reason.summary()));
+        rows.call("called", &call.command, &call.args, None).row("path", text::path(self.path.as_path()));
+        let name = text::quote(&call.command);
+        rows.line(match self.reason {
+            Reason::NotListed => format!("to answer it, stub {name}; to run it for real, add {name} to --only"),
+            Reason::ShimFailed(_) => {
+                "was the sandbox removed, or is it out of the caller's reach, as after chroot?".into()
+            }
+            Reason::Unseen => {
+                "the caller is of another architecture, or hides its memory; it can reach a stub only by the sandbox's PATH".into()
+            }
+            Reason::Unreadable => {
+                "its file is not readable, or it runs as another user and cmdshim lacks CAP_SYS_PTRACE".into()
+            }
+            Reason::Tracing => {
+                "a process has one tracer at most, so use a debugger or strace without interception".into()
+            }
+        });
+        rows.to_string()
+    }
+}
+
+impl Reason {
+    /// One line, for the log.
+    fn summary(&self) -> String {
+        match self {
+            Self::NotListed => "--only does not list the program".into(),
+            Self::ShimFailed(cause) => format!("its shim cannot be executed: {cause}"),
+            Self::Unseen => "the call cannot be sent to its stub".into(),
+            Self::Unreadable => "cmdshim cannot see which program it is".into(),
+            Self::Tracing => "it would trace a process that is already traced".into(),
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Scripts that were not written for cmdshim.
