@@ -1,106 +1,105 @@
-//! Reads the flags in one argument: `--a`, `--a=b`, `-a`, `-ab`, `-abc=d`.
+//! A flag, whichever of its names was written.
 
-use super::grammar::{Arity, Equals, Level};
+use std::borrow::Cow;
+
+use super::definition::{Arity, Traits};
+use super::grammar::Entry;
 use super::table::Table;
-use super::token::Token;
 
 #[derive(Clone, Copy)]
 pub(super) struct Flag<'a> {
-    names: &'a str,
-    pub arity: Arity,
-    /// `docker --config` is not `docker service create --config`.
-    is_the_tools: bool,
+    entry: Entry<'a>,
+    /// What tells it from the other flags of its owner.
+    pub key: &'a str,
+    pub owner: Owner,
+    /// The level that defines it. Groups of different levels have nothing to do with each other.
+    pub level: usize,
+    /// Whether this is the opposite of what the profile lists: `--no-tags` for `--tags`.
+    pub is_negated: bool,
+}
+
+/// Flags of one name are one flag only if they have one owner.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Owner {
+    /// Several levels may each define such a flag: `kubectl create -o yaml job` has the job's.
+    Shared,
+    /// One level keeps it to itself: `docker --config` is not `docker service create --config`.
+    Level(usize),
+    /// The profile does not list it, and knows only its shape.
+    Unlisted,
 }
 
 impl<'a> Flag<'a> {
-    pub fn name(self) -> &'a str {
+    pub fn listed(entry: Entry<'a>, owner: Owner, level: usize) -> Self {
+        let key = entry.names.split(' ').next().unwrap_or_default();
+        Self { entry, key, owner, level, is_negated: false }
+    }
+
+    /// `None` unless `name` is a long one.
+    pub fn unlisted(name: &'a [u8]) -> Option<Self> {
+        let names = str::from_utf8(name).ok().filter(|name| !name.contains(' '))?;
+        let stem = names.strip_prefix("--")?;
+        let traits = Traits { last: true, ..Traits::default() };
+        let entry = Entry { names, arity: Arity::List, traits, groups: 0, groups_by_value: Table::default() };
+        let key = stem.strip_prefix("no-").unwrap_or(stem);
+        Some(Self { entry, key, owner: Owner::Unlisted, level: 0, is_negated: key != stem })
+    }
+
+    /// The flag's opposite, if it has one.
+    pub fn negated(self) -> Option<Self> {
+        self.traits().negatable.then_some(Self { is_negated: true, ..self })
+    }
+
+    pub fn arity(self) -> Arity {
+        if self.has_other_names() { Arity::Switch } else { self.entry.arity }
+    }
+
+    pub fn traits(self) -> Traits {
+        self.entry.traits
+    }
+
+    /// The name that reports use.
+    pub fn name(self) -> Cow<'a, str> {
         self.names().next().unwrap_or_default()
     }
 
-    pub fn names(self) -> impl Iterator<Item = &'a str> {
-        self.names.split(' ')
-    }
-
-    /// Several levels may each define one flag: `kubectl create -o yaml job` has the job's.
-    pub fn is(self, other: Self) -> bool {
-        self.is_the_tools == other.is_the_tools && self.name() == other.name()
-    }
-}
-
-/// A flag in an argument, and the offset of its value if that is in the same argument.
-pub(super) type Piece<'a> = (Flag<'a>, Option<usize>);
-
-/// The flags that may stand at one place in a call, the nearest definitions first.
-pub(super) struct Scope<'a> {
-    equals: Equals,
-    tables: Vec<(Table<'a>, bool)>,
-}
-
-impl<'a> Scope<'a> {
-    /// The `flags` of the levels in `own`, then the `global_flags` of those in `outer`.
-    pub fn new(
-        equals: Equals,
-        own: impl IntoIterator<Item = Level<'a>>,
-        outer: impl IntoIterator<Item = Level<'a>>,
-    ) -> Self {
-        let own = own.into_iter().map(|level| (level.flags, level.parent.is_none()));
-        let global = outer.into_iter().map(|level| (level.global_flags, false));
-        let tables = own.chain(global).filter(|(table, _)| !table.is_empty()).collect();
-        Self { equals, tables }
-    }
-
-    pub fn names(&self) -> impl Iterator<Item = &'a str> {
-        self.tables.iter().flat_map(|(table, _)| table.names())
-    }
-
-    pub fn find(&self, name: &[u8]) -> Option<Flag<'a>> {
-        self.tables.iter().find_map(|&(table, is_the_tools)| {
-            let (names, arity) = table.find(name)?;
-            Some(Flag { names, arity, is_the_tools })
-        })
-    }
-
-    /// The flags in `token`, or `None` unless all are known.
-    pub fn split(&self, token: Token) -> Option<Vec<Piece<'a>>> {
-        match self.long(token) {
-            Some(piece) => Some(vec![piece]),
-            None => self.bundle(token),
-        }
-    }
-
-    /// Whether the argument after `token` is a flag's value, or `None` if `token` is unknown.
-    pub fn takes_next(&self, token: Token) -> Option<bool> {
-        let (flag, value) = *self.split(token)?.last()?;
-        Some(flag.arity == Arity::Value && value.is_none())
-    }
-
-    /// `--name`, or the `-name` that some tools have.
-    fn long(&self, token: Token) -> Option<Piece<'a>> {
-        let (name, value) = match (token, token.before_equals()) {
-            (_, Some(name)) if self.equals != Equals::Never => (name, Some(name.len() + 1)),
-            (Token::Text(name), _) => (name, None),
-            _ => return None,
+    pub fn names(self) -> impl Iterator<Item = Cow<'a, str>> {
+        let respell = move |name: &'a str| {
+            if self.has_other_names() { opposite(name).map(Cow::Owned) } else { Some(name.into()) }
         };
-        (name.len() > 2).then(|| Some((self.find(name)?, value)))?
+        self.entry.names.split(' ').filter_map(respell)
     }
 
-    fn bundle(&self, token: Token) -> Option<Vec<Piece<'a>>> {
-        let text = token.text();
-        let is_whole = matches!(token, Token::Text(_));
-        let mut pieces = Vec::new();
-        for (index, &letter) in text.iter().enumerate().skip(1) {
-            let flag = self.find(&[b'-', letter])?;
-            let value = match text.get(index + 1) {
-                Some(b'=') if self.equals == Equals::Always => Some(index + 2),
-                None if is_whole => None,
-                _ if flag.arity == Arity::Switch => None,
-                _ => Some(index + 1),
-            };
-            pieces.push((flag, value));
-            if value.is_some() {
-                return Some(pieces);
+    /// Whether they are one flag, or opposites.
+    pub fn is(self, other: Self) -> bool {
+        self.owner == other.owner && self.key == other.key
+    }
+
+    /// Whether this use makes the tool forget an `earlier` one.
+    pub fn overrides(self, earlier: Self) -> bool {
+        // After `--no-x --x=a` a list holds only `a`, and after `--x=a` also what the user's settings add.
+        let may_add = matches!(self.arity(), Arity::Value | Arity::Trailing | Arity::List);
+        self.is(earlier) && (self.traits().last || self.is_negated != earlier.is_negated && !may_add)
+    }
+
+    /// The groups that a use with this value is in.
+    pub fn groups(self, value: &[u8]) -> u64 {
+        let mut groups = self.entry.groups;
+        for (start, group) in self.entry.groups_by_value.all::<(&[u8], u64)>() {
+            if value.get(..start.len()).is_some_and(|text| text.eq_ignore_ascii_case(start)) {
+                groups |= group;
             }
         }
-        is_whole.then_some(pieces)
+        groups
     }
+
+    fn has_other_names(self) -> bool {
+        self.is_negated && self.owner != Owner::Unlisted
+    }
+}
+
+/// A long name with `no-` added or taken away.
+pub(super) fn opposite(name: &str) -> Option<String> {
+    let stem = name.strip_prefix("--")?;
+    Some(stem.strip_prefix("no-").map_or_else(|| format!("--no-{stem}"), |stem| format!("--{stem}")))
 }

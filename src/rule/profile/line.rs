@@ -1,30 +1,41 @@
 //! Sorts the arguments of a call, or the words of a pattern, into flags and the rest.
 
-use super::flag::{Flag, Scope};
-use super::grammar::Arity;
+use super::definition::{Arity, OtherFlags};
+use super::flag::{Flag, Owner};
 use super::route::Route;
+use super::scope::Scope;
 use super::token::Token;
 
 /// One use of a known flag.
-#[derive(Clone, Copy)]
 pub(super) struct Use<'a> {
     pub flag: Flag<'a>,
     pub at: usize,
-    /// The token that holds the value, and the offset at which it starts.
-    pub value: Option<(usize, usize)>,
+    /// The tokens that hold its values, each with the offset at which the value starts.
+    pub values: Vec<(usize, usize)>,
+    /// Whether a later use makes the tool forget this one.
+    pub is_overridden: bool,
+    groups: u64,
 }
 
 impl Use<'_> {
     /// The token to point at.
     pub fn focus(&self) -> usize {
-        self.value.map_or(self.at, |(token, _)| token)
+        self.values.first().map_or(self.at, |&(token, _)| token)
+    }
+
+    /// Whether the call would mean something else if the two changed places.
+    pub fn keeps_order_with(&self, other: &Self) -> bool {
+        let share_a_group = self.flag.level == other.flag.level && self.groups & other.groups != 0;
+        share_a_group || self.flag.is(other.flag) || self.flag.traits().fence || other.flag.traits().fence
     }
 }
 
-/// A token that the real tool would refuse.
+/// A token that the profile cannot read.
 #[derive(Clone, Copy)]
-pub(super) enum Stranger {
+pub(super) enum Unknown {
     Flag(usize),
+    /// A flag at a level that does not list all of its flags. It alone is no fault.
+    Unchecked(usize),
     Subcommand(usize),
     LacksValue(usize),
 }
@@ -38,73 +49,137 @@ pub(super) struct Line<'a> {
     pub vague: Vec<usize>,
     /// Whether a `...` stands where flags are read.
     pub is_open: bool,
-    pub strangers: Vec<Stranger>,
+    pub unknowns: Vec<Unknown>,
+    /// The `--` that ends the flags.
+    pub end_of_flags: Option<usize>,
+    /// While reading: the flag whose list takes the next word.
+    list: Option<usize>,
 }
 
 impl<'a> Line<'a> {
-    pub fn read(route: Route<'a>, tokens: &[Token]) -> Self {
-        let subcommand = route.subcommand();
-        let mut scope = route.scope(0);
+    pub fn read(route: Route<'a>, tokens: &[Token<'a>]) -> Self {
         let mut line = Self {
             route,
             flags: Vec::new(),
             ordered: Vec::new(),
             vague: Vec::new(),
             is_open: false,
-            strangers: Vec::new(),
+            unknowns: Vec::new(),
+            end_of_flags: None,
+            list: None,
         };
-        let (mut at, mut positionals) = (0, 0);
-        while let Some(&token) = tokens.get(at) {
-            let is_past_route = at >= line.route.after();
-            if token == Token::END_OF_FLAGS || is_past_route && subcommand.stop_after == Some(positionals) {
-                break;
-            }
-            if token.is_flag() {
-                at += line.read_flags(&scope, tokens, at);
-                continue;
-            }
-            line.ordered.push(at);
-            line.is_open |= token == Token::Rest;
-            let is_positional = is_past_route && token != Token::Rest;
-            if positionals == 0 && !is_positional {
-                scope = line.route.scope(at + 1);
-            } else if positionals == 0 && !subcommand.subcommands.is_empty() {
-                line.strangers.push(Stranger::Subcommand(at));
-                scope = line.route.scope_of_stranger();
-            }
-            positionals += usize::from(is_positional);
-            at += 1;
-        }
-        line.ordered.extend(at..tokens.len());
+        let stop = line.read_to_stop(tokens);
+        line.ordered.extend(stop..tokens.len());
+        line.end_of_flags = (tokens.get(stop) == Some(&Token::END_OF_FLAGS)).then_some(stop);
+        line.mark_overridden();
         line
     }
 
+    /// Returns the token at which the tool stops reading flags.
+    fn read_to_stop(&mut self, tokens: &[Token<'a>]) -> usize {
+        let subcommand = self.route.subcommand();
+        let stop_after = subcommand.habits.stop_after;
+        let needs_subcommand = !subcommand.subcommands.is_empty() && !subcommand.habits.positionals;
+        let mut scope = self.route.scope(0);
+        let (mut at, mut positionals) = (0, 0);
+        while let Some(&token) = tokens.get(at) {
+            let is_past_route = at >= self.route.after();
+            if token == Token::END_OF_FLAGS || is_past_route && stop_after == Some(positionals) {
+                break;
+            }
+            if self.extend_list(token, at) {
+                at += 1;
+                continue;
+            }
+            if token.is_flag() {
+                at += self.read_flags(&scope, tokens, at);
+                continue;
+            }
+            self.ordered.push(at);
+            self.is_open |= token == Token::Rest;
+            let is_positional = is_past_route && token != Token::Rest;
+            if positionals == 0 && !is_positional {
+                scope = self.route.scope(at + 1);
+            } else if positionals == 0 && needs_subcommand {
+                self.unknowns.push(Unknown::Subcommand(at));
+                scope = self.route.scope_of_unknown();
+            }
+            // In `ssh ... ls -l` the dots are the host, so that `-l` is not ssh's.
+            let hides_one = self.route.is_wide && stop_after.is_some_and(|stop| positionals + 1 < stop);
+            positionals += usize::from(is_positional || is_past_route && hides_one);
+            at += 1;
+        }
+        at
+    }
+
+    /// Returns whether an open list took the token for itself. A `...` stands for more than items.
+    fn extend_list(&mut self, token: Token, at: usize) -> bool {
+        self.list = self.list.filter(|_| !self.route.names_level(at));
+        let Some(list) = self.list.filter(|_| token.is_item()) else { return false };
+        self.flags[list].values.push((at, 0));
+        token != Token::Rest
+    }
+
     /// Returns how many tokens it used.
-    fn read_flags(&mut self, scope: &Scope<'a>, tokens: &[Token], at: usize) -> usize {
+    fn read_flags(&mut self, scope: &Scope<'a>, tokens: &[Token<'a>], at: usize) -> usize {
         let token = tokens[at];
+        let list = self.list.take();
         let Some(pieces) = scope.split(token) else {
             if matches!(token, Token::Start(_)) && token.before_equals().is_none() {
                 self.vague.push(at);
+            } else if scope.habits.other_flags == OtherFlags::AsWritten {
+                self.keep(at, Unknown::Unchecked(at));
             } else {
-                self.keep(at, Stranger::Flag(at));
+                self.keep(at, Unknown::Flag(at));
             }
             return 1;
         };
-        let takes_next = matches!(pieces.last(), Some((flag, None)) if flag.arity == Arity::Value);
-        if takes_next && (at + 1 == tokens.len() || self.route.names_level(at + 1)) {
-            self.keep(at, Stranger::LacksValue(at));
+        let next = tokens.get(at + 1).filter(|_| !self.route.names_level(at + 1));
+        if next.is_none() && matches!(pieces.last(), Some((flag, None)) if flag.arity() == Arity::Value) {
+            self.keep(at, Unknown::LacksValue(at));
             return 1;
         }
-        self.flags.extend(pieces.into_iter().map(|(flag, offset)| {
-            let next = (flag.arity == Arity::Value).then_some((at + 1, 0));
-            Use { flag, at, value: offset.map(|offset| (at, offset)).or(next) }
-        }));
-        // In `-n ...` the dots stand for the value, and for whatever follows it.
-        1 + usize::from(takes_next && tokens[at + 1] != Token::Rest)
+        let mut used = 1;
+        for (flag, offset) in pieces {
+            let value = match (offset, flag.arity(), next) {
+                (Some(offset), ..) => Some((at, offset)),
+                (None, Arity::Value | Arity::Trailing, Some(&next)) => {
+                    // In `-n ...` the dots stand for the value, and for whatever follows it.
+                    used += usize::from(next != Token::Rest);
+                    Some((at + 1, 0))
+                }
+                _ => None,
+            };
+            self.list = match flag.arity() {
+                Arity::List => value.is_none().then_some(self.flags.len()),
+                // A tool takes out the flags that it knows, and then hands the rest to another parser.
+                _ if flag.owner == Owner::Shared && flag.level == 0 => {
+                    list.filter(|&list| self.flags[list].flag.owner == Owner::Unlisted)
+                }
+                _ => None,
+            };
+            let groups = flag.groups(value.map_or(b"", |(token, offset)| &tokens[token].text()[offset..]));
+            self.flags.push(Use { flag, at, values: Vec::from_iter(value), is_overridden: false, groups });
+        }
+        used
     }
 
-    fn keep(&mut self, at: usize, stranger: Stranger) {
+    fn keep(&mut self, at: usize, unknown: Unknown) {
         self.ordered.push(at);
-        self.strangers.push(stranger);
+        self.unknowns.push(unknown);
+    }
+
+    fn mark_overridden(&mut self) {
+        // One use of each flag and of each opposite, since a call may repeat one thousands of times.
+        let mut later: Vec<Flag> = Vec::new();
+        for given in self.flags.iter_mut().rev() {
+            let flag = given.flag;
+            given.is_overridden = later.iter().any(|later| later.overrides(flag));
+            if flag.traits().fence {
+                later.clear();
+            } else if !later.iter().any(|later| later.is(flag) && later.is_negated == flag.is_negated) {
+                later.push(flag);
+            }
+        }
     }
 }

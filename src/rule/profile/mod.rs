@@ -2,24 +2,31 @@
 //!
 //! One parser reads both a call and a pattern: it finds the subcommand (`route`), then sorts the
 //! words into flags and those whose order counts (`line`). The two results are compared in
-//! `pairing`.
+//! `pairing` and `ordered`.
 
+mod definition;
 mod explain;
 mod flag;
 mod grammar;
 mod line;
+mod ordered;
 mod pairing;
+mod refusal;
 mod route;
+mod scope;
 mod table;
 mod token;
 
 #[cfg(test)]
 mod properties;
 
-pub(crate) use self::grammar::{Arity, Definition, Equals, compile};
+pub(crate) use self::definition::{
+    Arity, Definition, Equals, FlagDefinition, Habits, OtherFlags, Parser, Syntax, Traits, compile,
+};
 use self::grammar::{Grammar, Level};
 use self::line::{Line, Use};
-use self::pairing::{ON, Ordered, Pairing};
+use self::ordered::Ordered;
+use self::pairing::{ON, Pairing};
 use self::route::Route;
 use self::token::Token;
 use super::difference::rank;
@@ -48,7 +55,7 @@ impl<'a> Profile<'a> {
 
     pub fn read(&self, args: &'a [Bytes]) -> Reading<'a> {
         let tokens: Vec<_> = args.iter().map(|arg| Token::Text(arg)).collect();
-        let route = Route::find(self.grammar, self.root, &tokens, None);
+        let route = Route::find(self.grammar, self.root, &tokens, None, false);
         Reading { profile: *self, args, line: Line::read(route, &tokens) }
     }
 }
@@ -56,17 +63,21 @@ impl<'a> Profile<'a> {
 impl<'a> Reading<'a> {
     /// What the pattern captures, if it means what the call does.
     pub fn captures(&self, pattern: &Pattern) -> Option<Captures> {
-        Pairing::new(self, pattern.words()).captures()
+        let pairing = Pairing::new(self, pattern.words(), false);
+        pairing.captures().or_else(|| pairing.second_reading()?.captures())
     }
 
     /// `None` if the pattern matches.
     pub fn difference(&self, pattern: &Pattern) -> Option<Difference> {
-        Pairing::new(self, pattern.words()).difference()
+        let pairing = Pairing::new(self, pattern.words(), false);
+        let first = pairing.difference()?;
+        let Some(pairing) = pairing.second_reading() else { return Some(first) };
+        pairing.difference().map(|second| if second.distance < first.distance { second } else { first })
     }
 
     /// How far the call is from a pattern that it misses by `edits`, wherever their flags stand.
     pub fn rank(&self, pattern: &Pattern, edits: u32) -> u32 {
-        let Ordered { words, args, .. } = Pairing::new(self, pattern.words()).ordered();
+        let Ordered { words, args, .. } = Pairing::new(self, pattern.words(), false).ordered();
         let args: Vec<_> = args.into_iter().map(Bytes::from).collect();
         Pattern::from_words(words).map_or(edits, |ordered| rank(&ordered, &args, edits))
     }
@@ -76,13 +87,13 @@ impl<'a> Reading<'a> {
     pub fn implied_words(&self) -> Vec<&[u8]> {
         let attached = self.line.flags.iter().filter(|flag| flag.focus() == flag.at);
         let names = self.line.route.steps.iter().flat_map(|step| step.level.words.split(' '));
-        attached.filter_map(|flag| self.value(flag)).chain(names.map(str::as_bytes)).collect()
+        attached.flat_map(|flag| self.values(flag)).chain(names.map(str::as_bytes)).collect()
     }
 
-    fn value(&self, flag: &Use) -> Option<&'a [u8]> {
-        match flag.value {
-            Some((arg, offset)) => Some(&self.args[arg][offset..]),
-            None => (flag.flag.arity == Arity::Switch).then_some(ON),
+    fn values(&self, flag: &Use) -> Vec<&'a [u8]> {
+        if flag.values.is_empty() && flag.flag.arity() == Arity::Switch {
+            return vec![ON];
         }
+        flag.values.iter().map(|&(arg, offset)| &self.args[arg][offset..]).collect()
     }
 }

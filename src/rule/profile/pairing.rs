@@ -1,10 +1,9 @@
-//! Pairs what a pattern asks for with what a call holds.
-
-use std::borrow::Cow;
+//! Pairs the flags that a pattern asks for with those that a call holds.
 
 use super::Reading;
-use super::grammar::Arity;
-use super::line::{Line, Stranger, Use};
+use super::definition::Arity;
+use super::line::{Line, Unknown, Use};
+use super::ordered::Ordered;
 use super::route::Route;
 use super::token::Token;
 use crate::rule::pattern::align;
@@ -13,9 +12,9 @@ use crate::rule::{Bytes, Captures, Glob, Matcher, Word};
 /// What a switch is set to when it stands alone.
 pub(super) const ON: &[u8] = b"true";
 
-pub(super) struct Pairing<'r, 'a> {
-    pub call: &'r Reading<'a>,
-    pub words: &'r [Word],
+pub(super) struct Pairing<'a> {
+    pub call: &'a Reading<'a>,
+    pub words: &'a [Word],
     pub pattern: Line<'a>,
     /// For each flag of the call, who took it. Unknown flags follow the known ones.
     pub claims: Vec<Option<Claim>>,
@@ -33,25 +32,17 @@ pub(super) enum Claim {
     Vague(usize),
 }
 
-/// The words and arguments whose order counts, each with its index in the pattern or the call.
-pub(super) struct Ordered<'r> {
-    pub words: Vec<Word>,
-    pub word_indices: Vec<usize>,
-    pub args: Vec<&'r [u8]>,
-    pub arg_indices: Vec<usize>,
-}
-
-impl<'r, 'a> Pairing<'r, 'a> {
-    pub fn new(call: &'r Reading<'a>, words: &'r [Word]) -> Self {
+impl<'a> Pairing<'a> {
+    /// `is_wide` is [`Route::is_wide`].
+    pub fn new(call: &'a Reading<'a>, words: &'a [Word], is_wide: bool) -> Self {
         let tokens: Vec<_> = words.iter().map(Token::of).collect();
-        // With no wildcard to settle, a pattern is read as a call is, so that a call matches itself.
-        let guide = tokens.iter().any(|token| !matches!(token, Token::Text(_))).then_some(&call.line.route);
-        let route = Route::find(call.profile.grammar, call.profile.root, &tokens, guide);
+        let (profile, guide) = (call.profile, Some(&call.line.route));
+        let route = Route::find(profile.grammar, profile.root, &tokens, guide, is_wide);
         let mut pairing = Self {
             call,
             words,
             pattern: Line::read(route, &tokens),
-            claims: vec![None; call.line.flags.len() + call.line.strangers.len()],
+            claims: vec![None; call.line.flags.len() + call.line.unknowns.len()],
             missing: Vec::new(),
             unmet: Vec::new(),
         };
@@ -64,23 +55,24 @@ impl<'r, 'a> Pairing<'r, 'a> {
         pairing
     }
 
+    /// The other way to read the pattern, if it has one.
+    pub fn second_reading(&self) -> Option<Self> {
+        let has_one = self.pattern.is_open && self.pattern.route.leaves_doubt();
+        has_one.then(|| Self::new(self.call, self.words, true))
+    }
+
     pub fn captures(&self) -> Option<Captures> {
-        if !self.missing.is_empty() || !self.unmet.is_empty() || self.extra().next().is_some() {
+        let has_extra = !self.pattern.is_open && self.unclaimed().next().is_some();
+        if has_extra || !self.missing.is_empty() || !self.unmet.is_empty() {
             return None;
         }
         let Ordered { words, args, .. } = self.ordered();
-        let places = align(&words, &args, |matcher, arg| matcher.matches(arg))?;
-        let mut captures = Captures::new();
-        for (matcher, place) in words.iter().filter_map(Word::matcher).zip(places) {
-            matcher.capture(args[place], &mut captures);
-        }
+        let mut captures = capture(&words, &args)?;
         for (slot, claim) in self.claims.iter().enumerate() {
             match *claim {
                 Some(Claim::Flag(index)) => {
-                    let value = self.call.value(&self.call.line.flags[slot]);
-                    if let Some((matcher, value)) = self.wanted(&self.pattern.flags[index]).zip(value) {
-                        matcher.capture(value, &mut captures);
-                    }
+                    let (wanted, given) = (&self.pattern.flags[index], &self.call.line.flags[slot]);
+                    captures.extend(capture(&self.wanted(wanted), &self.call.values(given))?);
                 }
                 Some(Claim::Vague(word)) => {
                     self.words[word].matcher()?.capture(&self.spelling_for(word, slot)?, &mut captures);
@@ -91,93 +83,67 @@ impl<'r, 'a> Pairing<'r, 'a> {
         Some(captures)
     }
 
-    /// The known flags of the call that nothing took.
-    pub fn unclaimed(&self) -> impl Iterator<Item = &'r Use<'a>> {
+    /// The known flags of the call that are in force, and that nothing took.
+    pub fn unclaimed(&self) -> impl Iterator<Item = &'a Use<'a>> {
         let flags = self.call.line.flags.iter().zip(&self.claims);
-        flags.filter(|(_, claim)| claim.is_none()).map(|(flag, _)| flag)
+        flags.filter(|(flag, claim)| claim.is_none() && !flag.is_overridden).map(|(flag, _)| flag)
     }
 
-    /// Those of them that the pattern does not permit.
-    pub fn extra(&self) -> impl Iterator<Item = &'r Use<'a>> {
-        self.unclaimed().filter(|_| !self.pattern.is_open)
-    }
-
-    /// What the value of one of the pattern's flags must be, or `None` if it must have none.
-    pub fn wanted(&self, flag: &Use) -> Option<Cow<'r, Matcher>> {
-        let Some((word, offset)) = flag.value else {
-            return (flag.flag.arity == Arity::Switch).then(|| Cow::Owned(Matcher::Literal(ON.into())));
-        };
-        Some(match self.words[word].matcher() {
-            None => Cow::Owned(Matcher::any()),
-            Some(Matcher::Literal(text)) if offset > 0 => Cow::Owned(Matcher::Literal(text[offset..].into())),
-            Some(Matcher::Glob(Glob { head, holes })) if offset > 0 => {
-                Cow::Owned(Matcher::Glob(Glob { head: head[offset..].into(), holes: holes.clone() }))
+    /// What the values of one of the pattern's flags must be.
+    pub fn wanted(&self, flag: &Use) -> Vec<Word> {
+        if flag.values.is_empty() && flag.flag.arity() == Arity::Switch {
+            return vec![Word::One(Matcher::Literal(ON.into()))];
+        }
+        let from = |&(word, offset): &(usize, usize)| match &self.words[word] {
+            Word::One(Matcher::Literal(text)) => Word::One(Matcher::Literal(text[offset..].into())),
+            Word::One(Matcher::Glob(Glob { head, holes })) => {
+                Word::One(Matcher::Glob(Glob { head: head[offset..].into(), holes: holes.clone() }))
             }
-            Some(matcher) => Cow::Borrowed(matcher),
-        })
+            word => word.clone(),
+        };
+        flag.values.iter().map(from).collect()
     }
 
     /// Tells whether a flag of the call is what `wanted` asks for.
     pub fn fits(&self, wanted: &Use<'a>) -> impl Fn(&Use<'a>) -> bool {
-        let (flag, matcher) = (wanted.flag, self.wanted(wanted));
+        let (flag, is_overridden, words) = (wanted.flag, wanted.is_overridden, self.wanted(wanted));
         move |given| {
-            let is_equal = match (&matcher, self.call.value(given)) {
-                (Some(matcher), Some(value)) => matcher.matches(value),
-                (matcher, value) => matcher.is_none() && value.is_none(),
-            };
-            is_equal && flag.is(given.flag)
+            flag.is(given.flag)
+                && (flag.is_negated, is_overridden) == (given.flag.is_negated, given.is_overridden)
+                && align(&words, &self.call.values(given), |matcher, value| matcher.matches(value)).is_some()
         }
     }
 
-    pub fn ordered(&self) -> Ordered<'r> {
-        let mut word_indices = self.pattern.ordered.clone();
-        let mut arg_indices = self.call.line.ordered.clone();
-        let mut respelt = Vec::new();
-        let steps = self.pattern.route.steps.iter().zip(&self.call.line.route.steps);
-        for (wanted, given) in steps.filter(|(a, b)| a.level.index == b.level.index) {
-            match (wanted.at, given.at) {
-                // One subcommand under two names.
-                (Some(word), Some(arg)) => {
-                    if let Token::Text(name) = Token::of(&self.words[word]) {
-                        respelt.push((arg, name));
-                    }
-                }
-                // One side took a shortcut past this level.
-                (word, arg) => {
-                    word_indices.retain(|&index| Some(index) != word);
-                    arg_indices.retain(|&index| Some(index) != arg);
-                }
-            }
-        }
-        for slot in (0..self.claims.len()).filter(|&slot| self.claims[slot].is_some()) {
-            if let Some(arg) = self.unknown_flag(slot) {
-                arg_indices.retain(|&index| index != arg);
-            }
-        }
-        let text = |&index: &usize| match respelt.iter().find(|(arg, _)| *arg == index) {
-            Some(&(_, name)) => name,
-            None => &*self.call.args[index],
-        };
-        Ordered {
-            words: word_indices.iter().map(|&index| self.words[index].clone()).collect(),
-            args: arg_indices.iter().map(text).collect(),
-            word_indices,
-            arg_indices,
+    /// The argument that `slot` stands for, if it is an unknown flag.
+    pub fn unknown_flag(&self, slot: usize) -> Option<usize> {
+        match self.call.line.unknowns.get(slot.checked_sub(self.call.line.flags.len())?)? {
+            Unknown::Flag(arg) | Unknown::Unchecked(arg) | Unknown::LacksValue(arg) => Some(*arg),
+            Unknown::Subcommand(_) => None,
         }
     }
 
-    /// Each flag takes the first that fits after the one that its previous use took.
+    /// Each flag takes the first that fits, after all those taken so far that it may not pass.
     fn claim_flags(&mut self) {
         let given = &self.call.line.flags;
-        let mut resume: Vec<(Use, usize)> = Vec::new();
+        let mut taken: Vec<usize> = Vec::new();
         for (index, wanted) in self.pattern.flags.iter().enumerate() {
-            let previous = resume.iter().rfind(|(other, _)| other.flag.is(wanted.flag));
-            let from = previous.map_or(0, |&(_, from)| from);
-            let slot = given[from..].iter().position(self.fits(wanted)).map(|offset| from + offset);
-            match slot {
+            // An overridden value is still asked for: it may be captured, or be the rule's key.
+            if wanted.is_overridden && wanted.values.is_empty() {
+                continue;
+            }
+            let previous = taken.iter().rfind(|&&slot| given[slot].flag.is(wanted.flag));
+            let is_in_order = |slot: usize| {
+                !taken.iter().any(|&other| other > slot && given[other].keeps_order_with(&given[slot]))
+            };
+            let mut slots = previous.map_or(0, |slot| slot + 1)..given.len();
+            let found = {
+                let fits = self.fits(wanted);
+                slots.find(|&slot| fits(&given[slot]) && is_in_order(slot))
+            };
+            match found {
                 Some(slot) => {
                     self.claims[slot] = Some(Claim::Flag(index));
-                    resume.push((*wanted, slot + 1));
+                    taken.push(slot);
                 }
                 None => self.missing.push(index),
             }
@@ -203,28 +169,39 @@ impl<'r, 'a> Pairing<'r, 'a> {
 
     /// A way to write the flag in `slot` as one argument that the vague `word` matches.
     fn spelling_for(&self, word: usize, slot: usize) -> Option<Bytes> {
-        let mut spellings = Vec::new();
-        if let Some(given) = self.call.line.flags.get(slot) {
-            let value = self.call.value(given);
-            let stands_alone = value.is_none() || given.flag.arity == Arity::Switch && value == Some(ON);
-            for name in given.flag.names().map(str::as_bytes) {
-                spellings.extend(stands_alone.then(|| name.to_vec()));
-                spellings.extend(value.map(|value| [name, b"=", value].concat()));
-                spellings.extend(
-                    value.filter(|_| name.len() == 2 && !stands_alone).map(|value| [name, value].concat()),
-                );
-            }
-        }
+        let given = self.call.line.flags.get(slot).filter(|given| !given.is_overridden);
+        let mut spellings = given.map_or_else(Vec::new, |given| spellings(given, &self.call.values(given)));
         spellings.extend(self.unknown_flag(slot).map(|arg| self.call.args[arg].to_vec()));
         let matcher = self.words[word].matcher()?;
         spellings.into_iter().find(|spelling| matcher.matches(spelling)).map(Bytes)
     }
+}
 
-    /// The argument that `slot` stands for, if it is an unknown flag.
-    fn unknown_flag(&self, slot: usize) -> Option<usize> {
-        match self.call.line.strangers.get(slot.checked_sub(self.call.line.flags.len())?)? {
-            Stranger::Flag(arg) | Stranger::LacksValue(arg) => Some(*arg),
-            Stranger::Subcommand(_) => None,
-        }
+/// The ways to write a use as one argument.
+fn spellings(given: &Use, values: &[&[u8]]) -> Vec<Vec<u8>> {
+    let value = match *values {
+        [] => None,
+        [value] => Some(value),
+        _ => return Vec::new(),
+    };
+    let stands_alone = value.is_none() || given.flag.arity() == Arity::Switch && value == Some(ON);
+    let mut spellings = Vec::new();
+    spellings.extend(value.filter(|_| given.flag.traits().digits).map(|value| [b"-", value].concat()));
+    for name in given.flag.names() {
+        let name = name.as_bytes();
+        spellings.extend(stands_alone.then(|| name.to_vec()));
+        spellings.extend(value.map(|value| [name, b"=", value].concat()));
+        spellings
+            .extend(value.filter(|_| name.len() == 2 && !stands_alone).map(|value| [name, value].concat()));
     }
+    spellings
+}
+
+fn capture(words: &[Word], args: &[&[u8]]) -> Option<Captures> {
+    let places = align(words, args, |matcher, arg| matcher.matches(arg))?;
+    let mut captures = Captures::new();
+    for (matcher, place) in words.iter().filter_map(Word::matcher).zip(places) {
+        matcher.capture(args[place], &mut captures);
+    }
+    Some(captures)
 }

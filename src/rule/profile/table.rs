@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::rule::Bytes;
 
 /// Serialized records, and where each starts as four little-endian bytes.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Table<'a> {
     starts: &'a [u8],
     records: &'a [u8],
@@ -60,7 +60,11 @@ impl<'a> Table<'a> {
         None
     }
 
-    pub fn names(self) -> impl Iterator<Item = &'a str> {
+    pub fn all<T: Deserialize<'a>>(self) -> impl Iterator<Item = T> {
         (0..).map_while(move |index| self.get(index))
+    }
+
+    pub fn names(self) -> impl Iterator<Item = &'a str> {
+        self.all()
     }
 }

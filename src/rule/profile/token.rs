@@ -40,6 +40,20 @@ impl<'a> Token<'a> {
         self.text().starts_with(b"-") && !matches!(self, Self::Text(b"-" | b"--"))
     }
 
+    /// Whether a list takes it. As in Python's argparse, no flag is a number or holds a space.
+    pub fn is_item(self) -> bool {
+        let name = self.before_equals().unwrap_or(self.text());
+        let is_number = matches!(self, Self::Text([b'-', rest @ ..])
+            if rest.iter().all(|&byte| byte.is_ascii_digit() || byte == b'.'));
+        !self.is_flag() || is_number || name.contains(&b' ')
+    }
+
+    /// Whether it is `--name` or `-x`, and nothing more.
+    pub fn is_one_name(self) -> bool {
+        let is_name = matches!(self, Self::Text([b'-', _] | [b'-', b'-', ..]));
+        is_name && self.is_flag() && self.before_equals().is_none()
+    }
+
     /// The text before the first `=`, if there is one.
     pub fn before_equals(self) -> Option<&'a [u8]> {
         let text = self.text();
