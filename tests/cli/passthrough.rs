@@ -89,3 +89,31 @@ fn the_real_command_inherits_no_extra_descriptor_or_ignored_signal() {
         t.bash("tool").success().stdout(direct);
     }
 }
+
+#[test]
+fn an_ignored_sigpipe_stays_ignored_for_the_real_command_and_for_a_script() {
+    const SURVIVE: &str = "kill -PIPE $$; echo alive";
+    let t = tool(&json!([{ "args": "script", "run": SURVIVE }, { "passthrough": true }]).to_string());
+    t.install("tool", SURVIVE);
+    t.bash("trap '' PIPE; tool; tool script").success().stdout("alive\nalive\n");
+    t.bash("tool || tool script || echo $?").success().stdout("141\n");
+}
+
+#[test]
+fn a_compiler_finds_its_parts() {
+    let t = Scratch::stubbing(r#"{"commands": {"cc": [{"passthrough": true}]}}"#);
+    if t.has(&["cc", "as", "ld"]) {
+        t.write("a.c", "int main(void) { return 7; }").bash("cc -o a a.c && ./a").code(7);
+        assert_eq!(t.log().len(), 1);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_program_gets_its_path_as_its_name_unless_it_is_the_systems_own() {
+    let t = tool(SPY);
+    t.bash("ln -s /bin/sh ../tools/tool; tool -c 'echo $0'").success().stdout("tool\n");
+    t.bash("rm ../tools/tool; cp /bin/sh ../tools/tool; tool -c 'echo $0'")
+        .success()
+        .stdout("[ROOT]/tools/tool\n");
+}
