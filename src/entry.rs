@@ -29,6 +29,7 @@ extern "C" fn answer_if_shim() {
         args.extend(arguments().skip(1).map(Bytes::from));
         child::end_as(&shim::run(&dir, &command, args, asked_for));
     }
+    child::note_sigpipe();
     if path == Path::new("/proc/self/exe") {
         intercept::supervise_if_asked(arguments());
     }

@@ -23,27 +23,26 @@ BATS_MOCK_BINDIR=$BATS_MOCK_TMPDIR/bin
 # The folder stays empty until the first use of cmdshim makes it a sandbox.
 export PATH CMDSHIM_DIR=$BATS_MOCK_TMPDIR CMDSHIM_BATS_DIR=$BATS_MOCK_TMPDIR
 
-# The shell remembers where it found each command, and would miss a stub that comes or goes.
-_cmdshim_forget() {
-  builtin hash -r 2>/dev/null || builtin true
-}
-
-cmdshim() {
-  _cmdshim_forget
-  builtin command cmdshim "$@"
+# The shell remembers where it found each command, and would miss a stub that comes or goes. Telling
+# it not to makes `hash` fail, so a function stands in for that.
+builtin set +h
+builtin declare -F hash >/dev/null || hash() {
+  builtin local status=0
+  builtin set -h
+  builtin hash "$@" || status=$?
+  builtin set +h
+  return "$status"
 }
 
 # stub NAME [LINE]...
 stub() {
   builtin local plan=
   (($# < 2)) || builtin printf -v plan '%s\n' "${@:2}"
-  _cmdshim_forget
   # The plan goes through stdin, because the size of an argument is limited.
   "$_cmdshim_binary" bats --dir "$CMDSHIM_BATS_DIR" stub --bash "$BASH" -- "${@:1:1}" <<<"$plan"
 }
 
 # unstub [--allow-missing] NAME
 unstub() {
-  _cmdshim_forget
   "$_cmdshim_binary" bats --dir "$CMDSHIM_BATS_DIR" unstub "$@"
 }

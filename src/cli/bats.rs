@@ -4,6 +4,7 @@
 use std::ffi::OsString;
 use std::fs;
 use std::io::{self, Read, Write};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -56,7 +57,7 @@ enum Function {
 
 impl Bats {
     pub fn run(self) -> Status {
-        let dir = Dir::open_or_create(&self.dir)?;
+        let dir = open(&self.dir)?;
         match self.function {
             Function::Stub { bash, name } => stub(&dir, &name, read_lines(&bash.into())?),
             Function::Unstub { allow_missing, name, .. } => unstub(&dir, &name, allow_missing),
@@ -67,9 +68,40 @@ impl Bats {
 /// Makes the sandbox at `path` on its first use, if the Bats helper named that folder.
 pub(super) fn prepare(path: &Path) -> Result<()> {
     if std::env::var_os(DIR_VARIABLE).is_some_and(|named| named == path) {
-        Dir::open_or_create(path)?;
+        open(path)?;
     }
     Ok(())
+}
+
+/// A test may empty its own folder, and the new sandbox there would then verify.
+fn open(path: &Path) -> Result<Dir> {
+    let note_if_second = |dir: &Dir| match witness(dir).map(fs::File::create_new) {
+        Some(Err(cause)) if cause.kind() == io::ErrorKind::AlreadyExists => dir.note_fault(&format!(
+            "the sandbox in {} was deleted during the test, with its stubs and its log",
+            text::path(dir.path())
+        )),
+        _ => Ok(()),
+    };
+    Ok(Dir::open_or_create(path, note_if_second)?)
+}
+
+/// A file outside the test's folder, in Bats's own, that says that a sandbox was made there.
+fn witness(dir: &Dir) -> Option<PathBuf> {
+    let run = Path::new(&std::env::var_os("BATS_RUN_TMPDIR")?).canonicalize().ok()?;
+    let mut name = OsString::from("cmdshim");
+    for part in dir.path().strip_prefix(&run).ok()? {
+        name.extend(["-".as_ref(), part]);
+    }
+    // Each retry of a test gets a new folder at the same path, and Bats then writes this file again.
+    if let Ok(file) = dir.path().with_extension("name").metadata() {
+        name.push(format!("-{}-{}", file.mtime(), file.mtime_nsec()));
+    }
+    Some(run.join(name))
+}
+
+/// Lets a test that has stopped its sandbox on purpose make another.
+pub(super) fn forget(dir: &Dir) {
+    let _ = witness(dir).map(fs::remove_file);
 }
 
 /// Each line ends in a newline, and the helper's here-string adds one more.
@@ -100,10 +132,22 @@ fn stub(dir: &Dir, name: &str, lines: Vec<Response>) -> Status {
 }
 
 fn unstub(dir: &Dir, name: &str, allow_missing: bool) -> Status {
-    let snapshot = dir.snapshot()?;
-    if snapshot.rules.is_stubbed(name) {
+    let unsettled = dir.settle(Some(name));
+    let snapshot = dir.inspect()?;
+    let is_stubbed = snapshot.rules.is_stubbed(name);
+    if is_stubbed {
         dir.edit(|edit| edit.unstub(name))?;
-        conclude(verify::plan::failure(&snapshot, name)?)
+    }
+    let failure = unsettled
+        .and_then(|()| snapshot.trusted())
+        .and_then(|()| if is_stubbed { verify::plan::failure(&snapshot, name) } else { Ok(None) });
+    // Bats ignores a failure in the middle of `teardown`, so `verify` has to hear of it.
+    if let Ok(Some(report)) = &failure {
+        dir.note_failed_check(&format!("`unstub {}` failed: {report}", text::quote(name)))?;
+    }
+    let failure = failure?;
+    if is_stubbed {
+        conclude(failure)
     } else if allow_missing {
         Ok(ExitCode::SUCCESS)
     } else {

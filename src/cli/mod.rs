@@ -9,6 +9,7 @@ mod completions;
 mod exec;
 mod explain;
 mod init;
+mod link;
 mod load;
 mod man;
 mod options;
@@ -34,8 +35,9 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::rule::Outcome;
+use crate::sandbox::{DIR_VARIABLE, Dir, copies};
 use crate::shim::{self, child};
-use crate::terminal;
+use crate::{terminal, text};
 
 const FAILED_CHECK: u8 = 1;
 const MISUSE: u8 = 2;
@@ -54,6 +56,7 @@ enum Cli {
     Load(load::Load),
     Stub(Box<stub::Stub>),
     Unstub(unstub::Unstub),
+    Link(link::Link),
     Calls(calls::Calls),
     Assert(assert::Assert),
     Verify(verify::Verify),
@@ -77,6 +80,10 @@ const EXAMPLE: &str = "Example:\n  cmdshim run -f cluster.json -- ./deploy.sh";
 
 /// Runs the command line. This is for the `cmdshim` binary alone, and no part of the library's API.
 pub fn main() -> ExitCode {
+    if copies::is_running_a_copy() {
+        return refuse_as_copy();
+    }
+    copies::protect_executable();
     let subcommand = env::args_os().nth(1).unwrap_or_default();
     // These run another program, and keep out of the way of its usual statuses.
     let runs_a_program = matches!(subcommand.to_str(), Some("run" | "exec" | "record" | "sweep"));
@@ -99,6 +106,20 @@ pub fn main() -> ExitCode {
     })
 }
 
+/// A shim knows its command by its place in a sandbox, so a copy or a move leaves it with none.
+fn refuse_as_copy() -> ExitCode {
+    let program = text::path(env::args_os().next().unwrap_or_default());
+    let fault = format!(
+        "{program} is a copy of a shim, and cannot answer outside its sandbox; `cmdshim link NAME PATH` puts a \
+        stub at another path"
+    );
+    if let Some(dir) = env::var_os(DIR_VARIABLE).and_then(|path| Dir::open(path.as_ref()).ok()) {
+        let _ = dir.note_fault(&fault);
+    }
+    terminal::fail(fault);
+    shim::FAILED.into()
+}
+
 fn parse(subcommand: &OsStr) -> clap::error::Result<Cli> {
     let mut parser = Cli::command();
     // Further on, `-h` may be a pattern. As a request for help it would make `assert df -h` always pass.
@@ -119,6 +140,7 @@ impl Cli {
             Self::Load(command) => command.run(),
             Self::Stub(command) => command.run(),
             Self::Unstub(command) => command.run(),
+            Self::Link(command) => command.run(),
             Self::Calls(command) => command.run(),
             Self::Assert(command) => command.run(),
             Self::Verify(command) => command.run(),

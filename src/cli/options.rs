@@ -1,12 +1,13 @@
 //! The arguments that name a sandbox or set one up.
 
 use std::env;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
 use super::bats;
-use crate::sandbox::{DIR_VARIABLE, Dir, Isolation};
+use crate::fixture::Fixture;
+use crate::sandbox::{DIR_VARIABLE, Dir, Isolation, SearchPath};
 
 #[derive(clap::Args)]
 pub(super) struct Place {
@@ -43,9 +44,21 @@ pub(super) struct Setup {
     /// Make these commands look uninstalled
     #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with_all = ["hermetic", "allow"])]
     hide: Vec<String>,
+    /// Answer calls by other users too, as after su; they can then read the log and change the rules
+    #[arg(long)]
+    any_user: bool,
 }
 
 impl Setup {
+    /// Makes the sandbox at `place`, or else in the temporary folder.
+    pub fn create(&self, place: Option<&Path>, fixture: Fixture) -> Result<(Dir, SearchPath)> {
+        let (dir, search_path) = Dir::create(place, &self.isolation(), fixture)?;
+        if self.any_user {
+            dir.admit_other_users().inspect_err(|_| drop(dir.remove()))?;
+        }
+        Ok((dir, search_path))
+    }
+
     pub fn isolation(&self) -> Isolation {
         match (self.hermetic, self.hide.is_empty()) {
             (true, _) => Isolation::Hermetic { allow: self.allow.clone(), with_cli: true },

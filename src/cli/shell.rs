@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
+use crate::sandbox::HASH_VARIABLE;
 use crate::shim::streams;
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
@@ -13,16 +14,46 @@ pub(super) enum Shell {
     Fish,
 }
 
-/// A shell remembers where it found a command, and would miss a stub that is added later. Bash and
-/// Zsh can be told not to remember. Other shells are made to forget after each `cmdshim`.
-const STOP_HASHING: &str = r#"if [ -n "${BASH_VERSION-}" ]; then set +h;
-elif [ -n "${ZSH_VERSION-}" ]; then unsetopt hash_cmds;
-else cmdshim() { command cmdshim "$@" && hash -r; }; fi;
+/// A shell remembers where it found a command, and would miss a stub that is added later.
+///
+/// Bash is told not to. That makes its `hash` fail, so a function stands in for that. Zsh and mksh
+/// are told too, but `hash NAME` still makes them remember, and dash cannot be told. So those are
+/// made to forget after each `cmdshim`, and say what they remember, for when that is in a subshell.
+///
+/// The first sandbox in a shell notes how to undo each step. A function of the user's is left alone.
+/// Functions are defined through `eval`, since mksh has an alias named `hash`.
+const STOP_HASHING: &str = r#"_cmdshim_depth=$((${_cmdshim_depth:-0} + 1));
+if [ "$_cmdshim_depth" = 1 ]; then
+  _cmdshim_undo=;
+  if [ -n "${BASH_VERSION-}" ]; then
+    case $- in *h*)
+      set +h; _cmdshim_undo='set -h;';
+      if ! declare -F hash >/dev/null; then
+        eval 'hash() { local status=0; set -h; builtin hash "$@" || status=$?; set +h; return "$status"; }';
+        _cmdshim_undo='set -h; unset -f hash;';
+      fi;;
+    esac;
+  else
+    if [ -n "${ZSH_VERSION-}" ]; then
+      if eval '[[ -o hash_cmds ]]'; then unsetopt hash_cmds; _cmdshim_undo='setopt hash_cmds;'; fi;
+    elif [ -n "${KSH_VERSION-}" ]; then
+      case $- in *h*) set +h; _cmdshim_undo='set -h;';; esac;
+    fi;
+    case $(command -v cmdshim || :) in '' | /* | .*)
+      eval 'cmdshim() {
+        case ${1-}:${ZSH_SUBSHELL-1} in
+          stub:[!0]* | load:[!0]*) HASH_VARIABLE="$$ $(hash)" command cmdshim "$@" && hash -r;;
+          *) command cmdshim "$@" && hash -r;;
+        esac;
+      }';
+      _cmdshim_undo="$_cmdshim_undo unset -f cmdshim;";;
+    esac;
+  fi;
+fi;
 "#;
 
-const RESUME_HASHING: &str = r#"if [ -n "${BASH_VERSION-}" ]; then set -h;
-elif [ -n "${ZSH_VERSION-}" ]; then setopt hash_cmds;
-else unset -f cmdshim; fi;
+const RESUME_HASHING: &str = r#"_cmdshim_depth=$((${_cmdshim_depth:-1} - 1));
+if [ "$_cmdshim_depth" = 0 ]; then eval "${_cmdshim_undo-}"; unset _cmdshim_depth _cmdshim_undo; fi;
 "#;
 
 impl Shell {
@@ -46,11 +77,19 @@ impl Shell {
         code
     }
 
-    pub fn hashing(self, on: bool) -> Vec<u8> {
-        match (self, on) {
-            (Self::Sh, false) => STOP_HASHING.into(),
-            (Self::Sh, true) => RESUME_HASHING.into(),
-            (Self::Fish, _) => Vec::new(),
+    pub fn stop_hashing(self) -> Vec<u8> {
+        self.unless_fish(&STOP_HASHING.replace("HASH_VARIABLE", HASH_VARIABLE))
+    }
+
+    pub fn resume_hashing(self) -> Vec<u8> {
+        self.unless_fish(RESUME_HASHING)
+    }
+
+    /// Fish looks a command up afresh each time.
+    fn unless_fish(self, code: &str) -> Vec<u8> {
+        match self {
+            Self::Sh => code.into(),
+            Self::Fish => Vec::new(),
         }
     }
 }

@@ -7,7 +7,7 @@ use super::shell::Shell;
 use super::{Status, print};
 use crate::fixture::Fixture;
 use crate::rule::Bytes;
-use crate::sandbox::{DIR_VARIABLE, Dir, Isolation};
+use crate::sandbox::{DIR_VARIABLE, Isolation};
 
 /// Start a sandbox, and print code that puts it on PATH
 #[derive(clap::Args)]
@@ -31,7 +31,7 @@ pub(super) struct Start {
 impl Start {
     pub fn run(self) -> Status {
         let (fixture, isolation) = (Fixture::read(&self.setup.fixtures)?, self.setup.isolation());
-        let (dir, search_path) = Dir::create(self.dir.as_deref(), &isolation, fixture)?;
+        let (dir, search_path) = self.setup.create(self.dir.as_deref(), fixture)?;
         if self.json {
             let (path, bin, log) =
                 (Bytes::from(dir.path().as_os_str()), Bytes::from(dir.bin()), Bytes::from(dir.log()));
@@ -44,7 +44,7 @@ impl Start {
         let code = [
             self.shell.export(DIR_VARIABLE, Some(dir.path().as_os_str())),
             self.shell.export("PATH", Some(search_path.inner.as_os_str())),
-            self.shell.hashing(false),
+            self.shell.stop_hashing(),
         ];
         print(code.concat())
     }

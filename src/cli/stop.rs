@@ -23,13 +23,18 @@ impl Stop {
         let search_path = dir.search_path()?;
         let is_current = env::var_os(DIR_VARIABLE)
             .is_some_and(|current| Dir::open(current.as_ref()).is_ok_and(|current| current == dir));
+        let was_on_path =
+            env::split_paths(&env::var_os("PATH").unwrap_or_default()).any(|entry| entry == dir.bin());
         remove(&dir)?;
+        super::bats::forget(&dir);
 
         let mut code = self.shell.export("PATH", Some(&search_path.restored(&dir)));
         if is_current {
             let outer = search_path.outer_dir.as_ref().filter(|outer| Dir::open(outer.as_path()).is_ok());
             code.extend(self.shell.export(DIR_VARIABLE, outer.map(|outer| outer.as_os_str())));
-            code.extend(self.shell.hashing(outer.is_none()));
+        }
+        if is_current || was_on_path {
+            code.extend(self.shell.resume_hashing());
         }
         print(code)
     }

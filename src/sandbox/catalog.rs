@@ -20,8 +20,6 @@ pub(super) struct Catalog {
     pub initial_state: At,
     /// How many counters have been handed out.
     pub counters: u64,
-    /// Whether cmdshim made the sandbox's folder, and so may remove it.
-    pub owns_folder: bool,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -114,7 +112,7 @@ impl Rules {
         self.command(command).is_some_and(|command| command.status == Status::Stubbed)
     }
 
-    /// Refuses a command that was never stubbed, since any check of it would pass or fail in vain.
+    /// Refuses a command that was never stubbed, since a check of it could prove nothing.
     pub fn require_known(&self, command: &str) -> Result<()> {
         let is_known =
             |name: &&str| self.command(name).is_some_and(|command| command.status != Status::NeverStubbed);

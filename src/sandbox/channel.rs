@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::{CHANNEL, Dir};
+use super::{CHANNEL, Dir, LEDGER};
 use crate::rule::{Call, Captures};
 
 #[derive(Serialize, Deserialize)]
@@ -28,7 +28,10 @@ pub(crate) enum Answer {
 }
 
 pub(crate) fn listen(dir: &Dir) -> io::Result<UnixListener> {
-    by_short_path(dir, UnixListener::bind)
+    let listener = by_short_path(dir, UnixListener::bind)?;
+    // Whoever may make a call may ask for its answer, and nobody else.
+    std::fs::set_permissions(dir.0.join(CHANNEL), dir.0.join(LEDGER).metadata()?.permissions())?;
+    Ok(listener)
 }
 
 pub(crate) fn connect(dir: &Dir) -> io::Result<UnixStream> {

@@ -1,17 +1,25 @@
 //! Changes to a sandbox's rules. Calls see all of an edit or none of it.
 
+use std::path::Path;
+
 use super::catalog::{Command, Layer, Row, Status, row};
+use super::head::Head;
+use super::inventory::Inventory;
+use super::launchers::Launcher;
 use super::store::{At, Batch, Store};
-use super::{Dir, Ledger, Locked, ProfileId, Rules, StoredRule, links};
+use super::{Dir, Ledger, Locked, ProfileId, Rules, StoredRule};
 use crate::error::{Result, bail};
 use crate::fixture::{Entry, Fixture, ProfileUse, check_stub_name};
 use crate::rule::{Keys, Response, State};
 use crate::text;
 
 pub(crate) struct Edit<'a> {
-    ledger: &'a Ledger,
-    locked: Locked<'a>,
-    rules: Rules,
+    pub(super) ledger: &'a Ledger,
+    pub(super) locked: Locked<'a>,
+    pub(super) rules: Rules,
+    pub(super) inventory: Inventory,
+    /// The rules that this edit removes after they took too many calls, each with its command.
+    pub(super) exceeded: Vec<(String, At)>,
 }
 
 impl Dir {
@@ -19,20 +27,39 @@ impl Dir {
     pub fn edit<T>(&self, change: impl FnOnce(&mut Edit) -> Result<T>) -> Result<T> {
         let ledger = &Ledger::open(self)?;
         let locked = ledger.lock()?;
-        let mut edit = Edit { ledger, rules: locked.rules()?, locked };
-        let before: Vec<String> = edit.rules.stubbed().map(str::to_owned).collect();
+        let (rules, before) = (locked.rules()?, locked.head);
+        let inventory = rules.store.get(before.inventory)?;
+        let mut edit = Edit { ledger, locked, rules, inventory, exceeded: Vec::new() };
         let value = change(&mut edit)?;
-        edit.commit(&before)?;
+        edit.commit(before)?;
         Ok(value)
     }
 
-    /// Clears the log, the counters and the state, and keeps the rules.
-    pub fn reset(&self) -> Result<()> {
+    /// Puts a command's stub at `path` too, for as long as the command is stubbed.
+    pub fn link(&self, command: &str, path: &Path) -> Result<()> {
         let ledger = Ledger::open(self)?;
         let (_guard, head) = ledger.guard()?;
         let rules = Rules::new(Store::map(&ledger.store)?, &head)?;
-        ledger.start_over(head, rules.catalog.initial_state)
+        require_stubbed(&rules, command)?;
+        let mut inventory: Inventory = rules.store.get(head.inventory)?;
+        if inventory.launchers.iter().any(|old| old.command == command && old.is_at(path)) {
+            return Ok(());
+        }
+        let launcher = Launcher::create(self, command, path)?;
+        // Any earlier one at this path has been deleted, and must not take the new one for an intruder.
+        inventory.launchers.retain(|old| !old.has_path_of(&launcher));
+        inventory.launchers.push(launcher.clone());
+        let recorded = Batch::write_one(&ledger.store, &inventory)
+            .and_then(|inventory| ledger.write_head(&Head { inventory, ..head }));
+        recorded.inspect_err(|_| drop(launcher.remove()))
     }
+}
+
+fn require_stubbed(rules: &Rules, command: &str) -> Result<()> {
+    if !rules.is_stubbed(command) {
+        bail!("{} is not stubbed{}", text::value(command), text::suggestion(command, rules.stubbed()));
+    }
+    Ok(())
 }
 
 impl Edit<'_> {
@@ -117,12 +144,12 @@ impl Edit<'_> {
 
     /// Removes a command and its rules. Its profile stays, for assertions on its calls.
     pub fn unstub(&mut self, command: &str) -> Result<()> {
-        if !self.rules.is_stubbed(command) {
-            bail!(
-                "{} is not stubbed{}",
-                text::value(command),
-                text::suggestion(command, self.rules.stubbed())
-            );
+        require_stubbed(&self.rules, command)?;
+        for stored in self.rules.all(command)? {
+            let taken = self.locked.taken(&stored)?;
+            if stored.rule.times.is_some_and(|times| taken > times.min && !times.allows(taken)) {
+                self.exceeded.push((command.into(), stored.id));
+            }
         }
         let command = self.command(command);
         command.status = Status::Unstubbed;
@@ -178,31 +205,6 @@ impl Edit<'_> {
         let mut state: State = self.rules.store.get(old)?;
         state.extend(new.clone());
         self.append(|_, batch| batch.put(&state))
-    }
-
-    /// Links come before the rules and go after them. A process killed in between leaves a command
-    /// that fails, never one that runs for real.
-    fn commit(mut self, before: &[String]) -> Result<()> {
-        let dir = &self.ledger.dir;
-        self.locked.head.catalog = self.append(|edit, batch| batch.put(&edit.rules.catalog))?;
-        // Beside the new commands, any whose link someone deleted.
-        let lacks_link =
-            |name: &&str| !before.iter().any(|old| old == name) || !dir.bin().join(name).exists();
-        let added: Vec<_> = self.rules.stubbed().filter(lacks_link).collect();
-        let mut linked = Vec::new();
-        let link = |&name| links::create(dir, name).map(|()| linked.push(name));
-        if let Err(error) = added.iter().try_for_each(link).and_then(|()| self.locked.save(self.locked.head))
-        {
-            linked.iter().try_for_each(|name| links::remove(dir, name))?;
-            return Err(error);
-        }
-        before
-            .iter()
-            .filter(|name| !self.rules.is_stubbed(name))
-            .try_for_each(|name| links::remove(dir, name))?;
-        drop(self.locked);
-        added.into_iter().for_each(links::warn_if_builtin);
-        Ok(())
     }
 }
 

@@ -12,10 +12,10 @@ use crate::text;
 
 const MAGIC: [u8; 8] = *b"cmdshim\0";
 /// Changes whenever any private file does, including the compiled form of a rule.
-const LAYOUT: u64 = 1;
+const LAYOUT: u64 = 2;
 
 /// The room that the head has. Its numbers take at most ten bytes each.
-pub(super) const SIZE: usize = 16 + 128;
+pub(super) const SIZE: usize = 16 + 144;
 
 /// Small enough that one write replaces it whole.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -23,6 +23,8 @@ pub(super) struct Head {
     pub search_path: At,
     pub catalog: At,
     pub state: At,
+    pub inventory: At,
+    pub faults: Option<At>,
     /// How many calls came before the last reset. Counters of an earlier epoch read as zero.
     pub epoch: u64,
     /// How many calls the log holds, and how many bytes they take.

@@ -5,12 +5,15 @@
 //! Whoever takes the lock next compares that with the log's length: if the line is whole the call
 //! happened, with all its effects, and otherwise it did not and its torn line is cut off.
 
-use std::fs::{File, OpenOptions};
+use std::fs::{File, OpenOptions, Permissions};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{FileExt, MetadataExt};
 
+use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
+
 use super::catalog::{Rules, StoredRule};
 use super::head::{self, Head, Intent};
+use super::marks::OwnMark;
 use super::store::{At, Batch, Store};
 use super::{Dir, LEDGER, LOG, OUTCOMES, STORE};
 use crate::error::{Context, Error, Kind, Result, bail};
@@ -27,6 +30,8 @@ pub(crate) struct Ledger {
     pub dir: Dir,
     file: File,
     pub(super) store: File,
+    /// Set if this process is a call.
+    mark: Option<OwnMark>,
 }
 
 /// The lock, held until this is dropped or the process dies.
@@ -44,6 +49,8 @@ pub(super) struct Guard<'a>(pub &'a Ledger);
 
 impl Drop for Guard<'_> {
     fn drop(&mut self) {
+        // A call that lets go before it is logged is about to wait for something, or to give up.
+        self.0.leave_mark();
         // Closing would not do: a child that another thread has just forked shares the lock.
         let _ = self.0.file.unlock();
     }
@@ -52,6 +59,22 @@ impl Drop for Guard<'_> {
 impl Ledger {
     pub fn open(dir: &Dir) -> Result<Self> {
         Self::with(dir, true)
+    }
+
+    /// For the call that this process is. From here on, it is either logged or leaves a mark.
+    pub fn open_for_call(dir: &Dir, command: &str) -> Result<Self> {
+        let mark = OwnMark::new(command);
+        let ledger = Self::open(dir).map_err(|error| {
+            dir.refuse_other_user(command).unwrap_or_else(|| {
+                mark.leave(dir);
+                error
+            })
+        })?;
+        // Past this limit a write kills the process.
+        if getrlimit(Resource::RLIMIT_FSIZE).is_ok_and(|(limit, _)| limit != RLIM_INFINITY) {
+            mark.leave(dir);
+        }
+        Ok(Self { mark: Some(mark), ..ledger })
     }
 
     /// For checks, which work in a read-only sandbox too.
@@ -67,7 +90,16 @@ impl Ledger {
         let file = open(LEDGER)?;
         // Another version may have other files, and then its number is the better complaint.
         let store = open(STORE).or_else(|error| Head::read(&file, dir).and(Err(error)))?;
-        Ok(Self { dir: dir.clone(), file, store })
+        Ok(Self { dir: dir.clone(), file, store, mark: None })
+    }
+
+    fn leave_mark(&self) {
+        self.mark.as_ref().inspect(|mark| mark.leave(&self.dir));
+    }
+
+    /// Who may use the sandbox, for a new file to copy.
+    pub(super) fn permissions(&self) -> Result<Permissions> {
+        Ok(self.file.metadata().context(|| "cannot read the sandbox")?.permissions())
     }
 
     pub fn is_removed(&self) -> bool {
@@ -75,9 +107,13 @@ impl Ledger {
     }
 
     pub(super) fn guard(&self) -> Result<(Guard<'_>, Head)> {
-        while let Err(cause) = self.file.lock() {
-            if cause.kind() != ErrorKind::Interrupted {
-                return Err(cause).context(|| format!("cannot lock the sandbox {}", text::path(&self.dir.0)));
+        if self.file.try_lock().is_err() {
+            self.leave_mark();
+            while let Err(cause) = self.file.lock() {
+                if cause.kind() != ErrorKind::Interrupted {
+                    return Err(cause)
+                        .context(|| format!("cannot lock the sandbox {}", text::path(&self.dir.0)));
+                }
             }
         }
         Ok((Guard(self), Head::read(&self.file, &self.dir)?))
@@ -117,9 +153,7 @@ impl Ledger {
     /// Notes how a call ended, after it was logged. `serial` is what [`Locked::append`] returned.
     pub fn finish(&self, serial: u64, outcome: &Outcome) -> Result<()> {
         let _guard = self.guard()?;
-        let mut batch = Batch::new(&self.store)?;
-        let at = batch.put(outcome)?;
-        batch.write()?;
+        let at = Batch::write_one(&self.store, outcome)?;
         let outcomes = OpenOptions::new().write(true).open(self.dir.0.join(OUTCOMES));
         let written = outcomes.and_then(|file| file.write_all_at(&at.0.to_le_bytes(), serial * 8));
         written.context(|| "cannot note how the call ended")
@@ -141,7 +175,7 @@ impl Ledger {
         let epoch = head.epoch + head.seq + 1;
         // A line that can never be whole: if this process dies, the next cuts the log to nothing.
         let intent = Intent { log_length: u64::MAX, ..Intent::default() };
-        let fresh = Head { epoch, state, seq: 0, log_length: 0, unlogged: 0, intent, ..head };
+        let fresh = Head { epoch, state, seq: 0, log_length: 0, unlogged: 0, faults: None, intent, ..head };
         self.write_head(&fresh)?;
         File::create(self.dir.log())
             .context(|| format!("cannot empty the log {}", text::path(self.dir.log())))?;
@@ -149,7 +183,7 @@ impl Ledger {
         self.write_head(&Head { intent: Intent::default(), ..fresh })
     }
 
-    fn write_head(&self, head: &Head) -> Result<()> {
+    pub(super) fn write_head(&self, head: &Head) -> Result<()> {
         head.write(&self.file, &self.dir)
     }
 }
@@ -196,10 +230,12 @@ impl Locked<'_> {
         turn: Option<(&StoredRule, u64)>,
         state: Option<&State>,
     ) -> Result<u64> {
-        self.try_append(call, turn, state).inspect_err(|_| {
-            // The head is written in place, which a full disk still allows.
-            let _ = self.save(Head { unlogged: self.head.unlogged + 1, ..self.head });
-        })
+        let appended = self.try_append(call, turn, state);
+        // The head is written in place, which a full disk still allows.
+        if appended.is_ok() || self.save(Head { unlogged: self.head.unlogged + 1, ..self.head }).is_ok() {
+            self.ledger().mark.as_ref().inspect(|mark| mark.erase());
+        }
+        appended
     }
 
     fn try_append(
@@ -218,9 +254,7 @@ impl Locked<'_> {
             count,
         };
         if let Some(state) = state {
-            let mut batch = Batch::new(&self.ledger().store)?;
-            intent.state = batch.put(state)?;
-            batch.write()?;
+            intent.state = Batch::write_one(&self.ledger().store, state)?;
         }
 
         self.save(Head { intent, ..self.head })?;

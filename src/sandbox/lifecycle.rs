@@ -8,19 +8,23 @@ use std::path::{self, Path};
 
 use super::catalog::Catalog;
 use super::head::Head;
+use super::inventory::Inventory;
+use super::stamp::{Fate, Stamp};
 use super::store::{Batch, Store};
 use super::{
-    BIN, CAPTURES, CHANNEL, Dir, Isolation, LEDGER, LOG, Ledger, OUTCOMES, Rules, STAND_INS, STORE,
-    SearchPath, links,
+    BIN, BIN_MODE, CAPTURES, CHANNEL, COPY, Dir, Isolation, LEDGER, LOG, Ledger, MARKS, OUTCOMES, Rules,
+    STAND_INS, STORE, SearchPath, marks, search_path, unless_absent,
 };
-use crate::error::{Context, Result, bail};
+use crate::error::{Context, Kind, Result, bail};
 use crate::fixture::Fixture;
 use crate::rule::State;
 use crate::text;
 
-const PRIVATE_FOLDERS: [&str; 2] = [STAND_INS, CAPTURES];
+/// Other users must be able to reach the shims, or their shells would go on to the real commands.
+const FOLDER_MODE: u32 = 0o711;
 /// The ledger goes last: while it is there, a shim knows that it is one.
-const PRIVATE_FILES: [&str; 5] = [CHANNEL, LOG, OUTCOMES, STORE, LEDGER];
+const PRIVATE_FILES: [&str; 5] = [COPY, CHANNEL, OUTCOMES, STORE, LEDGER];
+const PRIVATE_FOLDERS: [&str; 3] = [STAND_INS, CAPTURES, MARKS];
 
 impl Dir {
     /// Makes a sandbox at `place`, or else in the temporary folder. A failure leaves nothing.
@@ -29,15 +33,20 @@ impl Dir {
         isolation: &Isolation,
         fixture: Fixture,
     ) -> Result<(Self, SearchPath)> {
-        let (dir, is_new) = match place {
-            Some(place) => claim(place)?,
-            None => (temporary()?, true),
-        };
-        let furnished = dir.furnish(isolation, is_new).and_then(|path| dir.load(fixture).map(|()| path));
-        if furnished.is_err() {
-            let _ = dir.clear(&[], is_new);
+        let Some(place) = place else { return temporary()?.fill(true, isolation, fixture) };
+        let failed = || format!("cannot create the sandbox {}", text::path(place));
+        let absolute = path::absolute(place).context(failed)?;
+        refuse_colon(&absolute)?;
+        let made_folder = make_folder(&absolute).context(failed)?;
+        // A second `start` waits here, and then finds the first one's sandbox whole.
+        let _only_creator = lock_folder(&absolute).context(failed)?;
+        let dir = Self(absolute.canonicalize().context(failed)?);
+        dir.refuse_taken_names().context(failed)?;
+        if fs::read_dir(&absolute).context(failed)?.next().is_none() {
+            // Someone else's folder may refuse this; the files inside are private all the same.
+            let _ = fs::set_permissions(&absolute, Permissions::from_mode(FOLDER_MODE));
         }
-        Ok((dir, furnished?))
+        dir.fill(made_folder, isolation, fixture)
     }
 
     /// An existing sandbox.
@@ -47,11 +56,20 @@ impl Dir {
     }
 
     /// The sandbox at `path`, which the first of any number of processes to ask for it makes.
-    pub fn open_or_create(path: &Path) -> Result<Self> {
+    /// `on_creation` runs before any of the others goes on.
+    pub fn open_or_create(path: &Path, on_creation: impl FnOnce(&Self) -> Result<()>) -> Result<Self> {
+        let failed = || format!("cannot create the sandbox {}", text::path(path));
         // The folder is a test's own, so `bin` may be there already or have been deleted since.
         let locked = fs::create_dir_all(path.join(BIN)).and_then(|()| lock_folder(path));
         let _only_creator = locked.context(|| format!("cannot use the folder {}", text::path(path)))?;
-        Self::open(path).or_else(|_| Ok(Self::create(Some(path), &Isolation::Open, Fixture::default())?.0))
+        match Self::open(path) {
+            Err(error) if *error.kind() == Kind::NoSandbox => {}
+            opened => return opened,
+        }
+        let dir = Self(path.canonicalize().context(failed)?);
+        dir.refuse_taken_names().context(failed)?;
+        let (dir, _) = dir.fill(false, &Isolation::Open, Fixture::default())?;
+        on_creation(&dir).map(|()| dir)
     }
 
     pub fn search_path(&self) -> Result<SearchPath> {
@@ -72,58 +90,94 @@ impl Dir {
     pub fn remove(&self) -> Result<bool> {
         let ledger = Ledger::open(self)?;
         let (_guard, head) = ledger.guard()?;
-        let rules = Rules::new(Store::map(&ledger.store)?, &head)?;
-        self.clear(&rules.stubbed().collect::<Vec<_>>(), rules.catalog.owns_folder)
+        self.clear(Store::map(&ledger.store)?.get(head.inventory)?)
     }
 
-    fn furnish(&self, isolation: &Isolation, owns_folder: bool) -> Result<SearchPath> {
-        refuse_colon(&self.0)?;
-        let failed = || format!("cannot create the sandbox {}", text::path(&self.0));
-        let create = |name| -> Result<File> {
-            OpenOptions::new()
-                .write(true)
-                .create_new(true)
-                .mode(0o600)
-                .open(self.0.join(name))
-                .context(failed)
+    fn refuse_taken_names(&self) -> Result<()> {
+        let names = PRIVATE_FILES.iter().rev().chain(&PRIVATE_FOLDERS).chain([&LOG]);
+        match names.copied().find(|name| self.0.join(name).symlink_metadata().is_ok()) {
+            Some(LEDGER) => bail!("there is one there already; `cmdshim stop` removes it"),
+            Some(name) => bail!("it already holds {name}"),
+            None => Ok(()),
+        }
+    }
+
+    fn fill(self, made_folder: bool, isolation: &Isolation, fixture: Fixture) -> Result<(Self, SearchPath)> {
+        let mut inventory = Inventory { made_folder, ..Inventory::default() };
+        let search_path = match self.create_files(&mut inventory, isolation) {
+            Ok(search_path) => search_path,
+            Err(error) => return self.clear(inventory).map_or(Err(error.clone()), |_| Err(error)),
         };
-        DirBuilder::new().mode(0o700).recursive(true).create(self.bin()).context(failed)?;
-        create(LOG)?;
-        create(OUTCOMES)?;
+        self.load(fixture).inspect_err(|_| drop(self.remove()))?;
+        Ok((self, search_path))
+    }
+
+    fn create_files(&self, inventory: &mut Inventory, isolation: &Isolation) -> Result<SearchPath> {
+        refuse_colon(&self.0)?;
+        inventory.made_bin = self.create_folder(BIN, BIN_MODE)?;
+        inventory.log = Stamp::of(&self.create_file(LOG)?.metadata().context(|| self.cannot_create())?);
+        self.create_file(OUTCOMES)?;
+        self.create_folder(MARKS, marks::FOLDER_MODE)?;
         let search_path = SearchPath::create(self, isolation)?;
 
-        let store = create(STORE)?;
+        let store = self.create_file(STORE)?;
         let mut batch = Batch::new(&store)?;
         let state = batch.put(&State::new())?;
         let head = Head {
             search_path: batch.put(&search_path)?,
-            catalog: batch.put(&Catalog { initial_state: state, owns_folder, ..Catalog::default() })?,
+            catalog: batch.put(&Catalog { initial_state: state, ..Catalog::default() })?,
+            inventory: batch.put(inventory)?,
             state,
             ..Head::default()
         };
         batch.write()?;
-        head.write(&create(LEDGER)?, self)?;
+        head.write(&self.create_file(LEDGER)?, self)?;
         Ok(search_path)
     }
 
-    fn clear(&self, stubbed: &[&str], owns_folder: bool) -> Result<bool> {
+    pub(super) fn create_file(&self, name: &str) -> Result<File> {
+        let made = OpenOptions::new().write(true).create_new(true).mode(0o600).open(self.0.join(name));
+        made.context(|| self.cannot_create())
+    }
+
+    /// Gives it this mode whatever the umask. Returns `false` if it was there already.
+    pub(super) fn create_folder(&self, name: impl AsRef<Path>, mode: u32) -> Result<bool> {
+        let path = self.0.join(name);
+        match DirBuilder::new().mode(mode).create(&path) {
+            Err(_) if path.is_dir() => Ok(false),
+            made => {
+                made.context(|| self.cannot_create())?;
+                // Some file systems have no modes, and serve one user well enough.
+                let _ = fs::set_permissions(&path, Permissions::from_mode(mode));
+                Ok(true)
+            }
+        }
+    }
+
+    fn cannot_create(&self) -> String {
+        format!("cannot create the sandbox {}", text::path(&self.0))
+    }
+
+    fn clear(&self, mut inventory: Inventory) -> Result<bool> {
         let failed = || format!("cannot remove the sandbox {}", text::path(&self.0));
-        stubbed.iter().try_for_each(|name| links::remove(self, name))?;
-        if fs::remove_dir(self.bin()).is_err() {
-            let entries = fs::read_dir(self.bin()).into_iter().flatten().flatten().map(|entry| entry.path());
-            entries.filter(|entry| links::is_ours(entry)).try_for_each(fs::remove_file).context(failed)?;
+        inventory.launchers.iter().rev().try_for_each(|launcher| launcher.remove())?;
+        inventory.shims.remove_all(self, Fate::is_disposable)?;
+        if inventory.made_bin {
             let _ = fs::remove_dir(self.bin());
         }
-        for name in PRIVATE_FOLDERS {
-            // A command that outlived the recording may still be adding a file.
-            let remove = || fs::remove_dir_all(self.0.join(name));
-            unless_absent(remove().or_else(|cause| if is_absent(&cause) { Ok(()) } else { remove() }))
-                .context(failed)?;
+        search_path::remove_stand_ins(self).context(failed)?;
+        for name in [CAPTURES, MARKS] {
+            // A call that outlived the test may still be adding an entry.
+            let remove = || unless_absent(fs::remove_dir_all(self.0.join(name)));
+            remove().or_else(|_| remove()).or_else(|_| remove()).context(failed)?;
+        }
+        if inventory.log.fate(&self.log()).is_same_file() {
+            fs::remove_file(self.log()).context(failed)?;
         }
         for name in PRIVATE_FILES {
             unless_absent(fs::remove_file(self.0.join(name))).context(failed)?;
         }
-        Ok(!owns_folder || fs::remove_dir(&self.0).is_ok())
+        Ok(!inventory.made_folder || fs::remove_dir(&self.0).is_ok())
     }
 }
 
@@ -135,36 +189,23 @@ pub(crate) fn lock_folder(path: &Path) -> io::Result<File> {
 
 fn temporary() -> Result<Dir> {
     let parent = std::env::temp_dir();
-    let made = parent.canonicalize().and_then(|parent| {
-        tempfile::Builder::new()
-            .prefix("cmdshim-")
-            .permissions(Permissions::from_mode(0o700))
-            .tempdir_in(parent)
-    });
-    Ok(Dir(made.context(|| format!("cannot create a sandbox in {}", text::path(&parent)))?.keep()))
+    let make = || {
+        let mut builder = tempfile::Builder::new();
+        builder.prefix("cmdshim-").permissions(Permissions::from_mode(FOLDER_MODE));
+        let folder = builder.tempdir_in(parent.canonicalize()?)?.keep();
+        let _ = fs::set_permissions(&folder, Permissions::from_mode(FOLDER_MODE));
+        io::Result::Ok(Dir(folder))
+    };
+    make().context(|| format!("cannot create a sandbox in {}", text::path(&parent)))
 }
 
-/// Makes the folder, or takes an existing one if it holds none of a sandbox's own files.
-fn claim(place: &Path) -> Result<(Dir, bool)> {
-    let failed = || format!("cannot create the sandbox {}", text::path(place));
-    let absolute = path::absolute(place).context(failed)?;
-    refuse_colon(&absolute)?;
-    absolute.parent().map_or(Ok(()), fs::create_dir_all).context(failed)?;
-    let is_new = match DirBuilder::new().mode(0o700).create(&absolute) {
-        Err(_) if absolute.is_dir() => false,
-        made => made.map(|()| true).context(failed)?,
-    };
-    let names = PRIVATE_FILES.iter().rev().chain(&PRIVATE_FOLDERS);
-    match names.copied().find(|name| absolute.join(name).symlink_metadata().is_ok()) {
-        Some(LEDGER) => bail!("{}: there is one there already; `cmdshim stop` removes it", failed()),
-        Some(name) => bail!("{}: it already holds {name}", failed()),
-        None => {}
+/// Returns `false` if it was there already.
+fn make_folder(path: &Path) -> io::Result<bool> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    match DirBuilder::new().mode(FOLDER_MODE).create(path) {
+        Err(_) if path.is_dir() => Ok(false),
+        made => made.map(|()| true),
     }
-    if !is_new && fs::read_dir(&absolute).context(failed)?.next().is_none() {
-        // Someone else's folder may refuse this; the files inside are private all the same.
-        let _ = fs::set_permissions(&absolute, Permissions::from_mode(0o700));
-    }
-    Ok((Dir(absolute.canonicalize().context(failed)?), is_new))
 }
 
 fn refuse_colon(path: &Path) -> Result<()> {
@@ -175,12 +216,4 @@ fn refuse_colon(path: &Path) -> Result<()> {
         );
     }
     Ok(())
-}
-
-fn is_absent(cause: &io::Error) -> bool {
-    cause.kind() == io::ErrorKind::NotFound
-}
-
-fn unless_absent(result: io::Result<()>) -> io::Result<()> {
-    result.or_else(|cause| if is_absent(&cause) { Ok(()) } else { Err(cause) })
 }

@@ -7,6 +7,9 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+use super::faults::Faults;
+use super::inventory::Inventory;
+use super::marks::Mark;
 use super::store::At;
 use super::{Dir, Ledger, OUTCOMES, Rules, StoredRule};
 use crate::error::{Context, Error, Result, bail};
@@ -18,8 +21,11 @@ pub(crate) struct Snapshot {
     pub rules: Rules,
     /// How many calls the log holds.
     pub seq: u64,
-    /// What has gone wrong that the log cannot show, each in a sentence.
+    /// The reasons to think that the log lacks calls, each in a sentence.
     pub faults: Vec<String>,
+    /// See [`Faults`].
+    pub failed_checks: Vec<String>,
+    pub exceeded: Vec<(String, At)>,
     dir: Dir,
     counts: Vec<u64>,
     epoch: u64,
@@ -27,26 +33,35 @@ pub(crate) struct Snapshot {
 }
 
 impl Dir {
+    /// The gate that every check passes through: it gives out no log that may lack calls.
     pub fn snapshot(&self) -> Result<Snapshot> {
+        let snapshot = self.inspect()?;
+        snapshot.trusted()?;
+        Ok(snapshot)
+    }
+
+    /// The sandbox whatever its faults, for a caller that reports them or only shows the log.
+    pub fn inspect(&self) -> Result<Snapshot> {
         let ledger = Ledger::open_to_read(self)?;
         let mut locked = ledger.lock().or_else(|_| ledger.lock_with(false))?;
         // For the sake of whoever reads the file next. This reader stops short of the line anyway.
         let _ = locked.cut_torn_line();
         let rules = locked.rules()?;
-        let unlogged = Some(locked.head.unlogged)
-            .filter(|&calls| calls > 0)
-            .map(|calls| format!("{} could not be logged; is the disk full?", text::count(calls, "call")));
-        let crashed = ledger
-            .has_crashed()
-            .then(|| "a call crashed and may not be logged; does a template nest without end?".into());
-        let lost = rules.stubbed().filter(|name| !self.bin().join(name).exists()).map(|name| {
-            format!(
-                "the shim {} is gone, so calls may have reached the real command",
-                text::path(self.bin().join(name))
-            )
-        });
+        let mut faults = Faults::read(&rules.store, &locked.head)?;
+        if locked.head.unlogged > 0 {
+            let calls = text::count(locked.head.unlogged, "call");
+            faults.add_gaps([format!("{calls} could not be logged; is the disk full?")]);
+        }
+        if ledger.has_crashed() {
+            faults
+                .add_gaps(["a call crashed and may not be logged; does a template nest without end?".into()]);
+        }
+        faults.add_gaps(Mark::all(self)?.iter().filter_map(Mark::fault));
+        faults.add_gaps(rules.store.get::<Inventory>(locked.head.inventory)?.audit(self, &rules));
         Ok(Snapshot {
-            faults: unlogged.into_iter().chain(crashed).chain(lost).collect(),
+            faults: faults.gaps,
+            failed_checks: faults.failed_checks,
+            exceeded: faults.exceeded,
             counts: locked.counts(0, rules.catalog.counters)?,
             rules,
             seq: locked.seq(),
@@ -58,6 +73,14 @@ impl Dir {
 }
 
 impl Snapshot {
+    /// Fails if the log may lack calls.
+    pub fn trusted(&self) -> Result<()> {
+        match self.faults.first() {
+            Some(fault) => bail!("the log cannot be trusted: {fault}"),
+            None => Ok(()),
+        }
+    }
+
     /// How many calls a rule has taken.
     pub fn taken(&self, rule: &StoredRule) -> u64 {
         self.counts.get(rule.counter as usize).copied().unwrap_or(0)

@@ -1,11 +1,13 @@
-//! The sandbox directory: links, compiled rules, state and the log. The only code that locks.
+//! The sandbox's folder: shims, compiled rules, state and the log. The only code that locks.
 //!
 //! | path | holds |
 //! |---|---|
-//! | `bin/NAME` | a link to the executable for each stubbed command ([`links`]) |
+//! | `bin/NAME` | a shim for each stubbed command ([`shims`]) |
 //! | `calls.jsonl` | the log ([`log`]) |
 //! | `cmdshim.ledger` | the lock, the counters, and which part of the store is current ([`ledger`]) |
-//! | `cmdshim.store` | rules, state and reports, only ever appended to ([`store`]) |
+//! | `cmdshim.shim` | the copy of the binary that the shims are links to ([`copies`]) |
+//! | `cmdshim.marks/` | calls that have started and are not logged ([`marks`]) |
+//! | `cmdshim.store` | rules, state, reports, the [`inventory`] and the [`faults`], only ever appended to ([`store`]) |
 //! | `cmdshim.outcomes` | how calls ended, where that was known only after they were logged |
 //! | `cmdshim.path/` | folders that stand in for `PATH` entries ([`search_path`]) |
 //! | `cmdshim.channel` | the socket to a test's callbacks, if it has any ([`channel`]) |
@@ -13,15 +15,27 @@
 
 mod catalog;
 pub(crate) mod channel;
+mod commit;
+pub(crate) mod copies;
 mod edit;
+mod faults;
 mod head;
+mod inventory;
+mod launchers;
 mod ledger;
 mod lifecycle;
 pub(crate) mod links;
 mod log;
+mod marks;
+mod reuse;
 pub(crate) mod search_path;
+mod shells;
+mod shims;
+mod stamp;
 mod store;
+mod users;
 
+use std::io;
 use std::path::{Path, PathBuf};
 
 pub(crate) use self::catalog::{ProfileId, Rules, StoredRule};
@@ -30,6 +44,7 @@ pub(crate) use self::ledger::{Ledger, Locked};
 pub(crate) use self::lifecycle::lock_folder;
 pub(crate) use self::log::{Calls, Snapshot};
 pub(crate) use self::search_path::{Isolation, SearchPath};
+pub(crate) use self::shells::HASH_VARIABLE;
 pub(crate) use self::store::At;
 use crate::error::Result;
 use crate::fixture::Fixture;
@@ -38,6 +53,9 @@ use crate::fixture::Fixture;
 pub(crate) const DIR_VARIABLE: &str = "CMDSHIM_DIR";
 
 const BIN: &str = "bin";
+const BIN_MODE: u32 = 0o755;
+const COPY: &str = "cmdshim.shim";
+const MARKS: &str = "cmdshim.marks";
 const LOG: &str = "calls.jsonl";
 const LEDGER: &str = "cmdshim.ledger";
 const STORE: &str = "cmdshim.store";
@@ -72,4 +90,8 @@ impl Dir {
     pub fn load(&self, fixture: Fixture) -> Result<()> {
         self.edit(|edit| edit.load(fixture).map(drop))
     }
+}
+
+fn unless_absent(result: io::Result<()>) -> io::Result<()> {
+    result.or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
 }

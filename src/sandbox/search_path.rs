@@ -8,7 +8,7 @@ use std::{env, fs, io};
 
 use serde::{Deserialize, Serialize};
 
-use super::{DIR_VARIABLE, Dir, STAND_INS, links};
+use super::{BIN_MODE, DIR_VARIABLE, Dir, STAND_INS, copies, links, unless_absent};
 use crate::error::{Context, Result, bail};
 use crate::fixture::check_command_name;
 use crate::rule::Bytes;
@@ -49,6 +49,13 @@ fn current() -> OsString {
 /// Every executable of this name on a path, in order.
 fn find_all<'a>(name: &'a OsStr, path: &'a OsStr) -> impl Iterator<Item = PathBuf> + 'a {
     let cwd = env::current_dir().unwrap_or_default();
+    // `which` would look up the user's home for a `~`, and that crashes a static glibc without HOME.
+    let home = env::var_os("HOME").map(PathBuf::from);
+    let expand = |entry: PathBuf| match entry.strip_prefix("~") {
+        Ok(rest) => home.as_ref().map(|home| home.join(rest)),
+        Err(_) => Some(entry),
+    };
+    let path = join(env::split_paths(path).filter_map(expand));
     which::which_in_all(name, Some(path), cwd).into_iter().flatten()
 }
 
@@ -117,7 +124,8 @@ fn allow_only(dir: &Dir, outer: &OsStr, allow: &[String], with_cli: bool) -> Res
         commands.insert(OsString::from(name), found);
     }
     if with_cli {
-        commands.insert("cmdshim".into(), links::executable()?);
+        commands
+            .insert("cmdshim".into(), copies::executable().context(|| "cannot find the running executable")?);
     }
     stand_in(dir, "allowed", commands)
 }
@@ -150,7 +158,27 @@ fn stand_in(
 ) -> Result<PathBuf> {
     let folder = dir.0.join(STAND_INS).join(name);
     let link = |(name, target): (OsString, PathBuf)| symlink(path::absolute(target)?, folder.join(name));
-    let filled = fs::create_dir_all(&folder).and_then(|()| commands.into_iter().try_for_each(link));
+    dir.create_folder(STAND_INS, BIN_MODE)?;
+    dir.create_folder(&folder, BIN_MODE)?;
+    let filled = commands.into_iter().try_for_each(link);
     filled.context(|| format!("cannot create {}", text::path(&folder)))?;
     Ok(folder)
+}
+
+/// cmdshim puts only symlinks there. A program that a script has installed among them stays.
+pub(super) fn remove_stand_ins(dir: &Dir) -> io::Result<()> {
+    let parent = dir.0.join(STAND_INS);
+    for folder in fs::read_dir(&parent).into_iter().flatten().flatten() {
+        if !folder.file_type()?.is_dir() {
+            continue;
+        }
+        for entry in fs::read_dir(folder.path())?.flatten() {
+            if entry.file_type()?.is_symlink() {
+                unless_absent(fs::remove_file(entry.path()))?;
+            }
+        }
+        let _ = fs::remove_dir(folder.path());
+    }
+    let _ = fs::remove_dir(parent);
+    Ok(())
 }

@@ -49,6 +49,13 @@ impl<'a> Batch<'a> {
         Ok(Self { file, start: length.max(1), bytes: Vec::new() })
     }
 
+    /// Writes one value, and returns its address.
+    pub fn write_one(file: &'a File, value: &impl Serialize) -> Result<At> {
+        let mut batch = Self::new(file)?;
+        let at = batch.put(value)?;
+        batch.write().map(|()| at)
+    }
+
     pub fn put(&mut self, value: &(impl Serialize + ?Sized)) -> Result<At> {
         let at = self.end();
         postcard::to_io(value, &mut self.bytes).context(|| "cannot compile a rule")?;

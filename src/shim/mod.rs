@@ -39,7 +39,7 @@ pub(crate) fn run(dir: &Dir, command: &str, args: Vec<Bytes>, path: Option<Bytes
     report_crashes(FAILED, || LEDGER.get().map_or((), Ledger::note_crash));
 
     let line = |args: &[Bytes]| command_line(command, args);
-    let mut call = match Ledger::open(dir) {
+    let mut call = match Ledger::open_for_call(dir, command) {
         Ok(ledger) => Invocation::new(LEDGER.get_or_init(|| ledger), command, args, path),
         Err(error) => return failure::unlogged(&line(&args), &error),
     };

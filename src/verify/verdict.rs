@@ -60,13 +60,20 @@ pub(super) enum Shortfall {
 }
 
 impl Verdict {
-    /// Checks every call, and every rule that is in force.
+    /// Checks every call, every rule that is in force, and the record of faults.
     pub fn of(dir: &Dir, strict: bool) -> Result<Self> {
-        let (snapshot, mut rules) = (dir.snapshot()?, Vec::new());
+        let unsettled = dir.settle(None).err();
+        let (snapshot, mut rules) = (dir.inspect()?, Vec::new());
         for command in snapshot.rules.stubbed() {
             rules.extend(snapshot.rules.all(command)?.into_iter().map(|stored| (command, stored)));
         }
-        Verification { calls: &|_| true, rules, strict }.run(&snapshot)
+        for (command, id) in &snapshot.exceeded {
+            rules.push((command, snapshot.rules.get(*id)?));
+        }
+        let mut verdict = Verification { calls: &|_| true, rules, strict }.run(&snapshot)?;
+        verdict.faults.extend(unsettled.map(|error| error.to_string()));
+        verdict.faults.extend(snapshot.failed_checks.iter().cloned());
+        Ok(verdict)
     }
 
     pub fn passed(&self) -> bool {

@@ -86,7 +86,7 @@ fn json_describes_a_private_sandbox() {
     let paths: Value = serde_json::from_slice(&start.success().stdout).unwrap();
     let dir = paths["dir"].as_str().unwrap();
     assert_eq!(paths, json!({"dir": dir, "bin": format!("{dir}/bin"), "log": format!("{dir}/calls.jsonl")}));
-    assert_eq!(t.path(dir).metadata().unwrap().permissions().mode() & 0o777, 0o700);
+    assert_eq!(t.path(dir).metadata().unwrap().permissions().mode() & 0o777, 0o711);
 }
 
 #[test]

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 use support::{REPO, Scratch};
 
-const RUN_ELSEWHERE: [&str; 2] = ["python.md", "bats.md"];
+const RUN_ELSEWHERE: [&str; 3] = ["python.md", "bats.md", "node.md"];
 
 fn pages() -> Vec<PathBuf> {
     let manual = fs::read_dir(Path::new(REPO).join("docs")).unwrap().map(|entry| entry.unwrap().path());

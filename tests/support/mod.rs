@@ -206,8 +206,12 @@ pub fn long() -> bool {
     std::env::var_os("CMDSHIM_LONG").is_some_and(|value| value == "1")
 }
 
-/// Says that the current test is skipped.
+/// Says that the current test is skipped. In CI that fails it, since nobody would read of the skip.
 pub fn skip(reason: &str) {
+    assert!(
+        std::env::var_os("CI").is_none_or(|ci| ci.is_empty()),
+        "a test may not be skipped in CI: {reason}"
+    );
     let thread = std::thread::current();
     let line = format!("SKIPPED {}: {reason}\n", thread.name().unwrap_or("a test"));
     // Not `eprintln!`, which the test runner hides when a test passes.

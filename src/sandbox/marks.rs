@@ -1,0 +1,153 @@
+//! Marks for calls that have started and are not in the log.
+//!
+//! A mark is an empty folder, since `mkdir` needs no descriptor and no file size, and since another
+//! user can be let make one without seeing anything. Most calls are logged at once and leave none.
+
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant, SystemTime};
+use std::{fs, io, mem, process, thread};
+
+use nix::errno::Errno;
+use nix::sys::signal::kill;
+use nix::unistd::{Pid, geteuid};
+
+use super::{Dir, MARKS, unless_absent};
+use crate::error::{Context, Result, bail};
+use crate::text;
+
+/// Everyone may add an entry, and only the owner may list them or remove another's.
+pub(super) const FOLDER_MODE: u32 = 0o1733;
+/// How long a check waits for a call that is under way.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+/// The mark of the call that this process is.
+pub(super) struct OwnMark {
+    command: String,
+    state: Mutex<State>,
+}
+
+enum State {
+    Unmarked,
+    Marked(PathBuf),
+    Accounted,
+}
+
+impl OwnMark {
+    pub fn new(command: &str) -> Self {
+        Self { command: command.into(), state: Mutex::new(State::Unmarked) }
+    }
+
+    /// Called before anything that may block or kill a call that is not logged yet.
+    pub fn leave(&self, dir: &Dir) {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        if matches!(*state, State::Unmarked) {
+            // The time keeps apart two processes of one number.
+            let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().subsec_nanos();
+            *state = State::Marked(make(dir, &format!("call-{}-{time}", process::id()), &self.command));
+        }
+    }
+
+    /// Called once the ledger knows of the call.
+    pub fn erase(&self) {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        if let State::Marked(path) = mem::replace(&mut *state, State::Accounted) {
+            let _ = fs::remove_dir(path);
+        }
+    }
+}
+
+/// Marks a call that was refused because another user owns the sandbox.
+pub(super) fn leave_for_other_user(dir: &Dir, command: &str) {
+    make(dir, &format!("user-{}-0", geteuid()), command);
+}
+
+fn make(dir: &Dir, label: &str, command: &str) -> PathBuf {
+    let command: String = command.chars().take(50).collect();
+    let path = dir.0.join(MARKS).join(format!("{label}-{command}"));
+    let _ = fs::create_dir(&path);
+    path
+}
+
+/// A mark, as a check finds it.
+pub(super) struct Mark {
+    path: PathBuf,
+    /// The first 50 characters of its name.
+    command: String,
+    by: Caller,
+}
+
+enum Caller {
+    Process(i32),
+    User(u32),
+}
+
+impl Mark {
+    pub fn all(dir: &Dir) -> Result<Vec<Self>> {
+        let folder = dir.0.join(MARKS);
+        let entries = fs::read_dir(&folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+        let entries = entries.context(|| format!("cannot read {}", text::path(&folder)))?;
+        let mut marks: Vec<_> = entries.iter().filter_map(|entry| Self::parse(entry.path())).collect();
+        marks.sort_by(|a, b| a.path.cmp(&b.path));
+        Ok(marks)
+    }
+
+    fn parse(path: PathBuf) -> Option<Self> {
+        let (by, command) = match path.file_name()?.to_str()?.splitn(4, '-').collect::<Vec<_>>()[..] {
+            ["call", pid, _, command] => (Caller::Process(pid.parse().ok()?), command.to_owned()),
+            ["user", uid, _, command] => (Caller::User(uid.parse().ok()?), command.to_owned()),
+            _ => return None,
+        };
+        Some(Self { path, command, by })
+    }
+
+    fn is_under_way(&self) -> bool {
+        matches!(self.by, Caller::Process(pid) if kill(Pid::from_raw(pid), None) != Err(Errno::ESRCH))
+    }
+
+    /// `None` while the call may yet be logged.
+    pub fn fault(&self) -> Option<String> {
+        let command = text::quote(&self.command);
+        match self.by {
+            _ if self.is_under_way() => None,
+            Caller::Process(_) => Some(format!(
+                "a call to {command} started and could not be logged: it was killed while it waited, as for \
+                stdin, or it ran out of descriptors or file size"
+            )),
+            Caller::User(uid) => Some(format!(
+                "user {uid} called {command} and was refused, since the sandbox is another user's; \
+                --any-user lets such calls be answered"
+            )),
+        }
+    }
+}
+
+impl Dir {
+    /// Waits a moment for the calls that have started and are not logged yet, to one command or to all.
+    /// While there is one, no check can say that a call was not made.
+    pub fn settle(&self, command: Option<&str>) -> Result<()> {
+        let deadline = Instant::now() + PATIENCE;
+        let is_meant =
+            |mark: &Mark| command.is_none_or(|name| name.chars().take(50).eq(mark.command.chars()));
+        // A sandbox that cannot be read is for the snapshot to report.
+        for mark in Mark::all(self).unwrap_or_default().into_iter().filter(is_meant) {
+            while mark.is_under_way() && mark.path.exists() {
+                if Instant::now() > deadline {
+                    bail!(
+                        "a call to {} has started and is not logged yet; is it waiting for the end of its stdin?",
+                        text::quote(&mark.command)
+                    );
+                }
+                thread::sleep(Duration::from_millis(2));
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn erase_all(dir: &Dir) -> io::Result<()> {
+    for entry in fs::read_dir(dir.0.join(MARKS))? {
+        unless_absent(fs::remove_dir(entry?.path()))?;
+    }
+    Ok(())
+}

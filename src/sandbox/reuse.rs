@@ -1,0 +1,1 @@
+//! Lets one sandbox serve test after test.

@@ -1,0 +1,53 @@
+//! The ways in which a shell runs a command without a look at `PATH`, and so misses a new shim.
+
+use std::env;
+use std::os::unix::process::parent_id;
+use std::path::Path;
+
+use super::Dir;
+use crate::error::{Result, bail};
+use crate::{terminal, text};
+
+/// Holds a shell's process number, and then the output of its `hash`. `start` has the shell set it.
+pub(crate) const HASH_VARIABLE: &str = "CMDSHIM_HASHED";
+
+/// Names that the common shells answer themselves, without a look at `PATH`.
+const BUILTINS: [&str; 29] = [
+    ":", "[", "alias", "cd", "command", "echo", "eval", "exec", "exit", "export", "false", "getopts", "hash",
+    "kill", "printf", "pwd", "read", "set", "shift", "source", "test", "time", "trap", "true", "type",
+    "ulimit", "umask", "unset", "wait",
+];
+
+pub(super) fn warn_if_builtin(name: &str) {
+    if BUILTINS.contains(&name) {
+        terminal::warn(format_args!(
+            "{name} is a shell builtin, so a shell will not reach its stub unless the script runs `env {name}`"
+        ));
+    }
+}
+
+/// Dash cannot be told not to remember where it found a command. It is made to forget after each
+/// `cmdshim`, but a subshell cannot make its parent forget, so there a new stub is refused.
+pub(super) fn refuse_if_remembered(dir: &Dir, name: &str) -> Result<()> {
+    let hashed = env::var_os(HASH_VARIABLE).unwrap_or_default();
+    let hashed = hashed.to_string_lossy();
+    let Some((shell, table)) = hashed.split_once(' ') else { return Ok(()) };
+    if shell == parent_id().to_string() {
+        return Ok(());
+    }
+    // A line is a path, after `name=` in Zsh and mksh, and before `*` if dash has since changed folder.
+    let label = format!("{name}=");
+    let mut paths =
+        table.lines().map(|line| line.strip_prefix(&label).unwrap_or(line).trim_matches(['\'', '*']));
+    if let Some(real) =
+        paths.find(|path| Path::new(path).ends_with(name) && !Path::new(path).starts_with(dir.bin()))
+    {
+        bail!(
+            "cannot stub {} from a pipe or a subshell: the shell remembers it as {}, and would go on running \
+            that; run `hash -r` first",
+            text::quote(name),
+            text::path(real)
+        );
+    }
+    Ok(())
+}
