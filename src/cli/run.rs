@@ -49,16 +49,15 @@ impl Run {
         // Opened now, so that a bad path does not cost a whole run.
         let log = self.log.as_ref().map(File::create).transpose().with_context(|| self.cannot_save())?;
         child::relay_signals();
-        let (dir, search_path) = Dir::create(None, &self.setup.isolation(), fixture)?;
+        let (dir, search_path) = self.setup.create(None, fixture)?;
 
         let ended = self.run_and_verify(&dir, &search_path);
         let saved = log.map_or(Ok(()), |file| save(&dir, file)).with_context(|| self.cannot_save());
-        let removed = match self.keep {
-            true => {
-                terminal::note(format_args!("the sandbox is kept at {}", text::path(dir.path())));
-                Ok(())
-            }
-            false => super::stop::remove(&dir),
+        let removed = if self.keep {
+            terminal::note(format_args!("the sandbox is kept at {}", text::path(dir.path())));
+            Ok(())
+        } else {
+            super::stop::remove(&dir)
         };
         child::end_as(&ended.and_then(|outcome| saved.and(removed).map(|()| outcome))?)
     }
@@ -99,7 +98,7 @@ pub(super) fn inside(dir: &Dir, search_path: &SearchPath, line: &[OsString]) -> 
 
 fn save(dir: &Dir, file: File) -> Result<()> {
     let mut file = BufWriter::new(file);
-    for call in dir.snapshot()?.calls()? {
+    for call in dir.inspect()?.calls()? {
         super::calls::write_json(&mut file, &call?)?;
     }
     Ok(file.flush()?)

@@ -19,8 +19,8 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Context, Result};
 use crate::rule::{Bytes, Outcome};
 use crate::sandbox::Dir;
-use crate::shim::child;
 use crate::shim::failure::Stop;
+use crate::shim::{FAILED, child};
 use crate::terminal;
 
 /// The `argv[0]` of a process that [`command`] started.
@@ -48,7 +48,13 @@ pub(crate) fn run(dir: &Dir, options: Option<&Options>, command: &mut Command) -
 
 /// Runs a command intercepted, and ends this process as the command ended.
 pub(crate) fn run_and_end(dir: &Dir, options: &Options, command: &mut Command) -> ! {
-    end_as(system::supervise(dir, options, command))
+    let ended = system::supervise(dir, options, command).inspect_err(|stop| {
+        // A test that expects the command to fail must not pass because it never ran.
+        if stop.exit == FAILED {
+            let _ = dir.note_fault(&stop.error.to_string());
+        }
+    });
+    child::end_as(&ended.unwrap_or_else(report))
 }
 
 /// A command that runs `program` intercepted, and ends as it does. The caller adds the arguments,
@@ -70,16 +76,14 @@ pub(crate) fn supervise_if_asked(mut arguments: impl Iterator<Item = OsString>) 
     }
     let arguments: Vec<_> = arguments.collect();
     let [dir, options, program, args @ ..] = &arguments[..] else { return };
-    let supervise = || {
-        let options = serde_json::from_slice(options.as_encoded_bytes()).context(|| "cannot intercept")?;
-        system::supervise(&Dir::open(dir.as_ref())?, &options, Command::new(program).args(args))
-    };
-    end_as(supervise())
+    let options = serde_json::from_slice(options.as_encoded_bytes()).context(|| "cannot intercept");
+    match options.and_then(|options| Ok((Dir::open(dir.as_ref())?, options))) {
+        Ok((dir, options)) => run_and_end(&dir, &options, Command::new(program).args(args)),
+        Err(error) => child::end_as(&report(error.into())),
+    }
 }
 
-fn end_as(ended: Result<Outcome, Stop>) -> ! {
-    child::end_as(&ended.unwrap_or_else(|stop| {
-        terminal::fail(stop.error);
-        Outcome::Exit(stop.exit)
-    }))
+fn report(stop: Stop) -> Outcome {
+    terminal::fail(stop.error);
+    Outcome::Exit(stop.exit)
 }

@@ -93,3 +93,10 @@ fn keep_leaves_the_sandbox_and_says_where() {
     run.stderr_has(&dir);
     t.cmdshim(["calls", "--dir", &dir]).success().stdout("tool ok\n");
 }
+
+#[test]
+fn the_command_ignores_sigpipe_only_if_the_caller_does() {
+    let (t, run) = (Scratch::new(), "cmdshim run -- sh -c 'kill -PIPE $$; echo alive'");
+    t.bash(&format!("trap '' PIPE; {run}")).success().stdout("alive\n");
+    t.bash(&format!("{run} || echo $?")).success().stdout("141\n");
+}

@@ -164,6 +164,17 @@ fn it_needs_no_privileges() {
 }
 
 #[test]
+fn another_user_still_reaches_the_stub() {
+    let t = Host::new();
+    if t.has(&["setpriv"]) && t.can("setpriv --reuid 65534 true") {
+        let script = "chmod -R a+rwX ..; setpriv --reuid 65534 $REAL || true";
+        t.intercept(script).code(125).stdout("");
+        t.under("--intercept --any-user", script).success().stdout("stub\n");
+    }
+    t.assert_unreached();
+}
+
+#[test]
 fn stubs_can_come_and_go_while_the_command_runs() {
     let t = Host::with(NO_STUBS);
     t.intercept(

@@ -93,6 +93,9 @@ fn a_program_that_is_not_there_is_only_not_found() {
 fn a_link_to_a_shim_is_a_stub() {
     let t = Host::new();
     t.under("--only ln", "ln -s $CMDSHIM_DIR/bin/tool alias; ./alias").success().stdout("stub\n");
+    t.under("--only cmdshim", "cmdshim link tool ./other; ./other; bash other")
+        .success()
+        .stdout("stub\nstub\n");
 }
 
 #[test]

@@ -32,6 +32,17 @@ fn a_listener_for_execve_is_named_before_the_command_starts() {
 }
 
 #[test]
+fn an_exec_that_cannot_intercept_fails_a_later_verification() {
+    let t = Host::new().with_probe();
+    t.outside(
+        r#"eval "$(cmdshim start)"
+           ./probe no-ptrace "$(command -v cmdshim)" exec -- false || cmdshim verify 2>&1"#,
+    )
+    .code(1)
+    .stdout_has("ptrace is forbidden");
+}
+
+#[test]
 fn a_listener_for_other_calls_is_no_obstacle() {
     let t = Host::new().with_probe();
     t.outside("./probe bind-listener $(command -v cmdshim) run --intercept -f f.json -- sh -c '$REAL'")
