@@ -1,5 +1,5 @@
 use super::{Status, print};
-use crate::fixture::SCHEMA;
+use crate::fixture;
 
 /// Print the JSON Schema of a fixture
 #[derive(clap::Args)]
@@ -8,6 +8,6 @@ pub(super) struct Schema {}
 
 impl Schema {
     pub fn run(self) -> Status {
-        print(SCHEMA)
+        print(format!("{:#}\n", fixture::schema()))
     }
 }

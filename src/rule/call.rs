@@ -12,22 +12,37 @@ use super::{Bytes, Captures};
 use crate::text;
 
 /// One call to a stubbed command, as the log holds it. It displays as a shell command line.
+///
+/// ```
+/// let shims = cmdshim::Sandbox::new()?;
+/// shims.stub("git").args("tag <name>").answers(|call| format!("{}", call.args().len()))?;
+/// assert_eq!(shims.command("git").args(["tag", "v1"]).output()?.stdout, b"2");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Call {
     pub(crate) v: u32,
     pub(crate) seq: u64,
     pub(crate) time: String,
     pub(crate) command: String,
+    /// The path that the caller asked for, where it was not the shim's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) path: Option<Bytes>,
     pub(crate) args: Vec<Bytes>,
     pub(crate) cwd: Option<Bytes>,
     pub(crate) pid: u32,
     pub(crate) ppid: u32,
     pub(crate) rule: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) tag: Option<String>,
     pub(crate) exit: Option<u8>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) signal: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) stdin: Option<Bytes>,
+    /// The contents of the files that rules read, by the name of the capture.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) inputs: BTreeMap<String, Bytes>,
     /// The variables that `log_env` names; `None` for one that was unset.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) env: BTreeMap<String, Option<Bytes>>,
@@ -48,13 +63,37 @@ pub(crate) enum Outcome {
     Failed {
         exit: u8,
         error: String,
-        report: String,
+        report: crate::terminal::Printed,
     },
 }
 
 impl Call {
     /// The version of the log format.
     pub(crate) const VERSION: u32 = 1;
+
+    /// A call that this process is making now, and that no rule has taken yet.
+    pub(crate) fn new(seq: u64, command: String, args: Vec<Bytes>, cwd: Option<Bytes>) -> Self {
+        Self {
+            v: Self::VERSION,
+            seq,
+            time: humantime::format_rfc3339_millis(SystemTime::now()).to_string(),
+            command,
+            path: None,
+            args,
+            cwd,
+            pid: std::process::id(),
+            ppid: std::os::unix::process::parent_id(),
+            rule: None,
+            tag: None,
+            exit: None,
+            signal: None,
+            stdin: None,
+            inputs: BTreeMap::new(),
+            env: BTreeMap::new(),
+            error: None,
+            captures: Captures::new(),
+        }
+    }
 
     pub(crate) fn set_outcome(&mut self, outcome: &Outcome) {
         (self.exit, self.signal) = match outcome {
@@ -81,12 +120,17 @@ impl Call {
         &self.command
     }
 
+    /// The path that the caller asked for, such as `/usr/sbin/lvs`, if the call was intercepted.
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_ref().map(Bytes::as_path)
+    }
+
     /// The arguments after the command's name.
     pub fn args(&self) -> Vec<&OsStr> {
         self.args.iter().map(Bytes::as_os_str).collect()
     }
 
-    /// The working directory, unless it had been deleted.
+    /// The working folder, unless it had been deleted.
     pub fn cwd(&self) -> Option<&Path> {
         self.cwd.as_ref().map(Bytes::as_path)
     }
@@ -96,6 +140,11 @@ impl Call {
         self.stdin.as_deref()
     }
 
+    /// The contents of the file that the capture `<name>` named, if a rule read it with `inputs`.
+    pub fn input(&self, name: &str) -> Option<&[u8]> {
+        self.inputs.get(name).map(AsRef::as_ref)
+    }
+
     /// A variable of the call's environment, if it was set and `log_env` names it.
     pub fn env(&self, name: &str) -> Option<&OsStr> {
         self.env.get(name)?.as_ref().map(Bytes::as_os_str)
@@ -103,7 +152,12 @@ impl Call {
 
     /// In a closure that answers the call, the text that the pattern's `<name>` matched.
     pub fn capture(&self, name: &str) -> Option<&OsStr> {
-        self.captures.get(name).map(Bytes::as_os_str)
+        self.captures.get(name).map(|capture| capture.as_os_str())
+    }
+
+    /// In a closure that answers the call, the arguments that the pattern's `<name...>` matched.
+    pub fn capture_list(&self, name: &str) -> Option<Vec<&OsStr>> {
+        Some(self.captures.get(name)?.words()?.iter().map(Bytes::as_os_str).collect())
     }
 
     /// The name, or else the pattern, of the rule that took the call.

@@ -1,8 +1,13 @@
 //! Everything that a rule or an assertion can ask of a call.
 
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
-use super::difference::{parting, rank};
+use super::difference::rank;
+use super::mismatch::of_value;
 use super::profile::{Profile, Reading};
 use super::{Bytes, Captures, Difference, Matcher, Pattern, State};
 use crate::text;
@@ -15,6 +20,24 @@ pub(crate) struct Conditions {
     /// A variable with no matcher must be unset. So too for `state`.
     pub env: Vec<(String, Option<Matcher>)>,
     pub state: Vec<(String, Option<Matcher>)>,
+    /// The name of a capture that is a path, and what that file must hold.
+    pub inputs: Vec<(String, Matcher)>,
+}
+
+/// One condition besides the arguments. With no matcher, its subject must be unset.
+#[derive(Clone, Copy)]
+struct Condition<'a> {
+    subject: Subject<'a>,
+    wanted: Option<&'a Matcher>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Subject<'a> {
+    Cwd,
+    Env(&'a str),
+    State(&'a str),
+    Input(&'a str),
+    Stdin,
 }
 
 /// A call's arguments, read by meaning if its command has a profile.
@@ -31,6 +54,16 @@ pub(crate) struct Facts<'a> {
     pub stdin: Option<&'a [u8]>,
     pub env: &'a dyn Fn(&str) -> Option<Bytes>,
     pub state: &'a State,
+    pub inputs: Inputs<'a>,
+}
+
+/// The contents of the files that a call was given.
+#[derive(Clone, Copy)]
+pub(crate) enum Inputs<'a> {
+    /// Those read so far, by path.
+    Read(&'a BTreeMap<Bytes, Bytes>),
+    /// As the log has them, by name.
+    Logged(&'a BTreeMap<String, Bytes>),
 }
 
 pub(crate) enum Check {
@@ -38,6 +71,11 @@ pub(crate) enum Check {
     Fails,
     /// All else holds, and stdin has not been read.
     NeedsStdin,
+    /// All that is known holds, and this input has not been read. `path` is empty if nothing captured it.
+    NeedsInput {
+        name: String,
+        path: Bytes,
+    },
 }
 
 impl<'a> Args<'a> {
@@ -66,7 +104,21 @@ impl<'a> Facts<'a> {
     /// A call of which only the arguments are known.
     pub fn new(args: &'a Args<'a>) -> Self {
         static NO_STATE: State = State::new();
-        Self { args, cwd: None, stdin: None, env: &|_| None, state: &NO_STATE }
+        static NO_INPUTS: BTreeMap<Bytes, Bytes> = BTreeMap::new();
+        let inputs = Inputs::Read(&NO_INPUTS);
+        Self { args, cwd: None, stdin: None, env: &|_| None, state: &NO_STATE, inputs }
+    }
+
+    fn value(&self, subject: Subject, captures: &Captures) -> Option<Cow<'a, [u8]>> {
+        let stored = match (subject, self.inputs) {
+            (Subject::Cwd, _) => return self.cwd.map(Cow::from),
+            (Subject::Stdin, _) => return self.stdin.map(Cow::from),
+            (Subject::Env(name), _) => return (self.env)(name).map(|value| value.0.into()),
+            (Subject::State(name), _) => self.state.get(name),
+            (Subject::Input(name), Inputs::Read(by_path)) => by_path.get(&**captures.get(name)?),
+            (Subject::Input(name), Inputs::Logged(by_name)) => by_name.get(name),
+        };
+        stored.map(|value| value[..].into())
     }
 }
 
@@ -75,15 +127,19 @@ impl Conditions {
         let Some(mut captures) = facts.args.captures(&self.args) else {
             return Check::Fails;
         };
-        for test in self.tests(facts) {
-            match (test.wanted, &test.actual) {
-                (Some(_), None) if test.subject == "stdin" => return Check::NeedsStdin,
-                _ if !test.holds() => return Check::Fails,
-                (Some(matcher), Some(value)) => matcher.capture(value, &mut captures),
+        let mut unread = None;
+        for condition in self.each() {
+            match (condition.subject, facts.value(condition.subject, &captures)) {
+                (Subject::Stdin, None) => unread = unread.or(Some(Check::NeedsStdin)),
+                (Subject::Input(name), None) => {
+                    let path = captures.get(name).map_or_else(Bytes::default, |path| Bytes::clone(path));
+                    unread = unread.or(Some(Check::NeedsInput { name: name.into(), path }));
+                }
+                (_, actual) if !condition.holds(actual.as_deref(), &mut captures) => return Check::Fails,
                 _ => {}
             }
         }
-        Check::Holds(captures)
+        unread.unwrap_or(Check::Holds(captures))
     }
 
     /// The first condition that fails, or `None` if they all hold.
@@ -95,93 +151,105 @@ impl Conditions {
             };
             return Some(Difference { distance, ..difference });
         }
-        let mut failed = self.tests(facts).filter(|test| !test.holds());
-        let first = Difference::condition(failed.next()?.explain());
+        let mut captures = facts.args.captures(&self.args).unwrap_or_default();
+        let mut failed = self.each().filter_map(|condition| {
+            let actual = facts.value(condition.subject, &captures);
+            (!condition.holds(actual.as_deref(), &mut captures)).then_some((condition, actual))
+        });
+        let (condition, actual) = failed.next()?;
+        let first = Difference::condition(condition.explain(actual.as_deref()));
         Some(Difference { distance: first.distance + failed.count().min(32) as u32, ..first })
     }
 
-    /// The conditions besides the arguments, in words: `stdin {contains kind}, env A unset`.
+    /// The conditions besides the arguments, in words: `stdin is text containing "kind"`.
     pub fn describe(&self) -> Vec<String> {
-        let describe = |(subject, name, wanted): (&str, &str, Option<&Matcher>)| {
-            format!("{} is {}", full_name(subject, name), describe_wanted(wanted))
-        };
-        self.wants().map(describe).collect()
+        self.each().map(|condition| format!("{} is {}", condition.subject, condition.wanted_text())).collect()
     }
 
     /// Whether these surely hold wherever `other` does, the arguments aside.
     pub fn covers_besides_args(&self, other: &Self) -> bool {
-        let is_implied = |(subject, name, wanted): (&str, &str, Option<&Matcher>)| {
-            other.wants().any(|theirs| {
-                let covered = match (wanted, theirs.2) {
-                    (Some(ours), Some(theirs)) => ours.covers(theirs),
-                    (ours, theirs) => ours == theirs,
-                };
-                (subject, name) == (theirs.0, theirs.1) && covered
-            })
-        };
-        self.wants().all(is_implied)
+        // The same name in another pattern may stand for another file.
+        let has_same_inputs = self.inputs.is_empty() || self.args.words() == other.args.words();
+        has_same_inputs && self.each().all(|ours| other.each().any(|theirs| ours.covers(theirs)))
     }
 
-    /// Subject, name and wanted value. Stdin comes last, so it is read only if all else holds.
-    fn wants(&self) -> impl Iterator<Item = (&'static str, &str, Option<&Matcher>)> {
-        let cwd = self.cwd.iter().map(|matcher| ("cwd", "", Some(matcher)));
-        let env = self.env.iter().map(|(name, matcher)| ("env", &**name, matcher.as_ref()));
-        let state = self.state.iter().map(|(name, matcher)| ("state", &**name, matcher.as_ref()));
-        let stdin = self.stdin.iter().map(|matcher| ("stdin", "", Some(matcher)));
-        cwd.chain(env).chain(state).chain(stdin)
+    /// The names of the single texts that are captured before any input is read.
+    pub fn path_captures(&self) -> Vec<&str> {
+        let early = self.each().filter(|it| !matches!(it.subject, Subject::Input(_) | Subject::Stdin));
+        let words = self.args.words().iter().filter_map(|word| word.matcher());
+        words.chain(early.filter_map(|condition| condition.wanted)).flat_map(Matcher::capture_names).collect()
     }
 
-    fn tests<'a>(&'a self, facts: &'a Facts) -> impl Iterator<Item = Test<'a>> {
-        self.wants().map(|(subject, name, wanted)| {
-            let actual = match subject {
-                "cwd" => facts.cwd.map(Into::into),
-                "env" => (facts.env)(name).map(|value| value.0.into()),
-                "state" => facts.state.get(name).map(|value| value[..].into()),
-                _ => facts.stdin.map(Into::into),
-            };
-            Test { subject, name, wanted, actual }
-        })
+    /// Files and stdin come last, so they are read only if all else holds.
+    fn each(&self) -> impl Iterator<Item = Condition<'_>> {
+        let Self { args: _, cwd, stdin, env, state, inputs } = self;
+        let cwd = cwd.iter().map(|matcher| (Subject::Cwd, Some(matcher)));
+        let env = env.iter().map(|(name, matcher)| (Subject::Env(name), matcher.as_ref()));
+        let state = state.iter().map(|(name, matcher)| (Subject::State(name), matcher.as_ref()));
+        let inputs = inputs.iter().map(|(name, matcher)| (Subject::Input(name), Some(matcher)));
+        let stdin = stdin.iter().map(|matcher| (Subject::Stdin, Some(matcher)));
+        let all = cwd.chain(env).chain(state).chain(inputs).chain(stdin);
+        all.map(|(subject, wanted)| Condition { subject, wanted })
     }
 }
 
-/// One condition beside the value that it is about.
-struct Test<'a> {
-    subject: &'static str,
-    name: &'a str,
-    wanted: Option<&'a Matcher>,
-    actual: Option<std::borrow::Cow<'a, [u8]>>,
-}
-
-impl Test<'_> {
-    fn holds(&self) -> bool {
-        match (self.wanted, &self.actual) {
-            (Some(matcher), Some(value)) => matcher.matches(value),
+impl Condition<'_> {
+    /// If it holds, what it captures is added.
+    fn holds(self, actual: Option<&[u8]>, captures: &mut Captures) -> bool {
+        match (self.wanted, actual) {
+            (Some(matcher), Some(value)) if matcher.matches(value) => {
+                matcher.capture(value, captures);
+                true
+            }
             (wanted, actual) => wanted.is_none() && actual.is_none(),
         }
     }
 
-    fn explain(&self) -> String {
-        let actual = match (&self.actual, self.subject) {
+    fn covers(self, other: Self) -> bool {
+        self.subject == other.subject
+            && match (self.wanted, other.wanted) {
+                (Some(ours), Some(theirs)) => ours.covers(theirs),
+                (ours, theirs) => ours == theirs,
+            }
+    }
+
+    fn explain(self, actual: Option<&[u8]>) -> String {
+        let subject = self.subject.to_string();
+        if let Some(precise) = self.wanted.zip(actual).and_then(|(it, value)| of_value(&subject, it, value)) {
+            return precise;
+        }
+        let actual = match (actual, self.subject) {
             (Some(value), _) => text::value(value),
-            (None, "stdin") => return "stdin was not read: no rule asked for it with read_stdin".into(),
-            (None, "cwd") => "a deleted directory".into(),
-            (None, _) => "unset".into(),
+            (None, Subject::Stdin) => {
+                return "stdin was not read: no rule asked for it with read_stdin".into();
+            }
+            (None, Subject::Input(_)) => {
+                return format!(r#"{subject} was not read: no rule asked for it with "inputs""#);
+            }
+            (None, Subject::Cwd) => "a deleted folder".into(),
+            (None, Subject::Env(_) | Subject::State(_)) => "unset".into(),
         };
-        let place = self.wanted.zip(self.actual.as_ref()).and_then(|(m, value)| parting(m, value));
-        let place = place.unwrap_or_else(|| format!(", not {}", describe_wanted(self.wanted)));
-        format!("{} is {actual}{place}", full_name(self.subject, self.name))
+        format!("{subject} is {actual}, not {}", self.wanted_text())
+    }
+
+    fn wanted_text(self) -> String {
+        match self.wanted {
+            None => "unset".into(),
+            Some(Matcher::Literal(value)) => text::value(value),
+            Some(Matcher::Contains(part)) => format!("text containing {}", text::value(part)),
+            Some(matcher) => format!("like {}", text::cut(&matcher.to_string(), text::WORD_WIDTH)),
+        }
     }
 }
 
-fn full_name(subject: &str, name: &str) -> String {
-    format!("{subject} {}", text::escape(name)).trim_end().to_owned()
-}
-
-fn describe_wanted(wanted: Option<&Matcher>) -> String {
-    match wanted {
-        None => "unset".into(),
-        Some(Matcher::Literal(value)) => text::value(value),
-        Some(Matcher::Contains(part)) => format!("text containing {}", text::value(part)),
-        Some(matcher) => format!("like {}", text::cut(&matcher.to_string(), text::WORD_WIDTH)),
+impl fmt::Display for Subject<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Cwd => f.write_str("cwd"),
+            Self::Env(name) => write!(f, "env {}", text::escape(name)),
+            Self::State(name) => write!(f, "state {}", text::escape(name)),
+            Self::Input(name) => write!(f, "input {}", text::escape(name)),
+            Self::Stdin => f.write_str("stdin"),
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! Why arguments do not fit a pattern, and by how much.
 
+use super::mismatch::of_value;
+pub(super) use super::mismatch::parting;
 use super::{Bytes, Matcher, Pattern, Word};
 use crate::text;
 
@@ -45,12 +47,9 @@ impl Difference {
         let shown = |arg: usize| text::value(&args[arg]);
         let (word, arg, text) = match edit {
             Edit::Change { word, arg } => {
-                let place = words[word].matcher().and_then(|m| parting(m, args[arg].as_ref()));
-                (
-                    word,
-                    Some(arg),
-                    format!("argument {} is {}{}", arg + 1, shown(arg), place.unwrap_or_default()),
-                )
+                let subject = format!("argument {}", arg + 1);
+                let precise = words[word].matcher().and_then(|it| of_value(&subject, it, args[arg].as_ref()));
+                (word, Some(arg), precise.unwrap_or_else(|| format!("{subject} is {}", shown(arg))))
             }
             Edit::Extra { word, arg } => {
                 (word, Some(arg), format!("argument {}, {}, is extra", arg + 1, shown(arg)))
@@ -62,15 +61,6 @@ impl Difference {
         };
         Some(Self { word: Some(word), arg, text, distance })
     }
-}
-
-/// Where a value too long to show whole parts from the literal that it should be.
-pub(super) fn parting(matcher: &Matcher, value: &[u8]) -> Option<String> {
-    let Matcher::Literal(wanted) = matcher else { return None };
-    let same = wanted.iter().zip(value).take_while(|(a, b)| a == b).count();
-    let from = |bytes: &[u8]| text::value(&bytes[same..bytes.len().min(same + 20)]);
-    (wanted.len().max(value.len()) > text::WORD_WIDTH && same > 0)
-        .then(|| format!(": byte {} starts {}, not {}", same + 1, from(value), from(wanted)))
 }
 
 /// The first step of the cheapest way to make `args` match, and the cost of all its steps.
@@ -92,13 +82,13 @@ pub(super) fn first_edit(words: &[Word], args: &[impl AsRef<[u8]>]) -> Option<(E
         let mut row = below.clone();
         for arg in (0..=args.len()).rev() {
             let mut best = match words[word] {
-                Word::Rest => below[arg],
+                Word::Rest | Word::List(_) => below[arg],
                 Word::One(_) => (below[arg].0 + Difference::STEP, Some(Edit::Missing { word, arg })),
             };
             let mut consider = |way: (u32, Option<Edit>)| best = if way.0 <= best.0 { way } else { best };
             match (&words[word], args.get(arg)) {
                 (_, None) => {}
-                (Word::Rest, Some(_)) => consider(row[arg + 1]),
+                (Word::Rest | Word::List(_), Some(_)) => consider(row[arg + 1]),
                 (Word::One(matcher), Some(value)) => {
                     consider((row[arg + 1].0 + Difference::STEP, Some(Edit::Extra { word, arg })));
                     consider(match change_cost(matcher, value.as_ref()) {
@@ -171,6 +161,8 @@ pub(super) fn change_cost(matcher: &Matcher, value: &[u8]) -> u32 {
         Matcher::Literal(text) | Matcher::Contains(text) => text.to_vec(),
         Matcher::Glob(glob) => glob.literals().collect::<Vec<_>>().concat(),
         Matcher::Regex(regex) => regex.source().into(),
+        // What these want has no spelling to measure. The argument is at least in the right place.
+        Matcher::Data(_) | Matcher::OneOf { .. } => return Difference::STEP / 4,
     };
     let start = |bytes: &[u8]| bytes[..bytes.len().min(text::WORD_WIDTH)].to_vec();
     let (wanted, value) = (start(&wanted), start(value));

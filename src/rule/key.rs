@@ -32,6 +32,23 @@ impl Keys {
         let pairs = written.into_iter().zip(meant);
         pairs.map(|(as_written, by_meaning)| Self { as_written, by_meaning }).collect()
     }
+
+    pub fn choose(self, by_meaning: bool) -> u32 {
+        if by_meaning { self.by_meaning } else { self.as_written }
+    }
+
+    /// Visits the key of every rule that these arguments might match.
+    pub fn each_held_by(args: &Args, mut visit: impl FnMut(u32)) {
+        visit(NONE);
+        let implied = args.reading.as_ref().map(|reading| reading.implied_words()).unwrap_or_default();
+        for word in args.list.iter().map(AsRef::as_ref).chain(implied.iter().map(AsRef::as_ref)) {
+            let value = after_equals(word).filter(|_| args.reading.is_some());
+            for text in [word].into_iter().chain(value) {
+                visit(text.iter().fold(WHOLE, step));
+                starts(text).chain(ends(text)).for_each(&mut visit);
+            }
+        }
+    }
 }
 
 fn rarest(patterns: &[&Pattern], by_meaning: bool) -> Vec<u32> {
@@ -53,7 +70,9 @@ fn candidates(matcher: &Matcher, by_meaning: bool) -> Vec<u32> {
     let (mut head, tail): (&[u8], _) = match matcher {
         Matcher::Literal(text) => (text, None),
         Matcher::Glob(glob) => (&glob.head, glob.literals().last()),
-        Matcher::Regex(_) | Matcher::Contains(_) => return Vec::new(),
+        Matcher::Regex(_) | Matcher::Contains(_) | Matcher::Data(_) | Matcher::OneOf { .. } => {
+            return Vec::new();
+        }
     };
     if by_meaning && head.starts_with(b"-") {
         // A flag has many spellings, so only its value is sure to be there. A switch's is not.
@@ -77,33 +96,16 @@ pub(crate) struct KeyFilter {
 impl KeyFilter {
     pub fn new(args: &Args) -> Self {
         let mut filter = Self { bits: [0; 128], by_meaning: args.reading.is_some() };
-        filter.insert(NONE);
-        for arg in args.list {
-            filter.insert_word(arg);
-        }
-        for word in args.reading.iter().flat_map(|reading| reading.implied_words()) {
-            filter.insert_word(word.as_ref());
-        }
+        Keys::each_held_by(args, |key| {
+            for (slot, bit) in probes(key) {
+                filter.bits[slot] |= bit;
+            }
+        });
         filter
     }
 
     pub fn admits(&self, keys: Keys) -> bool {
-        let key = if self.by_meaning { keys.by_meaning } else { keys.as_written };
-        probes(key).iter().all(|&(slot, bit)| self.bits[slot] & bit != 0)
-    }
-
-    fn insert_word(&mut self, word: &[u8]) {
-        let value = after_equals(word).filter(|_| self.by_meaning);
-        for text in [word].into_iter().chain(value) {
-            self.insert(text.iter().fold(WHOLE, step));
-            starts(text).chain(ends(text)).for_each(|key| self.insert(key));
-        }
-    }
-
-    fn insert(&mut self, key: u32) {
-        for (slot, bit) in probes(key) {
-            self.bits[slot] |= bit;
-        }
+        probes(keys.choose(self.by_meaning)).iter().all(|&(slot, bit)| self.bits[slot] & bit != 0)
     }
 }
 

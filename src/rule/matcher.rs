@@ -1,16 +1,13 @@
-//! Tests of a single value: an argument, a variable, a directory or stdin.
+//! Tests of a single value: an argument, a variable, a folder, a file or stdin.
 
-use std::collections::BTreeMap;
 use std::fmt;
 
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
-use super::{Bytes, Regex};
+use super::data::{Data, Extent};
+use super::{Bytes, Captures, Regex};
 use crate::text;
-
-/// The text that `<name>` holes and named regex groups matched.
-pub(crate) type Captures = BTreeMap<String, Bytes>;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Matcher {
@@ -18,6 +15,12 @@ pub(crate) enum Matcher {
     Glob(Glob),
     Regex(Regex),
     Contains(Bytes),
+    Data(Data),
+    /// The values that a binding's own matcher has accepted, and how reports name that matcher.
+    OneOf {
+        values: Vec<Bytes>,
+        label: String,
+    },
 }
 
 /// Literal text with at least one hole in it: `pod/*`, `--namespace=<ns>`.
@@ -34,12 +37,24 @@ impl Matcher {
         Self::Glob(Glob { head: Bytes::default(), holes: vec![(None, Bytes::default())] })
     }
 
+    /// Text that parses to the same value as this JSON text.
+    pub fn json(json: &str) -> Result<Self, String> {
+        Data::new(Extent::Whole, json).map(Self::Data)
+    }
+
+    /// JSON or YAML that contains the value of this JSON text.
+    pub fn has(json: &str) -> Result<Self, String> {
+        Data::new(Extent::Part, json).map(Self::Data)
+    }
+
     pub fn matches(&self, value: &[u8]) -> bool {
         match self {
             Self::Literal(literal) => **literal == *value,
             Self::Glob(glob) => glob.fill(value, |_, _| {}).is_some(),
             Self::Regex(regex) => regex.matches(value),
             Self::Contains(part) => memmem::find(value, part).is_some(),
+            Self::Data(data) => data.matches(value),
+            Self::OneOf { values, .. } => values.iter().any(|known| **known == *value),
         }
     }
 
@@ -52,7 +67,7 @@ impl Matcher {
                 });
             }
             Self::Regex(regex) => regex.capture(value, captures),
-            Self::Literal(_) | Self::Contains(_) => {}
+            Self::Literal(_) | Self::Contains(_) | Self::Data(_) | Self::OneOf { .. } => {}
         }
     }
 
@@ -60,7 +75,7 @@ impl Matcher {
         match self {
             Self::Glob(glob) => glob.holes.iter().filter_map(|hole| hole.0.as_deref()).collect(),
             Self::Regex(regex) => regex.names().collect(),
-            Self::Literal(_) | Self::Contains(_) => Vec::new(),
+            Self::Literal(_) | Self::Contains(_) | Self::Data(_) | Self::OneOf { .. } => Vec::new(),
         }
     }
 
@@ -108,6 +123,8 @@ impl fmt::Display for Matcher {
             Self::Literal(bytes) => f.write_str(&text::quote(bytes)),
             Self::Regex(regex) => write!(f, "{{regex {}}}", text::escape(regex.source())),
             Self::Contains(part) => write!(f, "{{contains {}}}", text::quote(part)),
+            Self::Data(data) => data.fmt(f),
+            Self::OneOf { label, .. } => f.write_str(&text::escape(label)),
             Self::Glob(glob) => {
                 f.write_str(&literal(&glob.head))?;
                 glob.holes.iter().try_for_each(|(name, after)| match name {

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bytes, Captures, Matcher, syntax};
+use super::{Bytes, Capture, Captures, Matcher, Places, syntax};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Pattern {
@@ -19,12 +19,19 @@ pub(crate) enum Word {
     One(Matcher),
     /// `...`: any number of arguments.
     Rest,
+    /// `<name...>`: the same, captured as a list.
+    List(String),
 }
 
 impl Pattern {
     /// Reads a pattern string, or says what is wrong with it.
     pub fn parse(source: &str) -> Result<Self, String> {
-        Self::checked(source.to_owned(), syntax::words(source)?)
+        Self::parse_at(source, &Places::default())
+    }
+
+    /// The same, with these values for its placeholders.
+    pub fn parse_at(source: &str, places: &Places) -> Result<Self, String> {
+        Self::checked(source.to_owned(), syntax::words(source, places)?)
     }
 
     pub fn from_words(words: Vec<Word>) -> Result<Self, String> {
@@ -39,8 +46,8 @@ impl Pattern {
 
     fn checked(source: String, words: Vec<Word>) -> Result<Self, String> {
         let mut seen = HashSet::new();
-        let mut names = words.iter().filter_map(Word::matcher).flat_map(Matcher::capture_names);
-        match names.find(|name| !seen.insert(*name)) {
+        let names = words.iter().filter_map(Word::matcher).flat_map(Matcher::capture_names);
+        match names.chain(words.iter().filter_map(Word::list_name)).find(|name| !seen.insert(*name)) {
             Some(name) => Err(format!("the capture <{name}> appears twice")),
             None => Ok(Self { source, words }),
         }
@@ -66,12 +73,7 @@ impl Pattern {
 
     /// What the pattern captures from `args` as they are written, if it matches them.
     pub fn captures(&self, args: &[impl AsRef<[u8]>]) -> Option<Captures> {
-        let places = align(&self.words, args, |matcher, arg| matcher.matches(arg.as_ref()))?;
-        let mut captures = Captures::new();
-        for (matcher, place) in self.words.iter().filter_map(Word::matcher).zip(places) {
-            matcher.capture(args[place].as_ref(), &mut captures);
-        }
-        Some(captures)
+        captures(&self.words, args)
     }
 
     /// Whether this surely matches every call that `other` does.
@@ -90,14 +92,21 @@ impl Default for Pattern {
 
 impl Word {
     /// Reads the text of a `{"glob": ...}` matcher.
-    pub fn glob(source: &str) -> Result<Matcher, String> {
-        syntax::glob(source)
+    pub fn glob(source: &str, places: &Places) -> Result<Matcher, String> {
+        syntax::glob(source, places)
     }
 
     pub fn matcher(&self) -> Option<&Matcher> {
         match self {
             Self::One(matcher) => Some(matcher),
-            Self::Rest => None,
+            Self::Rest | Self::List(_) => None,
+        }
+    }
+
+    pub fn list_name(&self) -> Option<&str> {
+        match self {
+            Self::List(name) => Some(name),
+            Self::One(_) | Self::Rest => None,
         }
     }
 }
@@ -107,12 +116,34 @@ impl fmt::Display for Word {
         match self {
             Self::One(matcher) => matcher.fmt(f),
             Self::Rest => f.write_str("..."),
+            Self::List(name) => write!(f, "<{name}...>"),
         }
     }
 }
 
 fn spell(words: &[Word]) -> String {
     words.iter().map(Word::to_string).collect::<Vec<_>>().join(" ")
+}
+
+/// What the words capture from `args`, if they match them.
+pub(super) fn captures(words: &[Word], args: &[impl AsRef<[u8]>]) -> Option<Captures> {
+    let mut places = &align(words, args, |matcher, arg| matcher.matches(arg.as_ref()))?[..];
+    let mut captures = Captures::new();
+    let mut next = 0;
+    for (index, word) in words.iter().enumerate() {
+        if let Word::One(matcher) = word {
+            let place = *places.split_off_first()?;
+            matcher.capture(args[place].as_ref(), &mut captures);
+            next = place + 1;
+        } else if let Word::List(name) = word {
+            // Of two such words in a row, the first takes as little as it can: nothing.
+            let is_followed = words.get(index + 1).is_some_and(|word| word.matcher().is_none());
+            let end = if is_followed { next } else { places.first().copied().unwrap_or(args.len()) };
+            let list = args[next..end].iter().map(|arg| arg.as_ref().into()).collect();
+            captures.insert(name.clone(), Capture::list(list));
+        }
+    }
+    Some(captures)
 }
 
 /// The index of the item that each single word takes, if the words fit the items.
@@ -130,7 +161,7 @@ pub(super) fn align<T>(
     loop {
         match (words.get(word), items.get(item)) {
             (None, None) => return Some(places),
-            (Some(Word::Rest), _) => {
+            (Some(Word::Rest | Word::List(_)), _) => {
                 word += 1;
                 latest_rest = Some((word, item, places.len()));
             }

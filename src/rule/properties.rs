@@ -92,7 +92,7 @@ proptest! {
         let arg = [parts[0].as_str(), &holes[0], &parts[1], &holes[1], &parts[2]].concat();
         let glob = Pattern::parse(&format!("{}<x>{}<y>{}", parts[0], parts[1], parts[2])).unwrap();
         let found = glob.captures(&[&arg]).unwrap();
-        let spelled = [parts[0].as_bytes(), &found["x"], parts[1].as_bytes(), &found["y"], parts[2].as_bytes()].concat();
+        let spelled = [parts[0].as_bytes(), found["x"].as_ref(), parts[1].as_bytes(), found["y"].as_ref(), parts[2].as_bytes()].concat();
         prop_assert_eq!(spelled, arg.as_bytes());
     }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bytes, plan};
+use super::{Bytes, Folders, plan};
 
 /// In order: state is set, the delay passes, files are created, and the action is taken.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -12,8 +12,10 @@ pub(crate) struct Response {
     /// A name with no value is unset.
     pub set: Vec<(String, Option<Text>)>,
     pub delay: Duration,
-    pub files: Vec<(FilePath, Body)>,
+    pub files: Vec<NewFile>,
     pub action: Action,
+    /// What `<$START>` and its kin stand for, if the response has placeholders.
+    pub folders: Option<Folders>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,8 +24,14 @@ pub(crate) enum Action {
         outputs: Vec<Output>,
         end: End,
     },
-    /// Runs this `/bin/sh` script.
-    Run(String),
+    /// Prints to the script's stdin, and ends as the script does.
+    Filter {
+        outputs: Vec<Output>,
+        script: Script,
+    },
+    Run(Script),
+    /// Runs the words of the list capture with this name as a command.
+    Forward(String),
     Passthrough,
     /// Asks the test process, which knows the function by this number.
     Callback(u64),
@@ -53,6 +61,14 @@ pub(crate) enum End {
     Hang,
 }
 
+/// Code for `/bin/sh`, or for the interpreter that its `#!` line names.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Script {
+    pub code: String,
+    /// The folder of its fixture.
+    pub folder: Option<Bytes>,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Body {
     Text(Text),
@@ -64,28 +80,77 @@ pub(crate) enum Body {
 pub(crate) enum Text {
     Plain(Bytes),
     Template(String),
+    Placeholders(String),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum JsonPart {
     /// JSON text, printed as it is.
     Raw(String),
-    /// A template whose result is printed as a JSON string.
-    Template(String),
+    /// Text that is rendered, and then printed as a JSON string.
+    String(Text),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum FilePath {
     Anywhere(Text),
-    /// A template whose result must stay inside `folder`.
+    /// A path whose `rest`, once rendered, must stay inside `folder`.
     Within {
-        folder: Bytes,
-        template: String,
+        folder: Text,
+        rest: Text,
     },
+}
+
+/// An entry of `files`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct NewFile {
+    pub path: FilePath,
+    pub kind: FileKind,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) enum FileKind {
+    Regular {
+        body: Body,
+        mode: Option<u32>,
+    },
+    Folder {
+        mode: Option<u32>,
+    },
+    /// A copy of this folder.
+    Tree(FilePath),
+    /// A symlink to this target.
+    Link(Text),
 }
 
 impl From<Action> for Response {
     fn from(action: Action) -> Self {
-        Self { set: Vec::new(), delay: Duration::ZERO, files: Vec::new(), action }
+        Self { set: Vec::new(), delay: Duration::ZERO, files: Vec::new(), action, folders: None }
+    }
+}
+
+impl Response {
+    pub fn script(&self) -> Option<&Script> {
+        match &self.action {
+            Action::Run(script) | Action::Filter { script, .. } => Some(script),
+            _ => None,
+        }
+    }
+}
+
+impl Script {
+    /// The program that a `#!` line names, and the rest of that line, which Linux takes as one argument.
+    pub fn interpreter(&self) -> Option<(&str, Option<&str>)> {
+        let line = self.code.strip_prefix("#!")?.lines().next().unwrap_or_default().trim();
+        Some(match line.split_once([' ', '\t']) {
+            Some((program, argument)) => (program, Some(argument.trim_start())),
+            None => (line, None),
+        })
+    }
+}
+
+impl<T: Into<String>> From<T> for Script {
+    fn from(code: T) -> Self {
+        Self { code: code.into(), folder: None }
     }
 }

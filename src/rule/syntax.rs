@@ -1,20 +1,64 @@
 //! Reads a pattern string into words, with a shell's quoting.
 
-use std::iter::Peekable;
-use std::str::Chars;
-
-use super::{Bytes, Glob, Matcher, Word};
+use super::placeholder::Placeholder;
+use super::{Bytes, Glob, Matcher, Places, Word};
 use crate::text;
 
-type Input<'a> = Peekable<Chars<'a>>;
+/// The text that is left to read, and the values of its placeholders.
+struct Input<'a> {
+    rest: &'a str,
+    places: &'a Places,
+}
+
+impl Input<'_> {
+    fn next_if(&mut self, fits: impl FnOnce(&char) -> bool) -> Option<char> {
+        let c = self.rest.chars().next().filter(fits)?;
+        self.rest = &self.rest[c.len_utf8()..];
+        Some(c)
+    }
+
+    fn next(&mut self) -> Option<char> {
+        self.next_if(|_| true)
+    }
+
+    /// Reads the `<name...>` that comes next, if it is a whole word.
+    fn list(&mut self) -> Option<String> {
+        let word = self.rest.split(|c: char| c.is_ascii_whitespace()).next()?;
+        let name = word.strip_prefix('<')?.strip_suffix("...>").filter(|name| is_capture_name(name))?;
+        self.rest = &self.rest[word.len()..];
+        Some(name.to_owned())
+    }
+
+    /// Reads the placeholder that comes next, if one does, and gives its value.
+    fn placeholder(&mut self) -> Result<Option<Bytes>, String> {
+        if !self.rest.starts_with("<$") {
+            return Ok(None);
+        }
+        let is_known = |it: &Placeholder| Places::NAMES.contains(&it.name) && !self.rest.starts_with("<$$");
+        let Some(placeholder) = Placeholder::at(self.rest.as_bytes()).filter(is_known) else {
+            return Err(
+                r"the placeholders are <$START>, <$HOME> and <$TMPDIR>; write \< for a literal <".into()
+            );
+        };
+        let name = placeholder.name;
+        let value = self.places.get(name).ok_or_else(|| format!("<${name}> has no value here"))?;
+        self.rest = &self.rest[placeholder.length..];
+        Ok(Some(placeholder.value(&value)))
+    }
+}
+
+pub(crate) fn is_capture_name(name: &str) -> bool {
+    name.starts_with(|c: char| !c.is_ascii_digit())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
 
 /// The words of a pattern, or what is wrong with it.
-pub(super) fn words(pattern: &str) -> Result<Vec<Word>, String> {
-    let input = &mut pattern.chars().peekable();
+pub(super) fn words(pattern: &str, places: &Places) -> Result<Vec<Word>, String> {
+    let input = &mut Input { rest: pattern, places };
     let mut words = Vec::new();
     loop {
         while input.next_if(char::is_ascii_whitespace).is_some() {}
-        if input.peek().is_none() {
+        if input.rest.is_empty() {
             return Ok(words);
         }
         words.push(word(input)?);
@@ -22,24 +66,27 @@ pub(super) fn words(pattern: &str) -> Result<Vec<Word>, String> {
 }
 
 /// One glob, in which spaces and quotes are ordinary.
-pub(super) fn glob(glob: &str) -> Result<Matcher, String> {
-    let input = &mut glob.chars().peekable();
+pub(super) fn glob(glob: &str, places: &Places) -> Result<Matcher, String> {
+    let input = &mut Input { rest: glob, places };
     let mut parts = Parts::default();
-    while let Some(c) = input.next() {
+    while let Some(c) = parts.next(input, |_| true)? {
         parts.unquoted(c, input)?;
     }
     Ok(parts.finish())
 }
 
 fn word(input: &mut Input) -> Result<Word, String> {
+    if let Some(name) = input.list() {
+        return Ok(Word::List(name));
+    }
     let mut parts = Parts::default();
     let mut bare = true;
-    while let Some(c) = input.next_if(|c| !c.is_ascii_whitespace()) {
+    while let Some(c) = parts.next(input, |c| !c.is_ascii_whitespace())? {
         bare &= c == '.';
         match c {
             '\'' => parts.quoted('\'', input, |_| Ok(vec![b'\\']))?,
             '"' => parts.quoted('"', input, double_quoted_escape)?,
-            '$' if input.next_if_eq(&'\'').is_some() => parts.quoted('\'', input, c_escape)?,
+            '$' if input.next_if(|c| *c == '\'').is_some() => parts.quoted('\'', input, c_escape)?,
             _ => parts.unquoted(c, input)?,
         }
     }
@@ -60,6 +107,14 @@ impl Parts {
     fn push(&mut self, bytes: &[u8]) {
         let text = self.holes.last_mut().map_or(&mut self.head, |hole| &mut hole.1);
         text.0.extend_from_slice(bytes);
+    }
+
+    /// The next character, if it fits. The values of any placeholders before it are added as text.
+    fn next(&mut self, input: &mut Input, fits: fn(&char) -> bool) -> Result<Option<char>, String> {
+        while let Some(value) = input.placeholder()? {
+            self.push(&value);
+        }
+        Ok(input.next_if(fits))
     }
 
     fn push_char(&mut self, c: char) {
@@ -104,7 +159,10 @@ impl Parts {
 fn capture_name(input: &mut Input) -> Result<String, String> {
     let is_part = |c: &char| c.is_ascii_alphanumeric() || *c == '_';
     let name: String = std::iter::from_fn(|| input.next_if(is_part)).collect();
-    if name.starts_with(|c: char| !c.is_ascii_digit()) && input.next() == Some('>') {
+    if is_capture_name(&name) && input.rest.starts_with("...>") {
+        return Err(format!("<{name}...> captures whole arguments, so it must be a word of its own"));
+    }
+    if is_capture_name(&name) && input.next() == Some('>') {
         return Ok(name);
     }
     Err(r"a capture is written <name>, with letters, digits and _; write \< for a literal <".into())

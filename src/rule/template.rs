@@ -1,13 +1,14 @@
-//! Renders a response's templates with MiniJinja.
+//! Renders a response: its templates with MiniJinja, or its placeholders.
 
 use std::cell::OnceCell;
+use std::collections::BTreeMap;
 use std::io;
 use std::path::{Component, PathBuf};
 
 use minijinja::syntax::SyntaxConfig;
 use minijinja::{AutoEscape, Environment, ErrorKind, UndefinedBehavior, Value};
 
-use super::{Bytes, Captures, FilePath, JsonPart, State, Text};
+use super::{Bytes, Capture, Captures, FilePath, Folders, JsonPart, State, Text, nesting, placeholder};
 use crate::error::{Error, Result, bail};
 use crate::text;
 
@@ -23,6 +24,10 @@ pub(crate) struct Scope<'a> {
     pub captures: &'a Captures,
     pub args: &'a [Bytes],
     pub stdin: Option<&'a [u8]>,
+    pub cwd: Option<&'a [u8]>,
+    /// The contents of the files that the rule read, by name.
+    pub inputs: &'a BTreeMap<String, Bytes>,
+    pub folders: Option<&'a Folders>,
     pub state: &'a State,
     /// How many calls the rule has taken, this one included.
     pub count: u64,
@@ -33,10 +38,10 @@ pub(crate) struct Scope<'a> {
 
 /// Says what is wrong with a template's syntax.
 pub(crate) fn check_template(source: &str) -> Result<(), String> {
-    match engine().template_from_str(source) {
+    nesting::guarded(source, || match engine().template_from_str(source) {
         Ok(_) => Ok(()),
         Err(error) => Err(describe(&error, source)),
-    }
+    })
 }
 
 impl Scope<'_> {
@@ -44,30 +49,45 @@ impl Scope<'_> {
         match text {
             Text::Plain(bytes) => Ok(bytes),
             Text::Template(source) => self.render(&source),
+            Text::Placeholders(source) => placeholder::fill(source.as_bytes(), &|name| self.named(name)),
+        }
+    }
+
+    /// The value of a placeholder's name.
+    pub fn named(&self, name: &str) -> Result<Bytes> {
+        let place = match name {
+            "CWD" => self.cwd.map(Bytes::from),
+            _ => self.folders.and_then(|folders| folders.get(name)),
+        };
+        let own = || self.captures.get(name).map(|capture| &**capture).or(self.state.get(name)).cloned();
+        match place.or_else(own) {
+            Some(value) => Ok(value),
+            None => bail!("the placeholder <${name}> has no value; to print it as it is, write <$${name}>"),
         }
     }
 
     pub fn json(&self, parts: Vec<JsonPart>) -> Result<Bytes> {
         let render = |part| match part {
             JsonPart::Raw(json) => Ok(json),
-            JsonPart::Template(source) => {
-                let rendered = self.render(&source)?;
+            JsonPart::String(text) => {
+                let rendered = self.text(text)?;
                 Ok(serde_json::Value::from(String::from_utf8_lossy(&rendered)).to_string())
             }
         };
         parts.into_iter().map(render).collect::<Result<String>>().map(Bytes::from)
     }
 
-    pub fn path(&self, path: FilePath) -> Result<PathBuf> {
+    /// The path, and the folder that it has to stay in, if any.
+    pub fn path(&self, path: FilePath) -> Result<(PathBuf, Option<PathBuf>)> {
         let (folder, rest) = match path {
-            FilePath::Anywhere(path) => return Ok(self.text(path)?.as_path().into()),
-            FilePath::Within { folder, template } => (folder, self.render(&template)?),
+            FilePath::Anywhere(path) => return Ok((self.text(path)?.as_path().into(), None)),
+            FilePath::Within { folder, rest } => (self.text(folder)?, self.text(rest)?),
         };
         let descends = |part| matches!(part, Component::Normal(_) | Component::CurDir);
         if !rest.as_path().components().all(descends) {
             bail!("the path {} would leave the folder {}", text::value(&rest), text::escape(&folder));
         }
-        Ok(folder.as_path().join(rest.as_path()))
+        Ok((folder.as_path().join(rest.as_path()), Some(folder.as_path().into())))
     }
 
     fn render(&self, source: &str) -> Result<Bytes> {
@@ -97,7 +117,11 @@ impl Scope<'_> {
         }
         let stdin = self.stdin.filter(|_| source.contains("stdin"));
         names.extend(stdin.map(|stdin| ("stdin", string(stdin))));
-        names.extend(self.captures.iter().map(|(name, value)| (&**name, string(value))));
+        if source.contains("inputs") {
+            let inputs = self.inputs.iter().map(|(name, contents)| (name, string(contents)));
+            names.push(("inputs", Value::from_pairs(inputs)));
+        }
+        names.extend(self.captures.iter().map(|(name, capture)| (&**name, captured(capture))));
         Value::from_pairs(names)
     }
 }
@@ -131,6 +155,13 @@ fn describe(error: &minijinja::Error, source: &str) -> String {
 
 fn stood_for(c: char) -> Option<u8> {
     u8::try_from(u32::from(c).checked_sub(STAND_INS)?).ok()
+}
+
+fn captured(capture: &Capture) -> Value {
+    match capture.words() {
+        Some(words) => words.iter().map(|word| string(word)).collect(),
+        None => string(capture),
+    }
 }
 
 fn string(bytes: &[u8]) -> Value {

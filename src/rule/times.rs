@@ -8,6 +8,13 @@ use serde::{Deserialize, Serialize};
 use crate::text::count;
 
 /// An expected number of calls, made from a number or a range: `2`, `1..`, `..=3`, `1..=3`.
+///
+/// ```
+/// use cmdshim::Times;
+///
+/// assert_eq!(Times::from(2).to_string(), "2 calls");
+/// assert_eq!(Times::from(1..).to_string(), "at least 1 call");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Times {
     pub(crate) min: u64,

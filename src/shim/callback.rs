@@ -12,7 +12,7 @@ use crate::text;
 
 /// The reply that takes the place of `asking`.
 pub(super) fn ask(call: &Invocation, entry: &Call, callback: u64, asking: Reply) -> Result<Reply> {
-    let question = Question { callback, call: entry.clone(), captures: asking.captures };
+    let question = Question { callback, call: entry.clone(), captures: asking.renderer.captures };
     let line = exchange(call, &question).context(|| "the test process that owns this callback is gone")?;
     let json = match serde_json::from_str(&line).context(|| "cannot read the callback's answer")? {
         Answer::Response(json) => json,
@@ -20,9 +20,11 @@ pub(super) fn ask(call: &Invocation, entry: &Call, callback: u64, asking: Reply)
     };
     let response = fixture::built_response(json.get(), Origin("the callback's response".into()))?;
     call.ledger.dir.edit(|edit| {
-        let state = edit.state()?;
-        let reply = Reply::render(response, call, question.captures, &state, asking.count)?;
-        reply.next_state(&state).map_or(Ok(()), |next| edit.set_state(&next))?;
+        let mut state = edit.state()?;
+        let reply = Reply::render(response, call, question.captures, &state, asking.renderer.count)?;
+        if reply.update(&mut state) {
+            edit.set_state(&state)?;
+        }
         Ok(reply)
     })
 }

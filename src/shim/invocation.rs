@@ -2,10 +2,11 @@
 
 use std::env;
 
+use super::choose::inputs::ReadInputs;
 use super::choose::{self, Answer, Logged};
 use super::{failure, plan, respond, variable};
 use crate::error::Result;
-use crate::rule::{Args, Bytes, Facts, Outcome, State};
+use crate::rule::{Args, Bytes, Facts, Inputs, Outcome, State};
 use crate::sandbox::Ledger;
 use crate::terminal;
 
@@ -16,20 +17,22 @@ pub(crate) struct Invocation {
     pub args: Vec<Bytes>,
     /// The path that the caller asked for, where that was not the shim's.
     pub path: Option<Bytes>,
-    /// `None` if the directory has been deleted.
+    /// `None` if the folder has been deleted.
     pub cwd: Option<Bytes>,
     /// `None` until a rule needs it.
     pub stdin: Option<Bytes>,
+    pub inputs: ReadInputs,
 }
 
 impl Invocation {
     pub(super) fn new(ledger: &'static Ledger, command: &str, args: Vec<Bytes>, path: Option<Bytes>) -> Self {
         let cwd = env::current_dir().ok().map(Bytes::from);
-        Self { ledger, command: command.into(), args, path, cwd, stdin: None }
+        Self { ledger, command: command.into(), args, path, cwd, stdin: None, inputs: ReadInputs::default() }
     }
 
     pub(super) fn facts<'a>(&'a self, args: &'a Args, state: &'a State) -> Facts<'a> {
-        Facts { args, cwd: self.cwd.as_deref(), stdin: self.stdin.as_deref(), env: &variable, state }
+        let inputs = Inputs::Read(&self.inputs.by_path);
+        Facts { inputs, args, cwd: self.cwd.as_deref(), stdin: self.stdin.as_deref(), env: &variable, state }
     }
 }
 
@@ -39,18 +42,14 @@ pub(super) fn answer(call: &mut Invocation) -> Result<Outcome> {
     let call = &*call;
     let outcome = match answer {
         Answer::Reply { rule, reply } => {
-            respond::respond(call, &entry, &rules, reply).map_err(|stop| stop.of(rule))
+            respond::respond(call, &entry, &rules, *reply).map_err(|stop| stop.of(rule))
         }
         Answer::Plan { rule, turn } => {
             plan.answer(call, &turn).map_err(|error| failure::Stop::from(error).of(rule))
         }
         Answer::Refuse(failure) => Err(failure),
     };
-    let outcome = outcome.unwrap_or_else(|failure| {
-        let report = failure.report(call, &entry, &rules);
-        terminal::fail(&report);
-        Outcome::Failed { exit: failure.exit(), error: failure.summary(), report }
-    });
+    let outcome = outcome.unwrap_or_else(|failure| failure.announce(call, &entry, &rules));
     let is_news = matches!(outcome, Outcome::Failed { .. }) || entry.exit.is_none() && entry.signal.is_none();
     // The call has been answered, and nothing can take that back. A sandbox that is gone wants no news.
     if is_news

@@ -2,11 +2,8 @@
 
 use std::collections::HashMap;
 use std::fs::OpenOptions;
-use std::io::{self, Write};
-use std::os::fd::{BorrowedFd, RawFd};
+use std::io::Write;
 use std::process::{Command, Stdio};
-
-use nix::libc;
 
 use super::{Invocation, child, streams, variable};
 use crate::error::{Context, Result, bail, plain};
@@ -150,7 +147,7 @@ fn trace(call: &Invocation, message: impl FnOnce() -> String) {
     let Some(target) = variable(&name).filter(|target| !target.is_empty()) else { return };
     let lines: String = message().lines().map(|line| format!("# {line}\n")).collect();
     let written = match str::from_utf8(&target).ok().and_then(|number| number.parse().ok()) {
-        Some(number) => inherited(number).and_then(|to| streams::write_all(to, lines.as_bytes())),
+        Some(number) => streams::inherited(number).and_then(|to| streams::write_all(to, lines.as_bytes())),
         None => {
             let file = OpenOptions::new().create(true).append(true).open(target.as_path());
             file.and_then(|mut file| file.write_all(lines.as_bytes()))
@@ -158,16 +155,5 @@ fn trace(call: &Invocation, message: impl FnOnce() -> String) {
     };
     if let Err(cause) = written {
         terminal::warn(format_args!("cannot trace to {name}={}: {}", text::quote(&target), plain(&cause)));
-    }
-}
-
-/// A descriptor that the caller passed on. The sandbox's own files, which may have taken the
-/// number, are told apart by being marked close-on-exec.
-fn inherited(number: RawFd) -> io::Result<BorrowedFd<'static>> {
-    // SAFETY: F_GETFD takes any number, and only reads its flags.
-    match unsafe { libc::fcntl(number, libc::F_GETFD) } {
-        // SAFETY: the descriptor is open, and nothing in this process owns it and so might close it.
-        0 => Ok(unsafe { BorrowedFd::borrow_raw(number) }),
-        _ => Err(io::Error::from_raw_os_error(libc::EBADF)),
     }
 }

@@ -1,8 +1,8 @@
-//! A response made ready for one call: its templates rendered and its body files checked.
+//! A response made ready for one call: its texts rendered and its body files checked.
 //!
 //! All that can go wrong here does so before the call is logged, so the log tells of it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 use std::{env, io};
 
@@ -10,22 +10,35 @@ use nix::unistd::{AccessFlags, access};
 
 use super::Invocation;
 use crate::error::{Context, Result, bail};
-use crate::rule::{Action, Body, Bytes, Captures, Descriptor, End, Outcome, Output, Response, Scope, State};
+use crate::rule::{
+    Action, Body, Bytes, Captures, Descriptor, End, FileKind, Folders, NewFile, Outcome, Output, Response,
+    Scope, Script, State,
+};
 use crate::text;
 
 pub(super) struct Reply {
     pub set: Vec<(String, Option<Bytes>)>,
     pub delay: Duration,
-    pub files: Vec<(PathBuf, Content)>,
-    pub deed: Deed,
+    pub files: Vec<Entry>,
+    pub task: Task,
+    pub renderer: Renderer,
+}
+
+/// What a response can name besides the call itself. Body files are filled in late, so it is kept.
+pub(super) struct Renderer {
     pub captures: Captures,
     /// How many calls the rule has taken, this one included.
     pub count: u64,
+    /// As it was before this call.
+    state: State,
+    folders: Option<Folders>,
 }
 
-pub(super) enum Deed {
+pub(super) enum Task {
     Print(Vec<Chunk>, End),
-    Run(String),
+    Filter(Vec<Chunk>, Script),
+    Run(Script),
+    Forward(Vec<Bytes>),
     Passthrough,
     Callback(u64),
     Capture,
@@ -41,6 +54,21 @@ pub(super) enum Content {
     File(PathBuf),
 }
 
+/// An entry of `files`.
+pub(super) struct Entry {
+    pub path: PathBuf,
+    /// The folder that a rendered path has to stay in.
+    pub folder: Option<PathBuf>,
+    pub kind: EntryKind,
+}
+
+pub(super) enum EntryKind {
+    Regular { content: Content, mode: Option<u32> },
+    Folder { mode: Option<u32> },
+    Tree(PathBuf),
+    Link(PathBuf),
+}
+
 impl Reply {
     pub fn render(
         response: Response,
@@ -49,80 +77,117 @@ impl Reply {
         state: &State,
         count: u64,
     ) -> Result<Self> {
-        let scope = Scope {
-            captures: &captures,
-            args: &call.args,
-            stdin: call.stdin.as_deref(),
-            state,
-            count,
-            env: &|| env::vars_os().map(|(name, value)| (name.into(), value.into())).collect(),
-            engine: Default::default(),
-        };
-        let set =
-            |(name, value): (_, Option<_>)| Ok((name, value.map(|value| scope.text(value)).transpose()?));
-        let file = |(path, body)| Ok((scope.path(path)?, content(body, &scope)?));
-        let chunk = |Output { delay, bodies }| {
-            let contents =
-                bodies.into_iter().map(|(descriptor, body)| Ok((descriptor, content(body, &scope)?)));
-            Ok(Chunk { delay, contents: contents.collect::<Result<_>>()? })
-        };
-        let deed = match response.action {
-            Action::Print { outputs, end } => {
-                Deed::Print(outputs.into_iter().map(chunk).collect::<Result<_>>()?, end)
-            }
-            Action::Run(script) => Deed::Run(script),
-            Action::Passthrough => Deed::Passthrough,
-            Action::Callback(number) => Deed::Callback(number),
-            Action::Capture => Deed::Capture,
-            Action::Plan(_) => bail!("a line of a plan is outside its plan"),
-        };
-        let set = response.set.into_iter().map(set).collect::<Result<_>>()?;
-        let files = response.files.into_iter().map(file).collect::<Result<_>>()?;
+        let renderer = Renderer { captures, count, state: state.clone(), folders: response.folders };
+        let scope = renderer.scope(call);
+        let task = task(response.action, &scope)?;
+        let mut set = Vec::new();
+        for (name, value) in response.set {
+            set.push((name, value.map(|value| scope.text(value)).transpose()?));
+        }
+        let files = response.files.into_iter().map(|file| entry(file, &scope)).collect::<Result<_>>()?;
         // The process is about to end, and taking the template engine apart would only delay that.
         std::mem::forget(scope);
-        Ok(Self { set, delay: response.delay, files, deed, captures, count })
+        Ok(Self { set, delay: response.delay, files, task, renderer })
     }
 
-    /// The state after this reply, if that is any different.
-    pub fn next_state(&self, state: &State) -> Option<State> {
-        if self.set.iter().all(|(name, value)| state.get(name) == value.as_ref()) {
-            return None;
-        }
-        let mut next = state.clone();
+    /// Makes this reply's changes to the state, and says whether there were any.
+    pub fn update(&self, state: &mut State) -> bool {
+        let mut is_changed = false;
         for (name, value) in &self.set {
-            match value {
-                Some(value) => next.insert(name.clone(), value.clone()),
-                None => next.remove(name),
+            let old = match value {
+                Some(value) => state.insert(name.clone(), value.clone()),
+                None => state.remove(name),
             };
+            is_changed |= old != *value;
         }
-        Some(next)
+        is_changed
     }
 
-    /// How the call will end, if the response itself says.
+    /// How the call will end, if the response itself says. A call that waits may be killed first.
     pub fn foreseen_outcome(&self) -> Option<Outcome> {
-        match self.deed {
-            Deed::Print(_, End::Exit(status)) => Some(Outcome::Exit(status)),
-            Deed::Print(_, End::Signal(number)) => Some(Outcome::Signal(number)),
-            _ => None,
+        let Task::Print(chunks, end) = &self.task else { return None };
+        match *end {
+            _ if !self.delay.is_zero() || chunks.iter().any(|chunk| !chunk.delay.is_zero()) => None,
+            End::Exit(status) => Some(Outcome::Exit(status)),
+            End::Signal(number) => Some(Outcome::Signal(number)),
+            End::Hang => None,
         }
     }
 }
 
+impl Renderer {
+    pub fn has_placeholders(&self) -> bool {
+        self.folders.is_some()
+    }
+
+    pub fn scope<'a>(&'a self, call: &'a Invocation) -> Scope<'a> {
+        Scope {
+            captures: &self.captures,
+            args: &call.args,
+            stdin: call.stdin.as_deref(),
+            cwd: call.cwd.as_deref(),
+            inputs: &call.inputs.by_name,
+            folders: self.folders.as_ref(),
+            state: &self.state,
+            count: self.count,
+            env: &|| env::vars_os().map(|(name, value)| (name.into(), value.into())).collect(),
+            engine: Default::default(),
+        }
+    }
+}
+
+fn task(action: Action, scope: &Scope) -> Result<Task> {
+    let chunk = |Output { delay, bodies }| {
+        let contents = bodies.into_iter().map(|(descriptor, body)| Ok((descriptor, content(body, scope)?)));
+        Ok(Chunk { delay, contents: contents.collect::<Result<_>>()? })
+    };
+    Ok(match action {
+        Action::Print { outputs, end } => {
+            Task::Print(outputs.into_iter().map(chunk).collect::<Result<_>>()?, end)
+        }
+        Action::Filter { outputs, script } => {
+            Task::Filter(outputs.into_iter().map(chunk).collect::<Result<_>>()?, script)
+        }
+        Action::Run(script) => Task::Run(script),
+        Action::Forward(name) => match scope.captures.get(&name).and_then(|capture| capture.words()) {
+            Some([]) => bail!("there is no command to forward: <{name}...> matched no argument"),
+            Some(words) => Task::Forward(words.to_vec()),
+            None => bail!("the pattern has no <{}...> to forward", text::escape(name)),
+        },
+        Action::Passthrough => Task::Passthrough,
+        Action::Callback(number) => Task::Callback(number),
+        Action::Capture => Task::Capture,
+        Action::Plan(_) => bail!("a line of a plan is outside its plan"),
+    })
+}
+
+fn entry(file: NewFile, scope: &Scope) -> Result<Entry> {
+    let (path, folder) = scope.path(file.path)?;
+    let kind = match file.kind {
+        FileKind::Regular { body, mode } => EntryKind::Regular { content: content(body, scope)?, mode },
+        FileKind::Folder { mode } => EntryKind::Folder { mode },
+        FileKind::Tree(source) => EntryKind::Tree(scope.path(source)?.0),
+        FileKind::Link(target) => EntryKind::Link(scope.text(target)?.as_path().into()),
+    };
+    Ok(Entry { path, folder, kind })
+}
+
 fn content(body: Body, scope: &Scope) -> Result<Content> {
-    let path = match body {
+    let (path, _) = match body {
         Body::Text(text) => return scope.text(text).map(Content::Bytes),
         Body::Json(parts) => return scope.json(parts).map(Content::Bytes),
         Body::File(path) => scope.path(path)?,
     };
     // Checked but not opened: the lock is held, and opening a named pipe blocks.
-    let readable = match path.is_dir() {
-        true => Err(io::ErrorKind::IsADirectory.into()),
-        false => access(&path, AccessFlags::R_OK).map_err(io::Error::from),
+    let readable = if path.is_dir() {
+        Err(io::ErrorKind::IsADirectory.into())
+    } else {
+        access(&path, AccessFlags::R_OK).map_err(io::Error::from)
     };
     readable.context(|| unreadable(&path))?;
     Ok(Content::File(path))
 }
 
-pub(super) fn unreadable(path: &std::path::Path) -> String {
+pub(super) fn unreadable(path: &Path) -> String {
     format!("cannot read the body file {}", text::cut(&text::path(path), 400))
 }

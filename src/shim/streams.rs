@@ -1,11 +1,11 @@
 //! The standard streams, in whatever state the caller left them: closed, non-blocking or endless.
 
-use std::fs::File;
-use std::io::{self, Read};
-use std::os::fd::{BorrowedFd, IntoRawFd};
+use std::io;
+use std::os::fd::{BorrowedFd, IntoRawFd, RawFd};
 
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl, open};
+use nix::libc;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::stat::Mode;
 use nix::unistd;
@@ -14,7 +14,8 @@ use crate::error::{Context, Result, bail};
 use crate::rule::Bytes;
 
 pub(crate) const MAX_STDIN: usize = 64 << 20;
-const CHUNK: usize = 128 << 10;
+pub(super) const CHUNK: usize = 128 << 10;
+const FIRST_READ: usize = 16 << 10;
 
 pub(crate) const STDIN: BorrowedFd = standard(0);
 pub(crate) const STDOUT: BorrowedFd = standard(1);
@@ -37,19 +38,30 @@ pub(super) fn occupy_closed() {
 }
 
 pub(super) fn read_stdin() -> Result<Bytes> {
-    let mut bytes = Vec::new();
-    let mut chunk = vec![0; CHUNK];
+    match read_all(STDIN, "stdin") {
+        Err(cause) if cause.kind() == io::ErrorKind::FileTooLarge => bail!("{cause}"),
+        read => read.context(|| "cannot read stdin"),
+    }
+}
+
+/// Reads to the end, within the limit. `name` is what the error calls a stream that is past it.
+pub(super) fn read_all(from: BorrowedFd, name: &str) -> io::Result<Bytes> {
+    let (mut bytes, mut length) = (Vec::new(), 0);
     loop {
-        match patiently(STDIN, PollFlags::POLLIN, || unistd::read(STDIN, &mut chunk))
-            .context(|| "cannot read stdin")?
-        {
-            0 => return Ok(bytes.into()),
-            read if bytes.len() + read > MAX_STDIN => {
-                bail!("stdin is larger than the limit of {} MiB", MAX_STDIN >> 20)
-            }
-            read => bytes.extend_from_slice(&chunk[..read]),
+        if length == bytes.len() {
+            bytes.resize((2 * length).clamp(FIRST_READ, MAX_STDIN + 1), 0);
+        }
+        match patiently(from, PollFlags::POLLIN, || unistd::read(from, &mut bytes[length..]))? {
+            0 => break,
+            read => length += read,
+        }
+        if length > MAX_STDIN {
+            let fault = format!("{name} is larger than the limit of {} MiB", MAX_STDIN >> 20);
+            return Err(io::Error::new(io::ErrorKind::FileTooLarge, fault));
         }
     }
+    bytes.truncate(length);
+    Ok(bytes.into())
 }
 
 pub(crate) fn write_all(to: BorrowedFd, mut bytes: &[u8]) -> io::Result<()> {
@@ -59,25 +71,14 @@ pub(crate) fn write_all(to: BorrowedFd, mut bytes: &[u8]) -> io::Result<()> {
     Ok(())
 }
 
-/// Streams a file of any size in constant memory.
-pub(super) fn copy(mut from: File, to: BorrowedFd) -> io::Result<()> {
-    let mut target = File::from(to.try_clone_to_owned()?);
-    if target.metadata()?.is_file() {
-        // Between files the kernel can copy by itself.
-        return io::copy(&mut from, &mut target).map(drop);
-    }
-    #[cfg(target_os = "linux")]
-    if from.metadata()?.len() > CHUNK as u64 {
-        // It can into a pipe too. Whatever stops that, the loop below goes on from there or reports it.
-        let splice = || nix::fcntl::splice(&from, None, to, None, CHUNK, nix::fcntl::SpliceFFlags::empty());
-        while let Ok(1..) = patiently(to, PollFlags::POLLOUT, splice) {}
-    }
-    let mut chunk = vec![0; CHUNK];
-    loop {
-        match from.read(&mut chunk)? {
-            0 => return Ok(()),
-            read => write_all(to, &chunk[..read])?,
-        }
+/// A descriptor that the caller passed on. The sandbox's own files, which may have taken the
+/// number, are told apart by being marked close-on-exec.
+pub(super) fn inherited(number: RawFd) -> io::Result<BorrowedFd<'static>> {
+    // SAFETY: F_GETFD takes any number, and only reads its flags.
+    match unsafe { libc::fcntl(number, libc::F_GETFD) } {
+        // SAFETY: the descriptor is open, and nothing in this process owns it and so might close it.
+        0 => Ok(unsafe { BorrowedFd::borrow_raw(number) }),
+        _ => Err(io::Error::from_raw_os_error(libc::EBADF)),
     }
 }
 

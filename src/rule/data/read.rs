@@ -1,0 +1,209 @@
+//! Text to values, without recursion and within limits. A fault completes "the text ...".
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use jsonc_parser::tokens::Token;
+use jsonc_parser::{Scanner, ScannerOptions};
+use saphyr_parser::{Event, Parser, ScalarStyle, Tag};
+use serde::de::IgnoredAny;
+
+use super::value::{Member, Value};
+use crate::text;
+
+const MAX_DEPTH: usize = 128;
+
+/// How much aliases may add to a text, counted as [`Measure::size`] is.
+const MAX_ALIASED: usize = 4 << 20;
+
+pub(super) fn one_json(text: &str) -> Result<Value<'_>, String> {
+    serde_json::from_str::<IgnoredAny>(text).map_err(not_json)?;
+    json(text)?.pop().ok_or_else(|| "is empty".into())
+}
+
+/// JSON values one after another, as `jq` prints them, or else YAML documents.
+pub(super) fn json_or_yaml(text: &str) -> Result<Vec<Value<'_>>, String> {
+    let is_bracketed = text.trim_start().starts_with(['{', '[']);
+    let checked = if is_bracketed {
+        serde_json::Deserializer::from_str(text).into_iter().try_for_each(|value| value.map(|IgnoredAny| ()))
+    } else {
+        // `1 2` is one string in YAML, so scalars do not make a series.
+        serde_json::from_str(text).map(|IgnoredAny| ())
+    };
+    match checked {
+        Ok(()) => json(text),
+        Err(cause) => yaml(text, is_bracketed.then_some(cause)),
+    }
+}
+
+fn not_json(cause: impl ToString) -> String {
+    format!("is not JSON: {}", text::escape(cause.to_string()))
+}
+
+/// Reads text that is known to be JSON. Unlike `serde_json`, the scanner keeps a number's digits.
+fn json(text: &str) -> Result<Vec<Value<'_>>, String> {
+    let mut builder = Builder::default();
+    let mut scanner = Scanner::new(text, &ScannerOptions::default());
+    while let Some(token) = scanner.scan().map_err(not_json)? {
+        match token {
+            Token::OpenBrace => builder.open(Kind::Object, 0)?,
+            Token::OpenBracket => builder.open(Kind::Array, 0)?,
+            Token::CloseBrace | Token::CloseBracket => builder.close(),
+            Token::String(string) => builder.scalar(Value::String(string), 0),
+            Token::Number(number) => builder.scalar(Value::Number(number.into()), 0),
+            Token::Boolean(value) => builder.scalar(Value::Bool(value), 0),
+            Token::Null => builder.scalar(Value::Null, 0),
+            _ => {}
+        }
+    }
+    Ok(builder.values)
+}
+
+/// `as_json` is what is wrong with text that was more likely meant as JSON.
+fn yaml(text: &str, as_json: Option<serde_json::Error>) -> Result<Vec<Value<'_>>, String> {
+    let mut builder = Builder { merges_keys: true, ..Builder::default() };
+    for event in Parser::new_from_str(text) {
+        let (event, _) = event.map_err(|cause| match &as_json {
+            Some(cause) => not_json(cause),
+            None => {
+                let (fault, line) = (text::escape(cause.info()), cause.marker().line());
+                format!("is not JSON or YAML: {fault}, at line {line}")
+            }
+        })?;
+        match event {
+            Event::MappingStart(anchor, _) => builder.open(Kind::Object, anchor)?,
+            Event::SequenceStart(anchor, _) => builder.open(Kind::Array, anchor)?,
+            Event::MappingEnd | Event::SequenceEnd => builder.close(),
+            Event::Alias(anchor) => builder.alias(anchor)?,
+            Event::Scalar(text, style, anchor, tag) => {
+                let is_typed = !builder.expects_key() && is_typed(style, tag.as_deref());
+                builder.scalar(if is_typed { Value::plain(text) } else { Value::String(text) }, anchor);
+            }
+            _ => {}
+        }
+    }
+    Ok(builder.values)
+}
+
+/// Whether a scalar may be something other than a string.
+fn is_typed(style: ScalarStyle, tag: Option<&Tag>) -> bool {
+    match tag {
+        Some(tag) => tag.is_yaml_core_schema() && matches!(&*tag.suffix, "int" | "float" | "bool" | "null"),
+        None => style == ScalarStyle::Plain,
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Array,
+    Object,
+}
+
+/// How large a value would be with its aliases written out.
+#[derive(Clone, Copy, Default)]
+struct Measure {
+    /// One for each value, and one for each byte of text.
+    size: usize,
+    depth: usize,
+}
+
+/// An array or an object that has not ended yet.
+struct Open {
+    kind: Kind,
+    /// Where its contents start among the builder's values.
+    start: usize,
+    anchor: usize,
+    measure: Measure,
+}
+
+#[derive(Default)]
+struct Builder<'a> {
+    /// The finished documents, then the contents of each open value. An object's are key, value, key...
+    values: Vec<Value<'a>>,
+    open: Vec<Open>,
+    /// The parser numbers anchors from 1.
+    anchors: HashMap<usize, (Value<'a>, Measure)>,
+    aliased: usize,
+    /// Whether the key `<<` brings in the members of other objects.
+    merges_keys: bool,
+}
+
+impl<'a> Builder<'a> {
+    fn expects_key(&self) -> bool {
+        let is_at_key = |open: &Open| (self.values.len() - open.start).is_multiple_of(2);
+        self.open.last().is_some_and(|open| open.kind == Kind::Object && is_at_key(open))
+    }
+
+    fn open(&mut self, kind: Kind, anchor: usize) -> Result<(), String> {
+        self.check_depth(1)?;
+        self.open.push(Open { kind, start: self.values.len(), anchor, measure: Measure::default() });
+        Ok(())
+    }
+
+    fn close(&mut self) {
+        let Some(Open { kind, start, anchor, measure }) = self.open.pop() else { return };
+        let contents = self.values.drain(start..);
+        let value = match kind {
+            Kind::Array => Value::Array(contents.collect()),
+            Kind::Object => Value::object(members(contents, self.merges_keys)),
+        };
+        self.add(value, Measure { size: measure.size + 1, depth: measure.depth + 1 }, anchor);
+    }
+
+    fn scalar(&mut self, value: Value<'a>, anchor: usize) {
+        let length = if let Value::String(text) | Value::Number(text) = &value { text.len() } else { 0 };
+        self.add(value, Measure { size: 1 + length, depth: 0 }, anchor);
+    }
+
+    fn alias(&mut self, anchor: usize) -> Result<(), String> {
+        let (value, measure) = self.anchors.get(&anchor).ok_or("has an alias inside its own anchor")?.clone();
+        self.check_depth(measure.depth)?;
+        self.aliased += measure.size;
+        if self.aliased > MAX_ALIASED {
+            return Err(format!("has aliases that expand past the limit of {} MiB", MAX_ALIASED >> 20));
+        }
+        self.add(value, measure, 0);
+        Ok(())
+    }
+
+    fn add(&mut self, value: Value<'a>, measure: Measure, anchor: usize) {
+        if anchor > 0 {
+            self.anchors.insert(anchor, (value.clone(), measure));
+        }
+        if let Some(Open { measure: outer, .. }) = self.open.last_mut() {
+            *outer = Measure { size: outer.size + measure.size, depth: outer.depth.max(measure.depth) };
+        }
+        self.values.push(value);
+    }
+
+    fn check_depth(&self, more: usize) -> Result<(), String> {
+        if self.open.len() + more > MAX_DEPTH {
+            return Err(format!("nests deeper than the limit of {MAX_DEPTH}"));
+        }
+        Ok(())
+    }
+}
+
+/// Pairs keys with values. Merged members go first, so that the object's own replace them.
+fn members<'a>(mut contents: impl ExactSizeIterator<Item = Value<'a>>, merges_keys: bool) -> Vec<Member<'a>> {
+    let mut members = Vec::with_capacity(contents.len() / 2);
+    let mut merged = Vec::new();
+    while let (Some(key), Some(value)) = (contents.next(), contents.next()) {
+        let key = match key {
+            Value::String(key) => key,
+            other => Cow::Owned(other.to_string()),
+        };
+        match value {
+            Value::Object(_) if merges_keys && key == "<<" => merged.push(value),
+            Value::Array(objects) if merges_keys && key == "<<" => merged.extend(objects.iter().cloned()),
+            _ => members.push((key, value)),
+        }
+    }
+    // Of several merged objects, the first counts most.
+    let inherited = merged.iter().rev().flat_map(|object| match object {
+        Value::Object(members) => &members[..],
+        _ => &[],
+    });
+    members.splice(..0, inherited.cloned());
+    members
+}

@@ -1,0 +1,228 @@
+//! The one step under the lock: choose a rule, advance it, set state, and log the call.
+
+pub(super) mod inputs;
+
+use super::failure::Failure;
+use super::reply::Reply;
+use super::{Invocation, plan, streams, variable};
+use crate::error::{Error, Result};
+use crate::rule::{Action, Args, Bytes, Call, Captures, Check, Nth, State, Turn};
+use crate::sandbox::{Locked, Rules, StoredRule};
+
+/// A call that is in the log, and what is left to do about it.
+pub(super) struct Logged {
+    pub entry: Call,
+    pub serial: u64,
+    pub rules: Rules,
+    pub answer: Answer,
+}
+
+pub(super) enum Answer {
+    Reply { rule: StoredRule, reply: Box<Reply> },
+    Plan { rule: StoredRule, turn: plan::Turn },
+    Refuse(Failure),
+}
+
+/// What the rules make of the call so far.
+enum Step<T> {
+    Ready(T),
+    Needs(Need),
+}
+
+/// These may block or call other stubs, so they are met without the lock, before another try.
+enum Need {
+    Stdin,
+    Input { name: String, path: Bytes },
+    Expansion(plan::Turn),
+}
+
+/// What the rules' conditions say.
+#[derive(Default)]
+struct Search {
+    chosen: Option<Chosen>,
+    /// The rules with `nth` that count this call.
+    counting: Vec<u64>,
+}
+
+struct Chosen {
+    stored: StoredRule,
+    /// How many calls the rule had taken before this one.
+    taken: u64,
+    /// The response to give; `None` past the end of a sequence.
+    index: Option<u64>,
+    captures: Captures,
+}
+
+struct Decision {
+    answer: Answer,
+    taken: u64,
+    /// The state after the call, if that is any different.
+    state: Option<State>,
+}
+
+impl From<Failure> for Step<Decision> {
+    fn from(failure: Failure) -> Self {
+        Self::Ready(Decision { answer: Answer::Refuse(failure), taken: 0, state: None })
+    }
+}
+
+pub(super) fn take_turn(call: &mut Invocation, plan: &mut plan::Reader) -> Result<Logged> {
+    let mut obstacle: Option<Error> = None;
+    loop {
+        let mut locked = call.ledger.lock()?;
+        let rules = locked.rules()?;
+        let step = match obstacle {
+            Some(error) => Failure::Obstacle(error).into(),
+            None => decide(call, &locked, &rules, plan)?,
+        };
+        let need = match step {
+            Step::Ready(decision) => return log(call, &mut locked, rules, decision),
+            Step::Needs(need) => need,
+        };
+        drop(locked);
+        let met = match need {
+            Need::Stdin => streams::read_stdin().map(|stdin| call.stdin = Some(stdin)),
+            Need::Input { name, path } => inputs::read(call, name, path),
+            Need::Expansion(turn) => plan.expand(call, &turn),
+        };
+        obstacle = met.err();
+    }
+}
+
+fn decide(
+    call: &mut Invocation,
+    locked: &Locked,
+    rules: &Rules,
+    plan: &plan::Reader,
+) -> Result<Step<Decision>> {
+    if !rules.is_stubbed(&call.command) {
+        return Ok(Failure::NotStubbed.into());
+    }
+    let args = rules.args(&call.command, &call.args)?;
+    let checked = args.reading.as_ref().filter(|_| rules.has_spec(&call.command));
+    if let Some(fault) = checked.and_then(|reading| reading.unknown()) {
+        return Ok(Failure::Spec(fault).into());
+    }
+    let mut state = rules.state()?;
+    let Search { chosen, counting } = match search(call, &args, &state, locked, rules)? {
+        Step::Ready(search) => search,
+        Step::Needs(need) => return Ok(Step::Needs(need)),
+    };
+    drop(args);
+    let taken = chosen.as_ref().map_or(0, |chosen| chosen.taken);
+    let answer = match chosen.map(|chosen| answer(call, rules, plan, chosen, &state)).transpose()? {
+        Some(Step::Ready(answer)) => answer,
+        Some(Step::Needs(need)) => return Ok(Step::Needs(need)),
+        None => Answer::Refuse(Failure::NoRule),
+    };
+    let is_set = matches!(&answer, Answer::Reply { reply, .. } if reply.update(&mut state));
+    for &rule in &counting {
+        state.add_to_tally(&call.command, rule);
+    }
+    Ok(Step::Ready(Decision { answer, taken, state: (is_set || !counting.is_empty()).then_some(state) }))
+}
+
+/// Finds the first rule that takes the call. It goes on past that one only if a later rule may
+/// have to count the call.
+fn search(
+    call: &Invocation,
+    args: &Args,
+    state: &State,
+    locked: &Locked,
+    rules: &Rules,
+) -> Result<Step<Search>> {
+    let facts = call.facts(args, state);
+    let mut search = Search::default();
+    for stored in rules.candidates(&call.command, args)? {
+        let stored = stored?;
+        let rule = &stored.rule;
+        // How many more calls it has to count, up to the one that it takes.
+        let left = rule.nth.map(|nth| nth.number().saturating_sub(state.tally(&call.command, stored.id.0)));
+        if left == Some(0) || search.chosen.is_some() && !matches!(rule.nth, Some(Nth::Meeting(_))) {
+            continue;
+        }
+        let check = rule.conditions.check(&facts);
+        if matches!(check, Check::Fails) {
+            continue;
+        }
+        let taken = locked.taken(&stored)?;
+        let captures = match (rule.turn(taken), check) {
+            (Turn::Pass, _) | (_, Check::Fails) => continue,
+            (_, Check::NeedsStdin) => return Ok(Step::Needs(Need::Stdin)),
+            (_, Check::NeedsInput { name, path }) => return Ok(Step::Needs(Need::Input { name, path })),
+            (_, Check::Holds(captures)) => captures,
+        };
+        search.counting.extend(left.map(|_| stored.id.0));
+        if search.chosen.is_some() || left > Some(1) {
+            continue;
+        }
+        let index = if let Turn::Answer(index) = rule.turn(taken) { Some(index) } else { None };
+        if index.is_some() && rule.read_stdin && call.stdin.is_none() {
+            return Ok(Step::Needs(Need::Stdin));
+        }
+        search.chosen = Some(Chosen { stored, taken, index, captures });
+        if !state.has_tallies(&call.command) {
+            break;
+        }
+    }
+    Ok(Step::Ready(search))
+}
+
+fn answer(
+    call: &mut Invocation,
+    rules: &Rules,
+    plan: &plan::Reader,
+    chosen: Chosen,
+    state: &State,
+) -> Result<Step<Answer>> {
+    let Chosen { stored: rule, taken, index, captures } = chosen;
+    call.inputs.name_as(&rule.rule.conditions, &captures);
+    let response = index.map(|index| rules.response(&rule, index)).transpose()?;
+    Ok(Step::Ready(match response {
+        _ if rule.rule.is_plan => {
+            let line = response.and_then(|response| match response.action {
+                Action::Plan(line) => Some(line),
+                _ => None,
+            });
+            let mut turn = plan::Turn { index: taken, line, refusal: None };
+            if !plan.judge(call, &mut turn) {
+                return Ok(Step::Needs(Need::Expansion(turn)));
+            }
+            Answer::Plan { rule, turn }
+        }
+        None => Answer::Refuse(Failure::UsedUp { rule, taken }),
+        Some(response) => match Reply::render(response, call, captures, state, taken + 1) {
+            Ok(reply) => Answer::Reply { rule, reply: Box::new(reply) },
+            Err(error) => Answer::Refuse(Failure::Broken { rule, stop: error.into() }),
+        },
+    }))
+}
+
+fn log(call: &Invocation, locked: &mut Locked, rules: Rules, decision: Decision) -> Result<Logged> {
+    let Decision { answer, taken, state } = decision;
+    let mut entry = Call {
+        path: call.path.clone(),
+        stdin: call.stdin.clone(),
+        inputs: call.inputs.by_name.clone(),
+        env: rules.log_env().iter().map(|name| (name.clone(), variable(name))).collect(),
+        ..Call::new(locked.seq() + 1, call.command.clone(), call.args.clone(), call.cwd.clone())
+    };
+    let rule = match &answer {
+        Answer::Reply { rule, reply } => {
+            reply.foreseen_outcome().inspect(|outcome| entry.set_outcome(outcome));
+            Some(rule)
+        }
+        Answer::Plan { rule, turn } => {
+            (entry.exit, entry.error) = (turn.refusal.as_ref().map(|_| plan::REFUSED), turn.refusal.clone());
+            Some(rule)
+        }
+        Answer::Refuse(failure) => {
+            (entry.exit, entry.error) = (Some(failure.exit()), Some(failure.summary()));
+            failure.rule()
+        }
+    };
+    entry.rule = rule.map(|stored| stored.rule.label().to_owned());
+    entry.tag = rule.and_then(|stored| stored.rule.tag.clone());
+    let serial = locked.append(&entry, rule.map(|rule| (rule, taken)), state.as_ref())?;
+    Ok(Logged { entry, serial, rules, answer })
+}

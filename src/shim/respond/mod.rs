@@ -1,0 +1,114 @@
+//! Carries out a reply, with the lock released.
+
+mod files;
+mod process;
+mod wait;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::fd::BorrowedFd;
+use std::time::Duration;
+
+use super::failure::Stop;
+use super::reply::{Chunk, Content, Renderer, Reply, Task, unreadable};
+use super::{Invocation, callback, capture, child, streams};
+use crate::error::{Context, Result};
+use crate::rule::{Call, Descriptor, End, Outcome, placeholder};
+use crate::sandbox::Rules;
+
+pub(super) fn respond(call: &Invocation, entry: &Call, rules: &Rules, reply: Reply) -> Result<Outcome, Stop> {
+    if let Some(signal) = wait::sleep(call, reply.delay) {
+        return Ok(Outcome::Signal(signal));
+    }
+    let renderer = &reply.renderer;
+    files::create(&reply.files, call, renderer)?;
+    match &reply.task {
+        Task::Print(chunks, end) => Ok(match (print(chunks, streams::STDOUT, call, renderer)?, *end) {
+            (Some(signal), _) | (None, End::Signal(signal)) => Outcome::Signal(signal),
+            (None, End::Exit(status)) => Outcome::Exit(status),
+            (None, End::Hang) => hang(call),
+        }),
+        Task::Filter(chunks, script) => process::filter(call, rules, script, chunks, renderer),
+        Task::Run(script) => process::run(call, rules, script, renderer),
+        Task::Forward(words) => process::forward(call, rules, words),
+        Task::Passthrough => process::finish(call, child::real_command(call, rules)?),
+        &Task::Callback(number) => respond(call, entry, rules, callback::ask(call, entry, number, reply)?),
+        Task::Capture => capture::run(call, entry, rules),
+    }
+}
+
+fn hang(call: &Invocation) -> Outcome {
+    loop {
+        if let Some(signal) = wait::sleep(call, Duration::MAX) {
+            return Outcome::Signal(signal);
+        }
+    }
+}
+
+/// Returns the signal that cut the output short, if one did.
+fn print(
+    chunks: &[Chunk],
+    stdout: BorrowedFd,
+    call: &Invocation,
+    renderer: &Renderer,
+) -> Result<Option<i32>> {
+    for chunk in chunks {
+        if let Some(signal) = wait::sleep(call, chunk.delay) {
+            return Ok(Some(signal));
+        }
+        for (descriptor, content) in &chunk.contents {
+            let (to, name) = match descriptor {
+                Descriptor::Stdout => (stdout, "stdout"),
+                Descriptor::Stderr => (streams::STDERR, "stderr"),
+            };
+            match write(content, to, call, renderer)? {
+                // The caller ignores SIGPIPE. A reader that has seen enough is still no failure of the test.
+                Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => {
+                    return Ok(Some(nix::libc::SIGPIPE));
+                }
+                written => written.context(|| format!("cannot write to {name}"))?,
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// The inner result is that of writing, and the outer one that of making the content.
+///
+/// A body file goes through this process's memory. The kernel's shortcuts do not serve: `splice`
+/// hands the reader the file's own pages, which may change before they are read, and
+/// `copy_file_range` races with other writers on the offset of a shared descriptor.
+fn write(
+    content: &Content,
+    to: BorrowedFd,
+    call: &Invocation,
+    renderer: &Renderer,
+) -> Result<io::Result<()>> {
+    let path = match content {
+        Content::Bytes(bytes) => return Ok(streams::write_all(to, bytes)),
+        Content::File(path) => path,
+    };
+    let mut file = File::open(path).context(|| unreadable(path))?;
+    let scope = renderer.scope(call);
+    let (mut buffer, mut filled) = (vec![0; streams::CHUNK], Vec::new());
+    // What may be the start of a placeholder stays at the front of the buffer.
+    let mut held = 0;
+    loop {
+        let read = file.read(&mut buffer[held..]).context(|| unreadable(path))?;
+        let end = held + read;
+        let ready = if renderer.has_placeholders() {
+            filled.clear();
+            let used =
+                placeholder::fill_part(&buffer[..end], read == 0, &|name| scope.named(name), &mut filled)?;
+            buffer.copy_within(used..end, 0);
+            held = end - used;
+            &filled
+        } else {
+            &buffer[..end]
+        };
+        let written = streams::write_all(to, ready);
+        if read == 0 || written.is_err() {
+            return Ok(written);
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! Responses that start another process: scripts, filters and forwarded commands.
+
+use std::env;
+use std::ffi::{OsStr, OsString};
+use std::io::Write;
+use std::os::fd::AsFd;
+use std::os::unix::ffi::OsStrExt;
+use std::process::{Command, Stdio};
+
+use tempfile::TempPath;
+
+use super::wait;
+use crate::error::{Context, Error, Result};
+use crate::rule::{Bytes, Outcome, Script, is_capture_name};
+use crate::sandbox::{DIR_VARIABLE, Rules};
+use crate::shim::failure::Stop;
+use crate::shim::reply::{Chunk, Renderer};
+use crate::shim::{Invocation, child};
+use crate::text;
+
+const CAPTURE_PREFIX: &str = "CMDSHIM_ARG_";
+const FOLDER_VARIABLE: &str = "CMDSHIM_FIXTURE_DIR";
+
+/// Linux takes no argument or variable that is longer.
+const MAX_WORD: usize = (128 << 10) - 128;
+
+pub(super) fn run(
+    call: &Invocation,
+    rules: &Rules,
+    script: &Script,
+    renderer: &Renderer,
+) -> Result<Outcome, Stop> {
+    let (command, _file) = script_command(call, rules, script, renderer)?;
+    finish(call, command)
+}
+
+pub(super) fn filter(
+    call: &Invocation,
+    rules: &Rules,
+    script: &Script,
+    chunks: &[Chunk],
+    renderer: &Renderer,
+) -> Result<Outcome, Stop> {
+    let (mut command, _file) = script_command(call, rules, script, renderer)?;
+    let mut running = child::spawn(command.stdin(Stdio::piped()))?;
+    wait::ignore_closed_pipes();
+    // A filter may stop reading early, and it has had any signal too. Either way its end is the call's.
+    let fed = running.0.stdin.take().map(|pipe| super::print(chunks, pipe.as_fd(), call, renderer));
+    let outcome = running.wait()?;
+    fed.transpose()?;
+    Ok(outcome)
+}
+
+/// Runs the words as `sudo` or `env` would: any `NAME=VALUE`, then a command and its arguments.
+pub(super) fn forward(call: &Invocation, rules: &Rules, words: &[Bytes]) -> Result<Outcome, Stop> {
+    let variables: Vec<_> = words.iter().map_while(assignment).collect();
+    let Some((program, args)) = words[variables.len()..].split_first() else {
+        return Err(Error::new("there is no command to forward").into());
+    };
+    let path = sandbox_path(call, rules)?;
+    if !program.contains(&b'/') && which::which_in(program.as_os_str(), Some(&path), ".").is_err() {
+        let error = Error::new(format!(
+            "cannot forward to {}: it is not on the sandbox's PATH",
+            text::quote(program)
+        ));
+        return Err(Stop { exit: child::NOT_FOUND, error });
+    }
+    let mut command = child::forwarded(program.as_os_str())?;
+    command.args(args.iter().map(Bytes::as_os_str)).envs(variables.iter().copied());
+    // A PATH among the words must not lead past the stubs.
+    let given = variables.iter().rfind(|(name, _)| *name == "PATH").map(|(_, value)| *value);
+    command.env("PATH", [&*path].into_iter().chain(given).collect::<Vec<_>>().join(OsStr::new(":")));
+    finish(call, command)
+}
+
+/// Runs a command with the call's stdin, to its end.
+pub(super) fn finish(call: &Invocation, mut command: Command) -> Result<Outcome, Stop> {
+    child::hand_on_stdin(call, &mut command)?;
+    Ok(child::spawn(&mut command)?.wait()?)
+}
+
+fn assignment(word: &Bytes) -> Option<(&str, &OsStr)> {
+    let equals = word.iter().position(|&byte| byte == b'=')?;
+    let name = str::from_utf8(&word[..equals]).ok().filter(|name| is_capture_name(name))?;
+    Some((name, OsStr::from_bytes(&word[equals + 1..])))
+}
+
+/// The caller's `PATH` keeps what a test has added, but serves only while it leads to the stubs.
+fn sandbox_path(call: &Invocation, rules: &Rules) -> Result<OsString> {
+    let sandbox = rules.search_path()?;
+    let has_stubs = |path: &OsString| env::split_paths(path).any(|entry| entry == call.ledger.dir.bin());
+    let own = env::var_os("PATH").filter(|path| !sandbox.is_hermetic && has_stubs(path));
+    Ok(own.unwrap_or_else(|| sandbox.inner.as_os_str().to_owned()))
+}
+
+/// The command, and the file that holds the script for as long as it runs.
+fn script_command(
+    call: &Invocation,
+    rules: &Rules,
+    script: &Script,
+    renderer: &Renderer,
+) -> Result<(Command, Option<TempPath>)> {
+    let (mut command, file) = match script.interpreter() {
+        None => {
+            let mut command = child::nested("/bin/sh")?;
+            command.arg("-c").arg(&script.code).arg(&call.command);
+            (command, None)
+        }
+        // The interpreter is started directly, so the file need not be one that can be executed.
+        Some((program, argument)) => {
+            let file = save(call, script).context(|| "cannot save the script")?;
+            let mut command = child::nested(program)?;
+            command.args(argument).arg(&file);
+            (command, Some(file))
+        }
+    };
+    command.args(call.args.iter().map(Bytes::as_os_str));
+    command.env("PATH", rules.search_path()?.unrestricted()).env(DIR_VARIABLE, call.ledger.dir.path());
+    // An outer script's captures and folder are not this one's.
+    for (name, _) in env::vars_os() {
+        if name.as_bytes().starts_with(CAPTURE_PREFIX.as_bytes()) || name == FOLDER_VARIABLE {
+            command.env_remove(name);
+        }
+    }
+    command.envs(script.folder.as_ref().map(|folder| (FOLDER_VARIABLE, folder.as_os_str())));
+    for (name, capture) in &renderer.captures {
+        // A very long list is still there in the arguments.
+        if capture.words().is_none() || capture.len() < MAX_WORD {
+            command.env(format!("{CAPTURE_PREFIX}{name}"), capture.as_os_str());
+        }
+    }
+    Ok((command, file))
+}
+
+fn save(call: &Invocation, script: &Script) -> std::io::Result<TempPath> {
+    let mut file = tempfile::Builder::new().prefix("cmdshim.script-").tempfile_in(call.ledger.dir.path())?;
+    file.write_all(script.code.as_bytes())?;
+    Ok(file.into_temp_path())
+}
