@@ -1,0 +1,55 @@
+//! `cmdshim link`: a stub at a fixed path.
+
+use crate::support::Scratch;
+use crate::{guarded, no_check_passes};
+
+#[test]
+fn a_link_answers_however_it_is_started_and_goes_with_the_sandbox() {
+    let t = Scratch::new();
+    let script = r#"eval "$(cmdshim start --dir "$TMPDIR/it's here")"; cmdshim stub gradlew --stdout $'built\n' --exit 3
+        cmdshim link gradlew a/b/gradlew; cmdshim link gradlew a/b/gradlew; chmod +x a/b/gradlew
+        a/b/gradlew 'x y' || echo $?; sh a/b/gradlew 'x y' || echo $?; env -i a/b/gradlew 'x y' || echo $?
+        cmdshim assert gradlew "'x y'" --times 3; cmdshim verify; eval "$(cmdshim stop)"; ls -A"#;
+    t.bash(script).success().stdout("built\n3\n".repeat(3));
+}
+
+#[test]
+fn a_link_never_replaces_a_file_or_a_dangling_symlink() {
+    let t = guarded();
+    t.write("mine", "precious").bash("ln -s nowhere dangling").success();
+    for path in ["mine", "dangling", "."] {
+        t.cmdshim(["link", "tool", path]).code(2).stderr_has("never replaces");
+    }
+    t.bash("cmdshim stop >/dev/null; cat mine; ls")
+        .success()
+        .stdout("preciousdangling\nfixture.json\nmine\n");
+}
+
+#[test]
+fn only_a_stubbed_command_can_be_linked() {
+    guarded().cmdshim(["link", "tol", "x"]).code(2).stderr_has("tol").stderr_has("tool");
+}
+
+#[test]
+fn unstub_removes_a_commands_links_and_keeps_a_folder_that_is_in_use() {
+    guarded()
+        .bash("cmdshim link tool a/b/t; touch a/mine; cmdshim unstub tool; find a")
+        .success()
+        .stdout("a\na/mine\n");
+}
+
+#[test]
+fn an_overwritten_link_fails_every_check_and_stays() {
+    let t = guarded();
+    t.bash("cmdshim link tool t; echo 'echo real' >t").success();
+    no_check_passes(&t, "was overwritten");
+    t.bash("cmdshim stop >/dev/null; sh t").success().stdout("real\n");
+}
+
+#[test]
+fn a_link_that_the_script_deleted_is_no_fault_and_can_be_made_again() {
+    guarded()
+        .bash("cmdshim link tool a/t; rm -r a; cmdshim verify; cmdshim link tool a/t; a/t; cmdshim verify")
+        .success()
+        .stdout("stub\n");
+}
