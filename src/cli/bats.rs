@@ -116,6 +116,7 @@ fn read_lines(bash: &Bytes) -> Result<Vec<Response>> {
 fn stub(dir: &Dir, name: &str, lines: Vec<Response>) -> Status {
     check_stub_name(name)?;
     dir.edit(|edit| {
+        edit.excuse_lost_shims(name)?;
         if !edit.rules().is_stubbed(name) {
             // A file of the suite's own gives way. If it will not, making the link says so.
             let _ = fs::remove_file(dir.bin().join(name));
@@ -133,7 +134,7 @@ fn stub(dir: &Dir, name: &str, lines: Vec<Response>) -> Status {
 
 fn unstub(dir: &Dir, name: &str, allow_missing: bool) -> Status {
     let unsettled = dir.settle(Some(name));
-    let snapshot = dir.inspect()?;
+    let snapshot = dir.inspect()?.overlook_excused();
     let is_stubbed = snapshot.rules.is_stubbed(name);
     if is_stubbed {
         dir.edit(|edit| edit.unstub(name))?;

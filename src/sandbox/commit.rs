@@ -13,9 +13,21 @@ use crate::error::{Context, Result, bail};
 use crate::text;
 
 impl Edit<'_> {
+    /// For a command that is being stubbed again because the test deleted its shim, as Bats suites
+    /// do. If that laid no real command open, a check may choose to overlook the fault.
+    pub fn excuse_lost_shims(&mut self, command: &str) -> Result<()> {
+        let search_path = self.rules.search_path()?;
+        let fate = |name| self.inventory.shims.fate(&self.ledger.dir, name);
+        let is_harmless = |name| fate(name) == Fate::Gone && search_path.find_real(name).is_none();
+        self.excuses_damage = self.rules.is_stubbed(command)
+            && is_harmless(command)
+            && self.rules.stubbed().all(|name| fate(name) == Fate::Intact || is_harmless(name));
+        Ok(())
+    }
+
     /// Shims come before the rules and go after them. A process killed in between leaves a command
     /// that fails, never one that runs for real. `old` is the head from before the edit.
-    pub(super) fn commit(mut self, old: Head) -> Result<()> {
+    pub(super) fn commit(mut self, mut old: Head) -> Result<()> {
         let (dir, store) = (&self.ledger.dir, &self.ledger.store);
         let old_rules = Rules::new(Store::map(store)?, &old)?;
         let (before, after) = (stubbed(&old_rules), stubbed(&self.rules));
@@ -26,12 +38,20 @@ impl Edit<'_> {
         let damage = self.inventory.audit(dir, &old_rules);
         let changes_shims = before != after || !damage.is_empty() || self.inventory.shims.names != after;
         let mut faults = Faults::read(&self.rules.store, &old)?;
-        let old = Head { faults: add(store, &mut faults, old, damage, &[])?, ..old };
-        let mut new = Head {
-            catalog: Batch::write_one(store, &self.rules.catalog)?,
-            faults: add(store, &mut faults, old, Vec::new(), &self.exceeded)?,
-            ..self.locked.head
-        };
+        if !damage.is_empty() {
+            if self.excuses_damage {
+                faults.excused.extend(damage)
+            } else {
+                faults.add_gaps(damage)
+            }
+            old.faults = Some(Batch::write_one(store, &faults)?);
+        }
+        let catalog = Batch::write_one(store, &self.rules.catalog)?;
+        let mut new = Head { catalog, faults: old.faults, ..self.locked.head };
+        if !self.exceeded.is_empty() {
+            faults.exceeded.append(&mut self.exceeded);
+            new.faults = Some(Batch::write_one(store, &faults)?);
+        }
         if !changes_shims {
             return self.locked.save(new);
         }
@@ -49,22 +69,6 @@ impl Edit<'_> {
         added.into_iter().for_each(|name| shells::warn_if_builtin(name));
         Ok(())
     }
-}
-
-/// Adds to the faults, and says where they now are.
-fn add(
-    store: &fs::File,
-    faults: &mut Faults,
-    head: Head,
-    gaps: Vec<String>,
-    exceeded: &[(String, super::At)],
-) -> Result<Option<super::At>> {
-    if gaps.is_empty() && exceeded.is_empty() {
-        return Ok(head.faults);
-    }
-    faults.add_gaps(gaps);
-    faults.exceeded.extend_from_slice(exceeded);
-    Batch::write_one(store, faults).map(Some)
 }
 
 fn stubbed(rules: &Rules) -> BTreeSet<String> {

@@ -20,6 +20,7 @@ pub(crate) struct Edit<'a> {
     pub(super) inventory: Inventory,
     /// The rules that this edit removes after they took too many calls, each with its command.
     pub(super) exceeded: Vec<(String, At)>,
+    pub(super) excuses_damage: bool,
 }
 
 impl Dir {
@@ -29,7 +30,7 @@ impl Dir {
         let locked = ledger.lock()?;
         let (rules, before) = (locked.rules()?, locked.head);
         let inventory = rules.store.get(before.inventory)?;
-        let mut edit = Edit { ledger, locked, rules, inventory, exceeded: Vec::new() };
+        let mut edit = Edit { ledger, locked, rules, inventory, exceeded: Vec::new(), excuses_damage: false };
         let value = change(&mut edit)?;
         edit.commit(before)?;
         Ok(value)

@@ -7,10 +7,12 @@ use super::store::{At, Batch, Store};
 use super::{Dir, Ledger};
 use crate::error::Result;
 
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Faults {
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Faults {
     /// Reasons to think that the log lacks calls. They fail every check.
     pub gaps: Vec<String>,
+    /// Gaps through which no real command could be reached. See [`Edit::excuse_lost_shims`](super::Edit::excuse_lost_shims).
+    pub excused: Vec<String>,
     /// Checks that failed on what has since been removed. They fail verification.
     pub failed_checks: Vec<String>,
     /// Rules that took too many calls and were then removed, each with its command. So do they.

@@ -1,7 +1,7 @@
 //! Stubs at fixed paths, such as `./gradlew`. Each is a short script, so `sh ./gradlew` works too.
 
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{self, Path};
 
@@ -12,6 +12,8 @@ use super::{Dir, copies, unless_absent};
 use crate::error::{Context, Result};
 use crate::rule::Bytes;
 use crate::text;
+
+const START: &[u8] = b"#!/bin/sh\n# Made by `cmdshim link`, and removed when its sandbox ends.\nexec '";
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Launcher {
@@ -88,6 +90,10 @@ impl Launcher {
 
 fn script(shim: &Path) -> Vec<u8> {
     let parts: Vec<_> = shim.as_os_str().as_bytes().split(|&byte| byte == b'\'').collect();
-    let start = b"#!/bin/sh\n# Made by `cmdshim link`, and removed when its sandbox ends.\nexec '";
-    [start, &parts.join(&br"'\''"[..])[..], b"' \"$@\"\n"].concat()
+    [START, &parts.join(&br"'\''"[..])[..], b"' \"$@\"\n"].concat()
+}
+
+pub(super) fn is_launcher(file: &Path) -> bool {
+    let mut start = [0; START.len()];
+    fs::File::open(file).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == START
 }

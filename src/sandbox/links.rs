@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{BIN, Dir, LEDGER};
+use super::{BIN, Dir, LEDGER, launchers};
 
 /// The sandbox and the command that a path stands for, if it is a shim or a symlink to one.
 pub(crate) fn identify(path: &Path) -> Option<(Dir, String)> {
@@ -29,4 +29,9 @@ pub(crate) fn owner(folder: &Path) -> Option<Dir> {
 /// instant since the process started.
 pub(crate) fn has_vanished(path: &Path) -> bool {
     path.parent().is_some_and(|folder| folder.ends_with(BIN)) && !path.exists() && path.is_absolute()
+}
+
+/// Whether running this regular file calls a stub, in any sandbox.
+pub(crate) fn is_stub(file: &Path) -> bool {
+    identify(file).is_some() || launchers::is_launcher(file)
 }

@@ -26,6 +26,8 @@ pub(crate) struct Snapshot {
     /// See [`Faults`].
     pub failed_checks: Vec<String>,
     pub exceeded: Vec<(String, At)>,
+    /// How many of the last `faults` were excused.
+    excused: usize,
     dir: Dir,
     counts: Vec<u64>,
     epoch: u64,
@@ -59,7 +61,8 @@ impl Dir {
         faults.add_gaps(Mark::all(self)?.iter().filter_map(Mark::fault));
         faults.add_gaps(rules.store.get::<Inventory>(locked.head.inventory)?.audit(self, &rules));
         Ok(Snapshot {
-            faults: faults.gaps,
+            excused: faults.excused.len(),
+            faults: [faults.gaps, faults.excused].concat(),
             failed_checks: faults.failed_checks,
             exceeded: faults.exceeded,
             counts: locked.counts(0, rules.catalog.counters)?,
@@ -73,6 +76,12 @@ impl Dir {
 }
 
 impl Snapshot {
+    /// Leaves out the faults that were excused when they were found.
+    pub fn overlook_excused(mut self) -> Self {
+        self.faults.truncate(self.faults.len() - std::mem::take(&mut self.excused));
+        self
+    }
+
     /// Fails if the log may lack calls.
     pub fn trusted(&self) -> Result<()> {
         match self.faults.first() {

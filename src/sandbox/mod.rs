@@ -81,6 +81,11 @@ impl Dir {
         self.0.join(LOG)
     }
 
+    /// A file with no name. Another user can make one only among the marks.
+    pub fn scratch_file(&self) -> io::Result<std::fs::File> {
+        tempfile::tempfile_in(&self.0).or_else(|_| tempfile::tempfile_in(self.0.join(MARKS)))
+    }
+
     /// A folder that `record` creates and the sandbox removes.
     pub fn captures(&self) -> PathBuf {
         self.0.join(CAPTURES)

@@ -93,7 +93,7 @@ impl SearchPath {
 
     /// The command that would run if no sandbox at all were on `PATH`.
     pub fn find_real(&self, name: &str) -> Option<PathBuf> {
-        find_all(name.as_ref(), &self.unrestricted()).find(|found| links::identify(found).is_none())
+        find_all(name.as_ref(), &self.unrestricted()).find(|found| !links::is_stub(found))
     }
 
     /// This process's `PATH` with the sandbox taken out, and any later additions kept.

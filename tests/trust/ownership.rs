@@ -54,8 +54,8 @@ fn a_file_in_the_logs_place_is_neither_emptied_nor_removed() {
 
 #[test]
 fn a_program_installed_into_a_hermetic_path_stays() {
-    let script = r#"eval "$(cmdshim start --dir d --hermetic --allow find)"
-        echo mine >"${PATH##*:}/installed"; cmdshim stop >/dev/null; find d ! -type d"#;
+    let script = r#"(eval "$(cmdshim start --dir d --hermetic --allow find)"; echo mine >"${PATH##*:}/installed")
+        cmdshim stop --dir d >/dev/null; find d ! -type d"#;
     Scratch::new().bash(script).success().stdout("d/cmdshim.path/allowed/installed\n");
 }
 

@@ -48,3 +48,16 @@ load checks
   gives 0 fake basename /a/real
   mentions 1 'not found' hash no-such-command
 }
+
+@test "stubbing again satisfies unstub only where no real command lay open, and never verify" {
+  stub tool
+  rm -f "$BATS_MOCK_BINDIR/tool"
+  stub tool
+  unstub tool
+  mentions 1 'was removed' cmdshim verify
+  mentions 2 'was removed' cmdshim assert tool --never
+  stub uname
+  rm -f "$BATS_MOCK_BINDIR/uname"
+  stub uname
+  mentions 2 'was removed' unstub uname
+}
