@@ -9,12 +9,15 @@ A patch puts a real executable first on PATH, so the caller can be written in an
 
 from unittest.mock import ANY, DEFAULT, call
 
+from ._audit import EscapeWarning
 from ._call import Call
 from ._engine import Error
-from ._mock import Mock, When
+from ._mock import Mock
 from ._patch import patch
 from ._result import PASSTHROUGH, Result
 from ._shims import Shims
+from ._tools import SweepRun, intercept, sweep
+from ._when import When
 
 __all__ = [
     "ANY",
@@ -22,10 +25,14 @@ __all__ = [
     "PASSTHROUGH",
     "Call",
     "Error",
+    "EscapeWarning",
     "Mock",
     "Result",
     "Shims",
+    "SweepRun",
     "When",
     "call",
+    "intercept",
     "patch",
+    "sweep",
 ]

@@ -2,35 +2,59 @@
 
 from __future__ import annotations
 
+import inspect
+import os
 import threading
 import traceback
-from collections.abc import Callable, Iterable, Sequence
-from subprocess import CalledProcessError
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from subprocess import CalledProcessError, TimeoutExpired
 from typing import Any
-from unittest.mock import DEFAULT
 
+from . import _audit, _caller, _coroutines
 from ._call import Call, from_log
 from ._engine import Json
-from ._layer import Layer
-from ._result import response
+from ._expected import is_default
+from ._result import is_exception, response
+from ._scope import Stub
 
 __tracebackhide__ = True
 
 Function = Callable[[Call], object]
 
 
-def of_side_effect(effect: Any) -> Json | Function:
-    if _is_exception(effect):
+@dataclass
+class Computed:
+    """Among values to answer with, one that a function gives."""
+
+    function: Function
+
+
+@dataclass
+class _Raising:
+    """An exception that the test gave as an answer, unlike one from a bug in its function."""
+
+    error: BaseException
+
+
+def is_not_installed(effect: object) -> bool:
+    return effect is FileNotFoundError or isinstance(effect, FileNotFoundError)
+
+
+def of_side_effect(effect: Any, command: str) -> Json | Function:
+    if is_not_installed(effect):
+        return _caller.not_found(command)
+    if is_exception(effect):
         return of_values([effect], then="repeat")
     if callable(effect):
         return lambda call: effect(*call.args)
-    if isinstance(effect, (str, bytes, dict)) or not isinstance(effect, Iterable):
+    if isinstance(effect, (str, bytes, dict, os.PathLike)) or not isinstance(effect, Iterable):
         raise TypeError(
             f"side_effect must be a function, an exception or an iterable of answers, "
             f"not {effect!r}; did you mean return_value?"
         )
     if isinstance(effect, (list, tuple)):
-        return of_values(effect, then="fail")
+        return of_values(list(effect), then="fail")
     return _drawing_from(effect)
 
 
@@ -44,28 +68,53 @@ def of_values(values: Sequence[object], *, then: str) -> Json | Function:
     return {"sequence": fixed, "then": then}
 
 
-def rule(layer: Layer, answer: Json | Function, fallback: Callable[[], Json | None]) -> Json:
+def rule(stub: Stub, answer: Json | Function, fallback: Callable[[], Json | None]) -> Json:
     """The answering part of a rule. `fallback` says what `DEFAULT` means when the call comes."""
     if not callable(answer):
         return answer
 
     def callback(request: Json) -> Json:
         try:
-            try:
-                value = answer(from_log(request["call"], request["captures"]))
-            except CalledProcessError as failure:
-                value = failure
-            chosen = fallback() if value is DEFAULT else response(value)
+            with _audit.paused():
+                chosen = _respond(stub, answer, request)
+            chosen = fallback() if chosen is None else chosen
             if chosen is None:
                 return {"error": "the answer is DEFAULT, and the mock has no return_value"}
             return {"response": chosen}
         except BaseException as error:  # `pytest.fail` and `sys.exit` raise no `Exception`.
-            layer.errors.append(error)
+            stub.scope.errors.append(error)
             summary = traceback.format_exception_only(type(error), error)[0].splitlines()[0]
             summary = summary.encode(errors="backslashreplace").decode()
             return {"error": f"the test's function raised {summary}"}
 
-    return {"callback": layer.sandbox.serve(callback)}
+    return {"callback": stub.scope.sandbox.serve(callback)}
+
+
+def _respond(stub: Stub, function: Function, request: Json) -> Json | None:
+    """None stands for `DEFAULT`."""
+    line = request["call"]
+    try:
+        value = function(from_log(line, request["captures"]))
+        if inspect.isawaitable(value):
+            value = _coroutines.result(value)
+    except CalledProcessError as failure:
+        value = failure
+    except TimeoutExpired as timeout:
+        value = _Raising(timeout)
+    except FileNotFoundError as error:
+        # Out of any other caller's sight, it may as well be a bug in the function.
+        if (raised := _caller.raise_there(error, line)) is None:
+            raise
+        return raised
+    if not isinstance(value, _Raising):
+        return None if is_default(value) else response(value)
+    if (raised := _caller.raise_there(value.error, line)) is not None:
+        return raised
+    if isinstance(value.error, TimeoutExpired):
+        return _caller.hang(value.error, line, lambda: stub.scope.is_open)
+    if isinstance(value.error, FileNotFoundError):
+        return _caller.not_found(stub.command)
+    raise value.error
 
 
 def _drawing_from(values: Iterable[Any]) -> Function:
@@ -78,14 +127,16 @@ def _drawing_from(values: Iterable[Any]) -> Function:
                 value = next(iterator)
             except StopIteration:
                 raise AssertionError(f"the side_effect of {call.command} is used up") from None
-        if _is_exception(value) and value is not CalledProcessError:
-            raise value
+        if isinstance(value, Computed):
+            return value.function(call)
+        if is_exception(value) and not _is_fixed(value):
+            return _Raising(_caller.instance(value, call.command))
         return value
 
     return draw
 
 
-def _repeating_last(values: Sequence[object]) -> Iterable[object]:
+def _repeating_last(values: Sequence[object]) -> Iterator[object]:
     yield from values
     while True:
         yield values[-1]
@@ -94,8 +145,4 @@ def _repeating_last(values: Sequence[object]) -> Iterable[object]:
 def _is_fixed(value: object) -> bool:
     if value is CalledProcessError or isinstance(value, CalledProcessError):
         return True
-    return value is not DEFAULT and not _is_exception(value)
-
-
-def _is_exception(value: object) -> bool:
-    return issubclass(value if isinstance(value, type) else type(value), BaseException)
+    return not (is_default(value) or is_exception(value) or isinstance(value, Computed))

@@ -1,22 +1,23 @@
-"""Calls as the log records them, and calls as a test expects them."""
+"""Calls as the log records them."""
 
 from __future__ import annotations
 
-import base64
-import os
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
-from unittest.mock import ANY
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
 
-from ._engine import Json
+from ._engine import Error, Json, bytes_from_wire, text_from_wire
 
 __tracebackhide__ = True
+
+V = TypeVar("V")
 
 
 @dataclass(frozen=True)
 class Call:
     """One call to a stubbed command. Arguments are decoded as in `sys.argv`."""
+
+    __module__ = "cmdshim"
 
     seq: int
     """Its place in the log, which all commands patched together share."""
@@ -27,61 +28,56 @@ class Call:
     stdin: bytes | None
     """None unless the rule read it: see `read_stdin`."""
     env: Mapping[str, str]
-    """The variables that a fixture's `log_env` names."""
+    """The variables that `log_env` names. To ask for another is an error."""
     exit: int | None
     """None if the call has not ended, or ended by a signal."""
     captures: Mapping[str, str]
     """What `<name>` matched in the pattern. Filled only for a `then_answer` function."""
+    inputs: Mapping[str, bytes] = field(default_factory=dict)
+    """The files that the rule's `inputs` read. To ask for another is an error."""
+
+
+class _Logged(Mapping[str, V]):
+    """The part of something that was logged. It does not claim that the rest was absent."""
+
+    def __init__(self, values: Mapping[str, V | None], kind: str, remedy: str) -> None:
+        self._names = set(values)
+        self._values = {name: value for name, value in values.items() if value is not None}
+        self._kind, self._remedy = kind, remedy
+
+    def __getitem__(self, name: str) -> V:
+        if name not in self._names:
+            raise Error(f"the {self._kind} {name} is not logged; {self._remedy.format(name)}")
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        if not self._names:
+            raise Error(f"no {self._kind} is logged; {self._remedy.format('NAME')}")
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __eq__(self, other: object) -> bool:
+        return self._values == other._values if isinstance(other, _Logged) else dict(self) == other
+
+    def __repr__(self) -> str:
+        return repr(self._values) if self._names else "<not logged>"
 
 
 def from_log(line: Json, captures: Json | None = None) -> Call:
+    env = {k: None if v is None else text_from_wire(v) for k, v in line.get("env", {}).items()}
+    inputs = {
+        k: None if v is None else bytes_from_wire(v) for k, v in line.get("inputs", {}).items()
+    }
     return Call(
         seq=line["seq"],
         command=line["command"],
-        args=tuple(map(_text, line["args"])),
-        cwd=_text(line["cwd"]) if line["cwd"] else None,
-        stdin=_bytes(line["stdin"]) if "stdin" in line else None,
-        env={
-            name: _text(value) for name, value in line.get("env", {}).items() if value is not None
-        },
+        args=tuple(map(text_from_wire, line["args"])),
+        cwd=text_from_wire(line["cwd"]) if line["cwd"] else None,
+        stdin=bytes_from_wire(line["stdin"]) if "stdin" in line else None,
+        env=_Logged(env, "variable", 'give the patch log_env=["{}"]'),
         exit=line["exit"],
-        captures={name: _text(value) for name, value in (captures or {}).items()},
+        captures={name: text_from_wire(value) for name, value in (captures or {}).items()},
+        inputs=_Logged(inputs, "input", 'give the rule inputs={{"{}": ANY}}'),
     )
-
-
-def _text(logged: str | Json) -> str:
-    return os.fsdecode(_bytes(logged))
-
-
-def _bytes(logged: str | Json) -> bytes:
-    return logged.encode() if isinstance(logged, str) else base64.b64decode(logged["base64"])
-
-
-def matcher(value: object) -> str | Json:
-    """One expected value, as a fixture would spell it."""
-    if value is ANY:
-        return {"any": True}
-    if not isinstance(value, (str, bytes, os.PathLike)):
-        hint = "; pass arguments one by one" if isinstance(value, (list, tuple)) else ""
-        raise TypeError(f"expected str, bytes, a path or ANY, not {value!r}{hint}")
-    raw = os.fsencode(value)
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return {"base64": base64.b64encode(raw).decode()}
-
-
-def pattern(args: Iterable[object]) -> list[str | Json]:
-    """Expected arguments, in the array form of a fixture's `args`."""
-    return [{"rest": True} if arg is ... else matcher(arg) for arg in args]
-
-
-def pattern_of_call(expected: Any) -> list[str | Json]:
-    """The pattern for `call(...)`, or for an item of a `call_args_list`."""
-    if expected is ANY:
-        return pattern([...])
-    if isinstance(expected, tuple) and len(expected) in (2, 3):
-        *name, args, kwargs = expected
-        if isinstance(args, tuple) and not any(name) and not kwargs:
-            return pattern(args)
-    raise TypeError(f"expected call(...) with positional arguments only, not {expected!r}")

@@ -6,22 +6,24 @@ The shim sends one JSON line, `{"callback": N, "call": ..., "captures": ...}`, a
 from __future__ import annotations
 
 import contextlib
+import itertools
 import json
 import os
 import selectors
 import socket
 import sys
-import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterator
 
 from ._engine import Json
+from ._system import real
 
 Callback = Callable[[Json], Json]
 
 _NAME = "cmdshim.channel"
 
+_numbers = itertools.count()
 _sockets: weakref.WeakSet[socket.socket] = weakref.WeakSet()
 
 
@@ -36,22 +38,27 @@ os.register_at_fork(after_in_child=_close_in_child)
 
 
 class Channel:
-    def __init__(self, directory: str) -> None:
-        self._path = os.path.join(directory, _NAME)
-        self._callbacks: list[Callback] = []
+    def __init__(self, folder: str) -> None:
+        self._path = f"{folder}/{_NAME}"
+        self._callbacks: dict[int, Callback] = {}
         self._listener = socket.socket(socket.AF_UNIX)
         self._closer, self._closed = socket.socketpair()
         _sockets.update((self._listener, self._closer, self._closed))
-        with _short_path(directory) as short:
-            self._listener.bind(os.path.join(short, _NAME))
+        with _short_path(folder) as short:
+            self._listener.bind(f"{short}/{_NAME}")
+        real.os.chmod(self._path, 0o600)
         self._listener.listen(socket.SOMAXCONN)
         self._thread = threading.Thread(target=self._accept, name="cmdshim", daemon=True)
         self._thread.start()
 
     def add(self, callback: Callback) -> int:
         """Numbers are never reused: a call may still be on its way to a replaced function."""
-        self._callbacks.append(callback)
-        return len(self._callbacks) - 1
+        number = next(_numbers)
+        self._callbacks[number] = callback
+        return number
+
+    def admit_any_user(self) -> None:
+        real.os.chmod(self._path, 0o666)
 
     def close(self) -> None:
         """Stop listening. A function that is still running is not waited for: it may never end."""
@@ -59,7 +66,7 @@ class Channel:
             self._closer.send(b".")
             self._thread.join()
         with contextlib.suppress(FileNotFoundError):
-            os.unlink(self._path)
+            real.os.unlink(self._path)
 
     def _accept(self) -> None:
         with self._listener, self._closed, selectors.DefaultSelector() as selector:
@@ -75,7 +82,8 @@ class Channel:
         with connection, contextlib.suppress(ConnectionError):  # The shim may be killed.
             connection.settimeout(None)  # Whatever `socket.setdefaulttimeout` says.
             request = json.loads(_read_line(connection))
-            reply = self._callbacks[request["callback"]](request)
+            callback = self._callbacks.get(request["callback"])
+            reply = callback(request) if callback else {"error": "its patch has ended"}
             connection.sendall(json.dumps(reply).encode() + b"\n")
 
 
@@ -91,16 +99,18 @@ def _read_line(connection: socket.socket) -> bytearray:
 
 
 @contextlib.contextmanager
-def _short_path(directory: str) -> Iterator[str]:
-    """Another name for `directory`. A socket's address holds only about 100 bytes."""
+def _short_path(folder: str) -> Iterator[str]:
+    """Another name for `folder`. A socket's address holds only about 100 bytes."""
     if sys.platform == "linux":
-        descriptor = os.open(directory, os.O_RDONLY)
+        descriptor = real.os.open(folder, os.O_RDONLY)
         try:
             yield f"/proc/self/fd/{descriptor}"
         finally:
-            os.close(descriptor)
+            real.os.close(descriptor)
     else:
-        with tempfile.TemporaryDirectory(dir="/tmp") as parent:
-            link = os.path.join(parent, "sandbox")
-            os.symlink(directory, link)
+        link = f"/tmp/cmdshim-{os.urandom(8).hex()}"
+        real.os.symlink(folder, link)
+        try:
             yield link
+        finally:
+            real.os.unlink(link)

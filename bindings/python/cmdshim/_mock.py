@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Union
 from unittest.mock import DEFAULT
 
-from . import _answers
-from ._call import Call, matcher, pattern
-from ._engine import Json
-from ._layer import Layer, caller
-from ._result import PASSTHROUGH, response
+from . import _answers, _audit, _scope, _system
+from ._engine import Error, Json, to_wire
+from ._expected import Expected, is_default
+from ._result import PASSTHROUGH, Answer, Result, response
+from ._return_value import ReturnValue
+from ._scope import Scope, Stub
 from ._spy import Spy
+from ._system import caller, real
+from ._when import Raisable, When
 
 __tracebackhide__ = True
+
+SideEffect = Union[Raisable, Callable[..., Any], Iterable[Union[Answer, Raisable]], None]
 
 
 class Mock(Spy):
@@ -25,11 +30,14 @@ class Mock(Spy):
     unless the mock has `when` rules: then it fails the test.
     """
 
+    __module__ = "cmdshim"
     # Slots make a misspelt `retrun_value = ...` an error.
-    __slots__ = ("_read_stdin", "_return_value", "_side_effect", "_wraps")
+    __slots__ = ("_has_rules", "_return_value", "_sent", "_side_effect", "_wraps")
 
-    _read_stdin: bool
+    _has_rules: bool
     _return_value: Any
+    _sent: Json | None
+    """The `return_value` as it was when last assigned or looked at."""
     _side_effect: Any
     _wraps: bool
 
@@ -37,16 +45,19 @@ class Mock(Spy):
         raise TypeError('a Mock comes from cmdshim.patch("NAME")')
 
     @classmethod
-    def _over(cls, layer: Layer) -> Mock:
+    def _over(cls, stub: Stub) -> Mock:
+        """For a stub that a fixture made."""
+        _audit.install()
         mock = object.__new__(cls)
-        mock._layer = layer
-        mock._return_value, mock._side_effect = DEFAULT, None
-        mock._wraps = mock._read_stdin = False
+        mock._stub, mock._lists, mock._manager = stub, {}, None
+        mock._return_value, mock._sent, mock._side_effect = DEFAULT, None, None
+        mock._wraps, mock._has_rules = False, True
         return mock
 
     @classmethod
     def _start(
         cls,
+        scope: Scope,
         command: str,
         origin: str,
         *,
@@ -55,35 +66,49 @@ class Mock(Spy):
         wraps: bool = False,
         spec: bool | str = False,
         read_stdin: bool = False,
+        log_env: Sequence[str] = (),
     ) -> Mock:
-        if return_value is not DEFAULT:
-            response(return_value)
+        stub = Stub(scope, command)
+        mock = cls._over(stub)
+        mock._wraps, mock._has_rules, stub.reads_stdin = wraps, False, read_stdin
+        mock._keep_return_value(return_value)
+        mock._side_effect = side_effect
+        stub.not_installed = side_effect if _answers.is_not_installed(side_effect) else None
         profile = {"use": command if spec is True else spec, "spec": True} if spec else None
-        mock = cls._over(Layer(command, opaque=True))
-        mock._wraps, mock._read_stdin = wraps, read_stdin
-        mock._return_value, mock._side_effect = return_value, side_effect
-        try:
-            mock._layer.set_default(mock._default_rule(), origin, profile)
-        except BaseException:
-            mock._layer.close()
-            raise
+        options = {"rule": mock._default_rule(), "profile": profile, "log_env": log_env}
+        stub.enter(scope.ask("patch", command=command, **options, **_place(origin)))
         return mock
 
     def __repr__(self) -> str:
-        return f"<cmdshim.Mock {self._layer.command!r}>"
+        return f"<cmdshim.Mock {self._stub.command!r}>"
+
+    @property
+    def path(self) -> str:
+        """The shim's absolute path, for code that is told where a tool is."""
+        return self._stub.path
 
     @property
     def return_value(self) -> Any:
-        """Text or bytes for stdout, a dict or list for JSON, or a `Result`. `DEFAULT` is unset."""
+        """Text or bytes for stdout, a dict or list for JSON, a `Path`, or a `Result`.
+
+        While unset it equals `DEFAULT`, and takes `stdout`, `stderr` and `returncode`.
+        """
+        if self._return_value is DEFAULT:
+            return ReturnValue(self)
+        if not isinstance(self._return_value, (str, bytes, ReturnValue)):
+            self._stub.refresh = self._notice_changes
         return self._return_value
 
     @return_value.setter
-    def return_value(self, value: Any) -> None:
-        if value is not DEFAULT:
-            response(value)  # Refuse a bad value now, even if a side_effect stands before it.
-        self._return_value = value
-        if self._side_effect is None:
-            self._update()
+    def return_value(self, value: Answer) -> None:
+        before = self._return_value, self._sent
+        self._keep_return_value(value)
+        try:
+            if self._side_effect is None:
+                self._update()
+        except BaseException:
+            self._return_value, self._sent = before
+            raise
 
     @property
     def side_effect(self) -> Any:
@@ -91,84 +116,120 @@ class Mock(Spy):
         return self._side_effect
 
     @side_effect.setter
-    def side_effect(self, value: Any) -> None:
+    def side_effect(self, value: SideEffect) -> None:
+        is_missing = _answers.is_not_installed(value)
+        if is_missing and self._has_rules:
+            raise Error(f"{self._stub.command} has rules, so it cannot also be not installed")
         before, self._side_effect = self._side_effect, value
         try:
             self._update()
         except BaseException:
             self._side_effect = before
             raise
+        if is_missing or self._stub.not_installed:
+            self._stub.not_installed = self._side_effect if is_missing else None
+            _scope.update_path()
+
+    def configure_mock(self, **settings: Any) -> None:
+        """Set attributes, as in `configure_mock(**{"return_value.returncode": 1})`."""
+        for name, value in sorted(settings.items(), key=lambda setting: setting[0].count(".")):
+            *owners, attribute = name.split(".")
+            target = self
+            for owner in owners:
+                target = getattr(target, owner)
+            setattr(target, attribute, value)
 
     def when(
         self,
-        args: str | Sequence[object] = "...",
-        *,
-        stdin: str | bytes | None = None,
-        cwd: str | os.PathLike[str] | None = None,
-        env: Mapping[str, str | None] | None = None,
+        args: object = "...",
+        *more: object,
+        stdin: object = None,
+        cwd: object = None,
+        env: Mapping[str, object] | None = None,
+        inputs: Mapping[str, object] | None = None,
+        times: int | Mapping[str, int] | None = None,
+        nth: int | None = None,
     ) -> When:
-        """Begin a rule for calls that match a pattern string, or a list of literal arguments."""
-        conditions: Json = {"args": args if isinstance(args, str) else pattern(args)}
-        if stdin is not None:
-            conditions["stdin"] = matcher(stdin)
-        if cwd is not None:
-            conditions["cwd"] = matcher(os.path.realpath(cwd))
-        if env is not None:
-            conditions["env"] = {k: None if v is None else matcher(v) for k, v in env.items()}
-        return When(self, conditions)
+        """Begin a rule for calls that match one pattern string, or these literal arguments.
+
+        `times` is the count that is due when the patch ends: 2, or `{"min": 1, "max": 3}`. With
+        `nth`, the rule takes only that one of the calls that match.
+        """
+        if self._stub.not_installed:
+            raise Error(f"{self._stub.command} is not installed, so it can have no rules")
+        if more or not isinstance(args, (str, list, tuple)):
+            args = [args, *more]
+        expected = Expected(args, {"stdin": stdin, "cwd": cwd, "env": env, "inputs": inputs})
+        if expected.objects:
+            raise TypeError(
+                f"a rule cannot ask {expected.objects[0][0]!r}: use a pattern, a matcher such as "
+                '{"regex": ...}, or then_answer'
+            )
+        counts = {key: n for key, n in {"times": times, "nth": nth}.items() if n is not None}
+        return When(self, expected.conditions | counts)
+
+    def link(self, path: str | os.PathLike[str]) -> None:
+        """Put the stub at `path` too, as for `./gradlew`, until the patch ends."""
+        self._stub.require_open()
+        absolute = real.os.path.abspath(path)
+        self._stub.scope.ask("link", command=self._stub.command, path=to_wire(absolute))
+        self._stub.scope.links.add(absolute)
 
     def reset_mock(self, *, return_value: bool = False, side_effect: bool = False) -> None:
         """Forget the calls so far. One that went unanswered still fails the test."""
-        self._layer.forget_calls()
+        self._forget_calls()
         if return_value:
             self.return_value = DEFAULT
         if side_effect:
             self.side_effect = None
 
+    def _keep_return_value(self, value: Any) -> None:
+        if is_default(value) or (isinstance(value, ReturnValue) and value == DEFAULT):
+            self._return_value, self._sent = DEFAULT, None
+        else:
+            self._sent = response(value)  # A bad value is refused even behind a side_effect.
+            self._return_value = value
+        self._stub.refresh = None
+
+    def _notice_changes(self) -> None:
+        """For `mock.return_value["items"].append(...)`, which no setter sees."""
+        if response(self._return_value) != self._sent:
+            self.return_value = self._return_value
+            self._stub.refresh = self._notice_changes
+
     def _update(self) -> None:
-        if self._layer.is_active:
-            self._layer.set_default(self._default_rule(), caller())
+        if self._stub.scope.is_open:
+            self._stub.ask("set_default", rule=self._default_rule(), **_place(caller()))
 
     def _default_rule(self) -> Json | None:
         if self._side_effect is not None:
-            return self._rule(_answers.of_side_effect(self._side_effect), {"name": "side_effect"})
+            answer = _answers.of_side_effect(self._side_effect, self._stub.command)
+            return self._rule(answer, {"name": "side_effect"})
         fallback = self._fallback()
         return None if fallback is None else self._rule(fallback, {"name": "return_value"})
 
     def _fallback(self) -> Json | None:
         """The response when neither `when` nor `side_effect` gives one."""
-        if self._return_value is not DEFAULT:
-            return response(self._return_value)
+        if self._sent is not None:
+            return self._sent
         if self._wraps:
             return response(PASSTHROUGH)
-        return response(None) if self._layer.opaque and not self._layer.cases else None
+        return None if self._has_rules else response(Result())
 
     def _rule(self, answer: Json | _answers.Function, head: Json) -> Json:
-        body = _answers.rule(self._layer, answer, self._fallback)
-        return {**head, "read_stdin": self._read_stdin, **body}
+        body = _answers.rule(self._stub, answer, self._fallback)
+        return {**head, "read_stdin": self._stub.reads_stdin, **body}
 
-    def _add_case(self, conditions: Json, answer: Json | _answers.Function) -> None:
-        self._layer.require_active()
-        asked_for = self._side_effect is not None or self._return_value is not DEFAULT
-        rule = self._rule(answer, conditions)
-        self._layer.add_case(rule, caller(), keep_default=asked_for or self._wraps)
+    def _add_rule(self, head: Json, answers: Sequence[object], replace: int | None) -> int:
+        self._stub.require_open()
+        rule = self._rule(_answers.of_values(answers, then="repeat"), head)
+        keep = self._side_effect is not None or self._sent is not None or self._wraps
+        options = {"rule": rule, "replace": replace, "keep_default": keep}
+        added: int = self._stub.ask("add_rule", **options, **_place(caller()))
+        self._has_rules = True
+        return added
 
 
-class When:
-    """A rule that waits for its answer. It goes in front of the mock's earlier rules."""
-
-    __slots__ = ("_conditions", "_mock")
-
-    def __init__(self, mock: Mock, conditions: Json) -> None:
-        self._mock = mock
-        self._conditions = conditions
-
-    def then_return(self, first: Any = None, *later: Any) -> None:
-        """Answer with each value in turn, and then with the last one again."""
-        self._mock._add_case(self._conditions, _answers.of_values([first, *later], then="repeat"))
-
-    def then_answer(self, function: Callable[[Call], Any]) -> None:
-        """Answer with what `function` returns for the whole `Call`, captures included."""
-        if not callable(function):
-            raise TypeError(f"then_answer needs a function, not {function!r}; use then_return")
-        self._mock._add_case(self._conditions, function)
+def _place(origin: str) -> Json:
+    cwd = _system.cwd()
+    return {"origin": origin, "cwd": cwd and to_wire(cwd)}

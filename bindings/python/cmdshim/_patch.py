@@ -6,21 +6,26 @@ import abc
 import contextlib
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+import shutil
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from types import TracebackType
 from typing import Any, ClassVar, Generic, TypeVar, overload
 from unittest.mock import DEFAULT
 
-from . import _scope
-from ._layer import caller
-from ._mock import Mock
+from . import _verdict
+from ._expected import is_default
+from ._mock import Mock, SideEffect
+from ._result import Answer
+from ._scope import Scope
+from ._system import caller
 
 __tracebackhide__ = True
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-_started: list[tuple[_Patcher[Any], list[Mock]]] = []
+_started: list[tuple[_Patcher[Any], Scope]] = []
 """What `start()` began and `stop()` has not ended, oldest first."""
 
 
@@ -30,25 +35,27 @@ class _Patcher(abc.ABC, Generic[T]):
     def __init__(self, commands: dict[str, dict[str, Any]]) -> None:
         self._commands = commands
         self._origin = caller()
-        self._entered: list[list[Mock]] = []
+        self._entered: list[Scope] = []
 
     @abc.abstractmethod
     def _present(self, mocks: list[Mock]) -> T: ...
 
-    def _begin(self) -> list[Mock]:
-        mocks: list[Mock] = []
+    def _add_to(self, scope: Scope) -> T:
+        commands = self._commands.items()
+        return self._present([Mock._start(scope, name, self._origin, **o) for name, o in commands])
+
+    def _begin(self) -> tuple[Scope, T]:
+        scope = Scope()
         try:
-            for command, options in self._commands.items():
-                mocks.append(Mock._start(command, self._origin, **options))
+            return scope, self._add_to(scope)
         except BaseException as error:
-            _end(mocks, error)
+            _verdict.end([scope], error)
             raise
-        return mocks
 
     def __enter__(self) -> T:
-        mocks = self._begin()
-        self._entered.append(mocks)
-        return self._present(mocks)
+        scope, mocks = self._begin()
+        self._entered.append(scope)
+        return mocks
 
     def __exit__(
         self,
@@ -56,19 +63,19 @@ class _Patcher(abc.ABC, Generic[T]):
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        _end(self._entered.pop(), error)
+        _verdict.end([self._entered.pop()], error)
 
     def start(self) -> T:
         """Begin the patch. It lasts until `stop()` or `patch.stopall()`."""
-        mocks = self._begin()
-        _started.append((self, mocks))
-        return self._present(mocks)
+        scope, mocks = self._begin()
+        _started.append((self, scope))
+        return mocks
 
     def stop(self) -> None:
         """End the patch and verify its calls. Does nothing if it is not started."""
         for index in reversed(range(len(_started))):
             if _started[index][0] is self:
-                return _end(_started.pop(index)[1], None)
+                return _verdict.end([_started.pop(index)[1]], None)
 
     @overload
     def __call__(self, target: type[R]) -> type[R]: ...
@@ -140,6 +147,24 @@ class _Keywords:
         self._patcher.__exit__(*error)
 
 
+class _Positional:
+    """The entry in `patchings` that passes one positional argument."""
+
+    attribute_name = None
+
+    def __init__(self, patcher: patch, wrapper: Any) -> None:
+        self._patcher = patcher
+        # The first entry's library made the wrapper, and the `mock` backport has its own DEFAULT.
+        first = wrapper.patchings[0] if wrapper.patchings else None
+        self.new = getattr(sys.modules[type(first).__module__], "DEFAULT", DEFAULT)
+
+    def __enter__(self) -> Mock:
+        return self._patcher.__enter__()
+
+    def __exit__(self, *error: Any) -> None:
+        self._patcher.__exit__(*error)
+
+
 class patch(_Patcher[Mock]):
     """Replace a command with a `Mock`, for this process and all that it starts.
 
@@ -149,52 +174,57 @@ class patch(_Patcher[Mock]):
     `return_value` and `side_effect` set those of the mock. `wraps=True` runs the real command
     when nothing else answers. `spec=True` compares arguments by the command's built-in profile and
     fails a call that the real tool would refuse; a string names another profile or a profile
-    file. `read_stdin=True` reads each call's stdin to its end and records it.
+    file. `autospec` is the same. `read_stdin=True` reads each call's stdin to its end and logs it.
+    `log_env` names the variables to log with each call.
     """
+
+    __module__ = "cmdshim"
 
     TEST_PREFIX: ClassVar[str] = "test"
     """A class decorator patches the methods whose names begin with this."""
-
-    # In `patchings`, these mean "passes one positional argument".
-    attribute_name = None
-    new = DEFAULT
 
     def __init__(
         self,
         command: str,
         *,
-        return_value: Any = DEFAULT,
-        side_effect: Any = None,
+        return_value: Answer = DEFAULT,
+        side_effect: SideEffect = None,
         wraps: bool = False,
         spec: bool | str = False,
+        autospec: bool | str = False,
         read_stdin: bool = False,
+        log_env: Iterable[str] = (),
     ) -> None:
-        if not isinstance(command, str):
-            raise TypeError(f'patch needs the name of a command, like "git", not {command!r}')
+        _require_command(command)
+        if not isinstance(spec or autospec or "", (bool, str)):
+            raise TypeError("spec must be True, or the name or the file of a profile")
         if not isinstance(wraps, bool):
             raise TypeError("wraps must be True or False; to call a function, use side_effect")
         options = {
             "return_value": return_value,
             "side_effect": side_effect,
             "wraps": wraps,
-            "spec": spec,
+            "spec": spec or autospec,
             "read_stdin": read_stdin,
+            "log_env": variable_names(log_env),
         }
         super().__init__({command: options})
 
     def _present(self, mocks: list[Mock]) -> Mock:
         return mocks[0]
 
-    def _patching(self, wrapper: Any) -> patch:
-        return self
+    def _patching(self, wrapper: Any) -> _Positional:
+        return _Positional(self, wrapper)
 
     @staticmethod
-    def multiple(*commands: str, **return_values: Any) -> _Multiple:
+    def multiple(*commands: str, **return_values: Answer) -> _Multiple:
         """Patch several commands: `patch.multiple("docker", git="main\\n")`.
 
         Yields a dict of mocks by name. As a decorator, passes by keyword those that the function
         accepts.
         """
+        for command in commands:
+            _require_command(command)
         values = {**dict.fromkeys(commands, DEFAULT), **return_values}
         if not values:
             raise ValueError("patch.multiple needs at least one command")
@@ -203,13 +233,38 @@ class patch(_Patcher[Mock]):
     @staticmethod
     def stopall() -> None:
         """End every patch that `start()` began, and verify them together."""
-        mocks = [mock for _, group in _started for mock in group]
+        scopes = [scope for _, scope in _started]
         _started.clear()
-        _end(mocks, None)
+        _verdict.end(scopes, None)
 
 
-def _end(mocks: list[Mock], error: BaseException | None) -> None:
-    _scope.end([mock._layer for mock in mocks], error)
+def variable_names(names: Iterable[str]) -> list[str]:
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [0]
+    if not all(isinstance(name, str) for name in listed):
+        raise TypeError(f'log_env needs a list of names, like ["HOME"], not {names!r}')
+    return [str(name) for name in listed]
+
+
+def _require_command(name: object) -> None:
+    if not isinstance(name, str):
+        raise TypeError(f'patch needs the name of a command, like "git", not {name!r}')
+    if "." in name and _is_python_name(name) and not shutil.which(name):
+        raise TypeError(
+            f'{name} is a Python name. Patch the command that it runs, as in patch("git"), '
+            "or use unittest.mock.patch"
+        )
+
+
+def _is_python_name(name: str) -> bool:
+    """Like `subprocess.run` or `app.os.system`, and unlike `mkfs.ext4` or `deploy.sh`."""
+    owner, _, attribute = name.rpartition(".")
+    if {"subprocess", "os", "asyncio"} & set(owner.split(".")) and attribute not in ("sh", "py"):
+        return True
+    first, *rest = name.split(".")
+    found: object = sys.modules.get(first)
+    for part in rest:
+        found = found and getattr(found, part, None)
+    return callable(found)
 
 
 def _wrap(function: Any) -> Any:
@@ -222,7 +277,7 @@ def _wrap(function: Any) -> Any:
                 value = stack.enter_context(patching)
                 if patching.attribute_name is not None:
                     kwargs.update(value)
-                elif patching.new is DEFAULT:
+                elif is_default(patching.new):
                     args += (value,)
             yield functools.partial(function, *args, **kwargs)
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Generator, Iterator
 from typing import Any
 
 import pytest
 
-from . import _layer, _scope
+from . import _scope, _verdict
 from ._engine import Error
+from ._scope import Scope
 from ._shims import Shims
 
 __tracebackhide__ = True
@@ -18,20 +20,20 @@ __tracebackhide__ = True
 def shims(request: pytest.FixtureRequest) -> Iterator[Shims]:
     """Load cmdshim fixtures and patch commands. Relative paths start at the test file's folder."""
     with Shims(request.path.parent) as shims:
-        request.node._cmdshim = shims
+        scope = request.node._cmdshim = shims._entered()
+        scope.counts_are_due = False  # The test may be skipped.
         yield shims
-        del request.node._cmdshim  # pytest keeps its nodes, which would keep the sandbox.
-        shims._take_expected()  # Any that remain belong to a test that never ran.
+        del request.node._cmdshim  # pytest keeps its nodes, which would keep the calls.
 
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_call(item: pytest.Item) -> Generator[None, Any, None]:
     """Verify whatever is patched now, so that a wrong call is a failure and no teardown error."""
     outcome = yield
-    shims: Shims | None = getattr(item, "_cmdshim", None)
+    scope: Scope | None = getattr(item, "_cmdshim", None)
     error = outcome.excinfo[1] if outcome.excinfo else None
     try:
-        _scope.verify(_layer.active(), error, shims._take_expected() if shims else [])
+        _verdict.verify([scope] if scope else [], error)
     except BaseException as failure:
         if not hasattr(outcome, "force_exception"):  # Before pluggy 1.1.
             raise
@@ -41,11 +43,24 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, Any, None]:
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
     """Print the calls of a test that failed."""
-    report = (yield).get_result()
-    shims: Shims | None = getattr(item, "_cmdshim", None)
-    if shims and report.failed:
+    outcome = yield
+    scope: Scope | None = getattr(item, "_cmdshim", None)
+    if scope is None or outcome.excinfo:
+        return
+    report = outcome.get_result()
+    if report.when == "call" and report.passed:
+        scope.counts_are_due = True  # A teardown may yet make a call too many.
+    if report.failed:
         try:
-            listing = shims._entered().ask("list", view=shims._view())
+            listing = scope.ask("list")
         except Error as error:
             listing = str(error)
         report.sections.append(("cmdshim calls", listing or "none"))
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_teardown() -> Generator[None, Any, None]:
+    """`monkeypatch` may have put back a PATH that it saved before a patch began or ended."""
+    yield
+    with contextlib.suppress(Error):
+        _scope.update_path()

@@ -5,12 +5,15 @@ from __future__ import annotations
 import base64
 import enum
 import json
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from signal import Signals
-from subprocess import CalledProcessError, CompletedProcess
-from typing import Any
+from subprocess import CalledProcessError
+from typing import Any, Protocol, Union
 
 from ._engine import Json
+from ._system import real
 
 __tracebackhide__ = True
 
@@ -25,18 +28,61 @@ class _Passthrough(enum.Enum):
 PASSTHROUGH = _Passthrough.PASSTHROUGH
 """As an answer: run the real command."""
 
+Output = Union[str, bytes, "os.PathLike[str]"]
+Stdout = Union[Output, dict[Any, Any], list[Any]]
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, init=False)
 class Result:
-    """An answer in full."""
+    """An answer in full. `returncode` is another name for `exit`."""
 
-    stdout: str | bytes | dict[Any, Any] | list[Any] = ""
-    """A dict or list is printed as JSON."""
-    stderr: str | bytes = ""
-    exit: int = 0
+    __module__ = "cmdshim"
+
+    stdout: Stdout
+    """A dict or list is printed as JSON, and a path as the file's contents."""
+    stderr: Output
+    exit: int
     """0 to 255, or -N to die of signal N, as in `subprocess`."""
-    delay: float = 0
+    delay: float
     """Seconds to wait before answering."""
+    files: Mapping[Any, Any] | None
+    """Files to create: each path with its text, the `Path` of a body, or as in a fixture."""
+    filter: str | None
+    """A shell script that gets `stdout` on its stdin, and answers in its place."""
+    forward: str | None
+    """The name of a `<name...>` capture, to run as a command."""
+
+    def __init__(
+        self,
+        stdout: Stdout = "",
+        stderr: Output = "",
+        exit: int = 0,
+        delay: float = 0,
+        *,
+        returncode: int | None = None,
+        files: Mapping[Any, Any] | None = None,
+        filter: str | None = None,
+        forward: str | None = None,
+    ) -> None:
+        if returncode is not None and exit not in (0, returncode):
+            raise TypeError("give exit or returncode, not both")
+        exit = exit if returncode is None else returncode
+        vars(self).update(stdout=stdout, stderr=stderr, exit=exit, delay=delay)
+        vars(self).update(files=files, filter=filter, forward=forward)
+
+    @property
+    def returncode(self) -> int:
+        return self.exit
+
+
+class _Process(Protocol):
+    """Such as a `CompletedProcess` or a `CalledProcessError`."""
+
+    @property
+    def returncode(self) -> int: ...
+
+
+Answer = Union[Stdout, Result, _Process, _Passthrough, type[CalledProcessError], None]
 
 
 def response(value: object) -> Json:
@@ -49,13 +95,16 @@ def response(value: object) -> Json:
         raise ValueError(f"exit must be 0 to 255, or minus a signal's number, not {result.exit!r}")
     if result.exit < 0:
         fields["signal"] = Signals(-result.exit).name.removeprefix("SIG")
-    else:
+    elif result.exit:
         fields["exit"] = int(result.exit)
     if result.delay < 0:
         raise ValueError(f"delay must be 0 or more seconds, not {result.delay!r}")
     if result.delay:
         fields["delay"] = f"{round(result.delay * 1000)}ms"
-    return fields
+    if result.files:
+        fields["files"] = {os.fspath(path): _file(body) for path, body in result.files.items()}
+    scripts = {"filter": result.filter, "forward": result.forward}
+    return fields | {key: text for key, text in scripts.items() if text is not None}
 
 
 def _result(value: object) -> Result:
@@ -65,22 +114,54 @@ def _result(value: object) -> Result:
         return value
     if isinstance(value, (str, bytes, dict, list)):
         return Result(value)
-    if isinstance(value, (CalledProcessError, CompletedProcess)):
-        return Result(value.stdout or "", value.stderr or "", value.returncode)
     if value is CalledProcessError:
         return Result(exit=1)
+    if hasattr(value, "_mock_children"):
+        return _of_mock(value)
+    if isinstance(value, os.PathLike):
+        return Result(value)
+    if not isinstance(value, type) and (hasattr(value, "returncode") or hasattr(value, "stdout")):
+        stdout, stderr = (getattr(value, name, None) or "" for name in ("stdout", "stderr"))
+        return Result(stdout, stderr, getattr(value, "returncode", 0))
     hint = f"; for an exit status use Result(exit={value})" if type(value) is int else ""
+    if is_exception(value):
+        hint = "; an exception goes in side_effect"
     raise TypeError(
-        f"a command cannot answer with {value!r}: give str, bytes, dict, list or Result{hint}"
+        f"a command cannot answer with {value!r}: give str, bytes, dict, list, Path or Result{hint}"
     )
+
+
+def is_exception(value: object) -> bool:
+    return issubclass(value if isinstance(value, type) else type(value), BaseException)
+
+
+def _of_mock(mock: Any) -> Result:
+    """For `MagicMock(returncode=1, stdout="text")`, which has any attribute that is asked for."""
+    for name in mock._mock_children:
+        if not name.startswith("__"):
+            raise TypeError(
+                f"a command cannot answer with a mock's {name}; give Result(stdout, stderr, exit)"
+            )
+    given = vars(mock)
+    return Result(given.get("stdout") or "", given.get("stderr") or "", given.get("returncode", 0))
 
 
 def _output(stream: str, body: object) -> Json:
     if stream == "stdout" and isinstance(body, (dict, list)):
         # A copy, so that a value that is not JSON is refused where the test supplied it.
         return {"json": json.loads(json.dumps(body, allow_nan=False))}
+    if isinstance(body, os.PathLike):
+        return {f"{stream}_file": real.os.path.abspath(body)}
     if isinstance(body, str):
         body = body.encode(errors="surrogateescape")
     if not isinstance(body, bytes):
-        raise TypeError(f"{stream} must be str or bytes, not {body!r}")
+        raise TypeError(f"{stream} must be str, bytes or a Path, not {body!r}")
     return {f"{stream}_base64": base64.b64encode(body).decode()} if body else {}
+
+
+def _file(body: object) -> object:
+    if isinstance(body, os.PathLike):
+        return {"tree" if real.os.path.isdir(body) else "file": real.os.path.abspath(body)}
+    if not isinstance(body, (str, dict)):
+        raise TypeError(f"a file's contents must be str, a Path or a dict, not {body!r}")
+    return body

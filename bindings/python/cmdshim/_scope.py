@@ -1,87 +1,166 @@
-"""Verifying mocks, and failing a test for what is found."""
+"""The engine's scopes and stubs, as this process knows them. All open ones share a sandbox."""
 
 from __future__ import annotations
 
-import contextlib
-import sys
-import traceback
-from collections.abc import Sequence
-from subprocess import CalledProcessError
+import itertools
+import os
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from ._engine import Error
-from ._layer import Layer
+from . import _engine, _path, _system
+from ._channel import Callback, Channel
+from ._engine import Error, Json, text_from_wire, to_wire
 
 __tracebackhide__ = True
 
-Expected = tuple[str, int]
-"""A command, and the id of one of its rules."""
+lock = threading.RLock()
+"""Held while scopes begin or end."""
 
-_UNANSWERED = 125
+scopes: list[Scope] = []
+"""The open ones, oldest first."""
 
-
-def end(
-    layers: Sequence[Layer], error: BaseException | None, expected: Sequence[Expected] = ()
-) -> None:
-    """Close the layers, then `verify` them."""
-    layers = [layer for layer in layers if layer.is_active]  # In a forked child, none is.
-    try:
-        with contextlib.ExitStack() as stack:
-            for layer in layers:
-                stack.callback(layer.close)
-    except Error as failure:
-        _fail(failure, error)
-    else:
-        verify(layers, error, expected)
+stubs: list[Stub] = []
+"""Those of the open scopes, oldest first."""
 
 
-def verify(
-    layers: Sequence[Layer], error: BaseException | None, expected: Sequence[Expected] = ()
-) -> None:
-    """Raise for failed calls not yet reported, and for unmet `times` of the `expected` rules.
-
-    `error` is the exception with which the test is already failing. It stays the one raised, and
-    what is found is added to it as a note.
-    """
-    if not layers:
-        return
-    sandbox = layers[0].sandbox
-    views = [layer.view(forgotten_too=True) for layer in layers]
-    try:
-        verdict = sandbox.ask("verify", views=views, reported=sandbox.reported, rules=expected)
-    except Error as failure:
-        return _fail(failure, error)
-    sandbox.reported += verdict["failed"]
-    report = verdict["report"]
-
-    raised = [each for layer in layers for each in layer.errors]
-    for layer in layers:
-        layer.errors.clear()
-    if not raised:
-        if report:
-            _fail(AssertionError(report), error)
-        return
-
-    if report:
-        _note(raised[0], report)
-    # Status 125 is only the symptom of the function's error, so it gives way, as the context.
-    if isinstance(error, CalledProcessError) and error.returncode == _UNANSWERED:
-        raised[0].__context__ = raised[0].__context__ or error
-        error = None
-    _fail(raised[0], error)
+def _forget_in_child() -> None:
+    # Only the parent may change or end its stubs.
+    global lock
+    lock = threading.RLock()
+    scopes.clear()
+    stubs.clear()
 
 
-def _fail(failure: BaseException, error: BaseException | None) -> None:
-    if error is None:
-        raise failure
-    if failure.__traceback__ is None:
-        _note(error, str(failure))
-    else:
-        lines = traceback.format_exception(type(failure), failure, failure.__traceback__)
-        _note(error, "cmdshim: this went wrong as well\n" + "".join(lines).rstrip())
+os.register_at_fork(after_in_child=_forget_in_child)
 
 
-def _note(error: BaseException, text: str) -> None:
-    if sys.version_info >= (3, 11):
-        error.add_note(text)
-    else:
-        print(text, file=sys.stderr)
+class Sandbox:
+    """Lasts from the first scope's beginning to the last one's end."""
+
+    _numbers = itertools.count()
+
+    def __init__(self, begun: Json) -> None:
+        self.number = next(self._numbers)
+        self.folder = text_from_wire(begun["dir"])
+        self.bin = text_from_wire(begun["bin"])
+        self.channel: Channel | None = None
+        self.is_isolated = False
+        self.admits_any_user = False
+
+    def serve(self, callback: Callback) -> int:
+        """The number by which a rule can reach `callback`."""
+        with lock:
+            if self.channel is None:
+                self.channel = Channel(self.folder)
+                if self.admits_any_user:
+                    self.channel.admit_any_user()
+            return self.channel.add(callback)
+
+
+class Scope:
+    """Stubs that end together: one use of a `patch`, or a `Shims`."""
+
+    def __init__(self) -> None:
+        self.hidden: list[str] = []
+        self.allowed: list[str] | None = None
+        """The real commands that stay on PATH, if it is hermetic."""
+        self.links: set[str] = set()
+        self.errors: list[BaseException] = []
+        """What its functions raised, until a test fails for it."""
+        self.unfinished: dict[object, str] = {}
+        """Each `when` that has no answer yet, and where it is."""
+        self.counts_are_due = True
+        self.last_report = ""
+        with lock:
+            self.engine: _engine.Engine = scopes[0].engine if scopes else _engine.current()
+            unused = self.engine.unused_scopes
+            forget = [unused.pop() for _ in range(len(unused))]
+            temp = to_wire(_system.temporary_folder())
+            begun = self.engine.ask("begin", shared=True, temp=temp, forget=forget)
+            self.id: int = begun["scope"]
+            self.sandbox: Sandbox = scopes[0].sandbox if scopes else Sandbox(begun)
+            scopes.append(self)
+            update_path()  # Each time, because the test may have changed PATH since.
+
+    def __del__(self) -> None:
+        if hasattr(self, "id"):
+            self.engine.unused_scopes.append(self.id)
+
+    @property
+    def is_open(self) -> bool:
+        return self in scopes
+
+    def ask(self, method: str, **params: object) -> Any:
+        return self.engine.ask(method, scope=self.id, **params)
+
+
+class Stub:
+    """One command's rules in a scope. It has an `id` once the engine has accepted it."""
+
+    id: int
+
+    def __init__(self, scope: Scope, command: str) -> None:
+        self.scope = scope
+        self.command = command
+        self.reads_stdin = False
+        self.not_installed: FileNotFoundError | type[FileNotFoundError] | None = None
+        self.refresh: Callable[[], None] | None = None
+        """Called before a process starts, if the test may have changed an answer in place."""
+
+    def enter(self, id: int) -> None:
+        self.id = id
+        with lock:
+            stubs.append(self)
+            if self.not_installed or self.scope.sandbox.is_isolated:
+                update_path()
+
+    @property
+    def path(self) -> str:
+        return f"{self.scope.sandbox.bin}/{self.command}"
+
+    def require_open(self) -> None:
+        if not self.scope.is_open:
+            raise Error(f"the patch of {self.command} has ended, or belongs to another process")
+
+    def ask(self, method: str, **params: object) -> Any:
+        return self.scope.engine.ask(method, stub=self.id, **params)
+
+
+def newest_stubs() -> dict[str, Stub]:
+    return {stub.command: stub for stub in list(stubs)}
+
+
+def update_path() -> None:
+    """Make PATH what the open scopes ask for."""
+    with lock:
+        if not scopes:
+            return _path.leave()
+        sandbox = scopes[0].sandbox
+        hide = [name for scope in scopes for name in scope.hidden]
+        hide += [name for name, stub in newest_stubs().items() if stub.not_installed]
+        allowed = [scope.allowed for scope in scopes if scope.allowed is not None]
+        if not (hide or allowed or sandbox.is_isolated):
+            return _path.enter(sandbox.bin)
+        allow = allowed[-1] if allowed else None
+        inner = scopes[0].ask("isolate", path=to_wire(_path.outer()), allow=allow, hide=hide)
+        sandbox.is_isolated = bool(hide or allowed)
+        _path.enter(sandbox.bin, text_from_wire(inner) if sandbox.is_isolated else None)
+
+
+def close(ending: Sequence[Scope]) -> str | None:
+    """End open scopes, and return the report of what is wrong with them."""
+    with lock:
+        sandbox = ending[0].sandbox
+        scopes[:] = [scope for scope in scopes if scope not in ending]
+        stubs[:] = [stub for stub in stubs if stub.scope not in ending]
+        if not scopes:
+            _path.leave()
+            if sandbox.channel:
+                sandbox.channel.close()
+                sandbox.channel = None
+        counted = [scope.id for scope in ending if scope.counts_are_due]
+        report = ending[0].engine.ask("end", scopes=[each.id for each in ending], times=counted)
+        if scopes and (sandbox.is_isolated or any(stub.not_installed for stub in stubs)):
+            update_path()
+        return None if report is None else str(report)

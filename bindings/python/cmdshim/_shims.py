@@ -2,49 +2,45 @@
 
 from __future__ import annotations
 
-import contextlib
-import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from types import TracebackType
-from typing import Any
+from typing import Any, Union
 from unittest.mock import DEFAULT
 
-from . import _sandbox, _scope
-from ._call import Call, matcher
-from ._engine import Error, Json
-from ._layer import Layer, caller
-from ._mock import Mock
-from ._patch import patch
+from . import _scope, _verdict
+from ._call import Call, from_log
+from ._engine import Error, Json, to_wire
+from ._mock import Mock, SideEffect
+from ._patch import patch, variable_names
+from ._result import Answer
+from ._scope import Scope, Stub
+from ._system import caller, real
 
 __tracebackhide__ = True
+__unittest = True
+
+Fixture = Union[str, "os.PathLike[str]", Mapping[str, Any]]
 
 
 class Shims:
     """A context manager in which to load fixtures and patch commands; pytest's `shims` is one.
 
     Relative paths start at `folder`. On leaving, it raises if a call went unanswered or a
-    fixture's `times` is unmet.
+    rule's `times` is unmet.
     """
 
+    __module__ = "cmdshim"
+
     def __init__(self, folder: str | os.PathLike[str] = ".") -> None:
-        self._folder = os.path.abspath(folder)
-        self._mocks: list[Mock] = []
-        self._profiles: dict[str, object] = {}
-        self._expected: list[_scope.Expected] = []
-        """The loaded rules whose `times` are yet to be checked."""
-        self._sandbox: _sandbox.Sandbox | None = None
-        self._span: list[int | None] = []
+        self._folder = real.os.path.abspath(folder)
+        self._mocks: dict[str, Mock] = {}
+        self._scope: Scope | None = None
 
     def __enter__(self) -> Shims:
-        if self._sandbox is not None:
+        if self._scope is not None:
             raise Error("a Shims can be entered only once")
-        self._sandbox = _sandbox.acquire()
-        try:
-            self._span = [self._sandbox.ask("position"), None]
-        except BaseException:
-            self._sandbox.release()
-            raise
+        self._scope = Scope()
         return self
 
     def __exit__(
@@ -53,97 +49,122 @@ class Shims:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        sandbox = self._entered()
-        try:
-            _scope.end([mock._layer for mock in self._mocks], error, self._take_expected())
-        finally:
-            self._span[1] = self._span[0]
-            with contextlib.suppress(Error):  # Verification has reported a damaged sandbox.
-                self._span[1] = sandbox.ask("position")
-            sandbox.release()
+        _verdict.end([self._entered()], error)
 
-    def load(self, *fixtures: str | os.PathLike[str] | Mapping[str, Any]) -> None:
+    def load(self, *fixtures: Fixture) -> None:
         """Load fixtures, each a path or a dict. A later one goes in front of all before it."""
-        sandbox = self._open()
+        scope = self._open()
         for fixture in fixtures:
-            loaded = sandbox.ask("load", source=_source(fixture), cwd=self._folder)
-            self._profiles.update(loaded["profiles"])
-            # A profile may come in one fixture and the command's rules in another.
-            known = {mock._layer.command for mock in self._mocks}
-            for command in sorted(loaded["rules"].keys() | (loaded["profiles"].keys() & known)):
-                rules = loaded["rules"].get(command, [])
-                self._layer_for_fixtures(command).adopt(rules, self._profiles.get(command))
-                self._expected += [(command, rule) for rule in rules]
+            loaded = scope.ask("load", cwd=to_wire(self._folder), **_source(fixture))
+            for command, id in loaded.items():
+                if command not in self._mocks or self._mocks[command]._stub.id != id:
+                    stub = Stub(scope, command)
+                    self._mocks[command] = Mock._over(stub)
+                    stub.enter(id)
 
     def patch(
         self,
         command: str,
         *,
-        return_value: Any = DEFAULT,
-        side_effect: Any = None,
+        return_value: Answer = DEFAULT,
+        side_effect: SideEffect = None,
         wraps: bool = False,
         spec: bool | str = False,
+        autospec: bool | str = False,
         read_stdin: bool = False,
+        log_env: Iterable[str] = (),
     ) -> Mock:
         """Like `cmdshim.patch`, until these shims end. It hides the command's loaded rules."""
-        self._open()
-        mocks = patch(
+        scope = self._open()
+        patcher = patch(
             command,
             return_value=return_value,
             side_effect=side_effect,
             wraps=wraps,
             spec=spec,
+            autospec=autospec,
             read_stdin=read_stdin,
-        )._begin()
-        self._mocks += mocks
-        return mocks[0]
+            log_env=log_env,
+        )
+        self._mocks[command] = patcher._add_to(scope)
+        _scope.update_path()
+        return self._mocks[command]
+
+    def hide(self, *commands: str) -> None:
+        """Make these commands look not installed."""
+        scope = self._open()
+        self._isolate([*scope.hidden, *commands], scope.allowed)
+
+    def hermetic(self, *, allow: Iterable[str] = ()) -> None:
+        """Leave on PATH only the stubs, and the real commands in `allow`."""
+        if isinstance(allow, str):
+            raise TypeError(f'allow needs a list of names, like ["sh"], not {allow!r}')
+        self._isolate(self._open().hidden, list(allow))
+
+    def log_env(self, *names: str) -> None:
+        """Log these variables with each call."""
+        self.load({"log_env": variable_names(names)})
+
+    def admit_any_user(self) -> None:
+        """Answer calls that another user makes, as after `su` or `setpriv`."""
+        scope = self._open()
+        scope.ask("admit_any_user")
+        scope.sandbox.admits_any_user = True
+        if scope.sandbox.channel:
+            scope.sandbox.channel.admit_any_user()
 
     def __getitem__(self, command: str) -> Mock:
         """The mock of a loaded or patched command. Its `when` rules go in front of a fixture's."""
-        mocks = {mock._layer.command: mock for mock in self._mocks}
-        if command not in mocks:
-            raise KeyError(f"{command!r} is not among these shims: {', '.join(mocks) or 'none'}")
-        return mocks[command]
+        if command not in self._mocks:
+            names = ", ".join(self._mocks) or "none"
+            raise KeyError(f"{command!r} is not among these shims: {names}")
+        return self._mocks[command]
 
     @property
     def calls(self) -> list[Call]:
         """The calls to every stubbed command since these shims began, oldest first."""
-        return self._entered().calls(self._view())
+        return [from_log(line) for line in self._entered().ask("calls")]
 
     def assert_in_order(self, *patterns: str) -> None:
         """Calls like `"docker build ..."` came in this order. Others may come between."""
-        report = self._entered().ask("check", view=self._view(), claim={"in_order": patterns})
+        if not patterns or not all(isinstance(pattern, str) for pattern in patterns):
+            raise TypeError('assert_in_order needs patterns like "docker build ...", one by one')
+        self._check({"in_order": patterns})
+
+    def assert_snapshot(self, file: str | os.PathLike[str]) -> None:
+        """The calls are exactly the file's lines. With `CMDSHIM_UPDATE=1` the file is written."""
+        path = to_wire(real.os.path.join(self._folder, file))
+        update = os.environ.get("CMDSHIM_UPDATE") == "1"
+        self._check({"snapshot": {"file": path, "update": update}})
+
+    def _check(self, claim: Json) -> None:
+        report = self._entered().ask("check", claims=[claim])
         if report is not None:
             raise AssertionError(report)
 
-    def _layer_for_fixtures(self, command: str) -> Layer:
-        for layer in (mock._layer for mock in self._mocks):
-            if layer.command == command and layer.is_on_top and not layer.opaque:
-                return layer
-        layer = Layer(command, opaque=False)
-        self._mocks.append(Mock._over(layer))
-        return layer
+    def _isolate(self, hidden: list[str], allowed: list[str] | None) -> None:
+        scope = self._open()
+        before = scope.hidden, scope.allowed
+        scope.hidden, scope.allowed = hidden, allowed
+        try:
+            _scope.update_path()
+        except BaseException:
+            scope.hidden, scope.allowed = before
+            raise
 
-    def _view(self) -> Json:
-        return {"command": None, "profile": None, "spans": [self._span]}
-
-    def _take_expected(self) -> list[_scope.Expected]:
-        expected, self._expected = self._expected, []
-        return expected
-
-    def _entered(self) -> _sandbox.Sandbox:
-        if self._sandbox is None:
+    def _entered(self) -> Scope:
+        if self._scope is None:
             raise Error("enter the Shims first: `with cmdshim.Shims() as shims:`")
-        return self._sandbox
+        return self._scope
 
-    def _open(self) -> _sandbox.Sandbox:
-        sandbox = self._entered()
-        if self._span[1] is not None:
-            raise Error("these shims have ended")
-        return sandbox
+    def _open(self) -> Scope:
+        scope = self._entered()
+        if not scope.is_open:
+            raise Error("these shims have ended, or belong to another process")
+        return scope
 
 
-def _source(fixture: str | os.PathLike[str] | Mapping[str, Any]) -> Json:
+def _source(fixture: Fixture) -> Json:
     if isinstance(fixture, Mapping):
-        return {"built": {"text": json.dumps(dict(fixture)), "origin": caller()}}
-    return {"file": matcher(os.fspath(fixture))}
+        return {"fixture": dict(fixture), "origin": caller()}
+    return {"file": to_wire(fixture)}

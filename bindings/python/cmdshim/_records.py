@@ -1,0 +1,162 @@
+"""`call_args` and its lists: unittest.mock's own records, which compare as the assertions do."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable
+from typing import Any, NoReturn
+from unittest.mock import _Call, _CallList
+
+from ._engine import Json, text_from_wire
+from ._expected import Expected
+from ._scope import Stub
+
+__tracebackhide__ = True
+
+
+def record(stub: Stub, line: Json, name: str | None = None) -> Any:
+    """With a name, even an empty one, it is an item of `mock_calls`."""
+    args, keywords = _Args(map(text_from_wire, line["args"])), _Keywords()
+    args.source = keywords.source = (stub, line)
+    if name is None:
+        return _Call((args, keywords), two=True)
+    return _Call((name, args, keywords))
+
+
+def _matches(source: tuple[Stub, Json], expected: Expected) -> bool:
+    stub, line = source
+    if expected.objects and stub.ask("matches", call=line, query=expected.conditions):
+        expected.resolve([line], by_meaning=stub.ask("has_profile"))
+    return bool(stub.ask("matches", call=line, query=expected.conditions))
+
+
+class _Args(tuple[str, ...]):
+    source: tuple[Stub, Json]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, tuple):
+            return NotImplemented
+        if all(type(arg) is str for arg in other) and tuple(other) == tuple(self):
+            return True
+        if len(self) > 1 and tuple(other) == (" ".join(self),) and isinstance(other[0], str):
+            raise TypeError(f"{other[0]!r} is several arguments; pass arguments one by one")
+        return _matches(self.source, Expected(other, {}))
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = tuple.__hash__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (tuple(self),)
+
+
+class _Keywords(dict[str, Any]):
+    """Empty, but equal to any `cwd=`, `env=`, `stdin=` and `inputs=` that the call meets."""
+
+    source: tuple[Stub, Json]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, dict):
+            return NotImplemented
+        return not other or _matches(self.source, Expected([...], other))
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def _refuse(self, name: object, *_: object) -> NoReturn:
+        raise TypeError(
+            f"a command never sees the keyword {name!r} of the function that ran it; "
+            "mock.calls has each call's cwd, env and stdin"
+        )
+
+    __getitem__ = __contains__ = get = _refuse  # type: ignore[assignment]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, ()
+
+
+class LiveCalls(_CallList):
+    """A list that takes in the calls made since it was last used, as a mock's list has them."""
+
+    def __init__(self, news: Callable[[], Iterable[Any]], start: Iterable[Any] = ()) -> None:
+        super().__init__(start)
+        self.news = news
+
+    def update(self) -> None:
+        list.extend(self, self.news())
+
+    def __radd__(self, other: list[Any]) -> list[Any]:
+        return [*other, *self]
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return _CallList, (list(self),)
+
+
+def _updating(name: str) -> Callable[..., Any]:
+    method = getattr(_CallList, name)
+
+    @functools.wraps(method)
+    def updating(*args: Any, **keywords: Any) -> Any:
+        for each in args:
+            if isinstance(each, LiveCalls):
+                each.update()
+        return method(*args, **keywords)
+
+    return updating
+
+
+for _name in "len iter reversed getitem contains eq ne add repr delitem".split():  # noqa: SIM905
+    setattr(LiveCalls, f"__{_name}__", _updating(f"__{_name}__"))
+for _name in "append", "clear", "copy", "count", "index", "pop", "remove":
+    setattr(LiveCalls, _name, _updating(_name))
+
+
+class Feed:
+    """Gives each call of some stubs once, in the order that they were made."""
+
+    def __init__(self) -> None:
+        self._seen: dict[tuple[Stub, str | None], int] = {}
+
+    def add(self, stub: Stub, name: str | None, *, from_now: bool = False) -> None:
+        lines = stub.ask("calls", partial=True) if from_now else []
+        self._seen[stub, name] = lines[-1]["seq"] if lines else 0
+
+    def __call__(self) -> list[Any]:
+        found = []
+        for (stub, name), seen in self._seen.items():
+            found += [(stub, name, line) for line in stub.ask("calls", after=seen)]
+        found.sort(key=lambda each: (each[0].scope.sandbox.number, each[2]["seq"]))
+        for stub, name, line in found:
+            self._seen[stub, name] = line["seq"]
+        return [record(stub, line, name) for stub, name, line in found]
+
+
+class _Attached:
+    """Stands for `mock_calls` or `method_calls` in a unittest.mock manager's own class."""
+
+    def __init__(self, start: Iterable[Any]) -> None:
+        self.stubs: list[tuple[Stub, str]] = []
+        self.__set__(None, start)
+
+    def __get__(self, manager: object, kind: object = None) -> LiveCalls:
+        return self.calls
+
+    def __set__(self, manager: object, start: Iterable[Any]) -> None:
+        """`reset_mock` assigns an empty list."""
+        self.feed = Feed()
+        self.calls = LiveCalls(self.feed, start)
+        for stub, name in self.stubs:
+            self.feed.add(stub, name, from_now=True)
+
+
+def attach(manager: Any, stub: Stub, name: str) -> None:
+    """From now on a `unittest.mock.Mock` lists the stub's calls among those of its children."""
+    own_class = type(manager)  # unittest.mock makes one for each mock.
+    for attribute in "mock_calls", "method_calls":
+        attached = vars(own_class).get(attribute)
+        if not isinstance(attached, _Attached):
+            attached = _Attached(getattr(manager, attribute))
+            setattr(own_class, attribute, attached)
+        attached.stubs.append((stub, name))
+        attached.feed.add(stub, name, from_now=True)
