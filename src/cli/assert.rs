@@ -1,6 +1,6 @@
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 
 use super::options::Place;
 use super::selection::Selection;
@@ -34,6 +34,9 @@ pub(super) struct Assert {
     /// The command's last call matches
     #[arg(long, group = "sole")]
     last: bool,
+    /// The command's Nth call matches, counted from 1
+    #[arg(long, value_name = "N", group = "sole")]
+    nth: Option<u64>,
     /// Calls came in this order, with any others between; each step is a name and a pattern
     #[arg(long, value_name = "STEP", num_args = 1.., group = "sole", conflicts_with_all = ["command", "selection"])]
     in_order: Vec<String>,
@@ -46,7 +49,22 @@ pub(super) struct Assert {
 
 impl Assert {
     pub fn run(self) -> Status {
-        conclude(self.assertion()?.check(&self.place.open()?, self.wait.unwrap_or_default())?)
+        let (assertion, dir, wait) = (self.assertion()?, self.place.open()?, self.wait.unwrap_or_default());
+        let start = Instant::now();
+        let mut refutation = assertion.check(&dir, wait);
+        // An exact count is settled as soon as it is reached, but `--at-most` watches the whole time.
+        if let (Ok(None), Assertion::Count(query, times)) = (&refutation, assertion)
+            && times.min > 0
+            && self.at_most == Some(times.min)
+        {
+            let limit = Assertion::Count(query, Times { min: 0, ..times });
+            refutation = limit.check(&dir, wait.saturating_sub(start.elapsed()));
+        }
+        if let Some(command) = &self.command {
+            let snapshot = dir.snapshot()?;
+            self.selection.refuse_misread_query(command, || Ok(snapshot.calls()?))?;
+        }
+        conclude(refutation?)
     }
 
     fn assertion(&self) -> Result<Assertion> {
@@ -55,13 +73,15 @@ impl Assert {
             return Ok(Assertion::InOrder(steps?));
         };
         let query = self.selection.query(command)?;
+        if let Some(n) = self.nth {
+            return Ok(Assertion::Nth(query, n));
+        }
         let times = match (self.times.or(self.never.then_some(0)), self.at_least, self.at_most) {
             _ if self.last => return Ok(Assertion::Last(query)),
             (Some(n), ..) => Times::exactly(n),
             (None, None, None) => Times::AT_LEAST_ONCE,
             (None, min, max) => Times { min: min.unwrap_or(0), max },
         };
-        ensure!(times.allows(times.min), "--at-least is above --at-most");
         Ok(Assertion::Count(query, times))
     }
 }

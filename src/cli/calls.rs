@@ -2,13 +2,14 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::Context;
+use anyhow::{Context, Result};
 
 use super::Status;
 use super::options::Place;
 use super::selection::Selection;
 use crate::rule::Call;
 use crate::sandbox;
+use crate::verify::{self, Finder};
 
 /// Show the calls so far, shell-quoted
 #[derive(clap::Args)]
@@ -35,25 +36,41 @@ pub(super) struct Calls {
 impl Calls {
     pub fn run(self) -> Status {
         let query = self.selection.query(self.command.as_deref().unwrap_or_default())?;
-        let snapshot;
-        let (calls, finder) = if let Some(path) = &self.log {
-            (sandbox::Calls::saved(path)?, query.finder_as_written())
-        } else {
-            snapshot = self.place.open()?.snapshot()?;
-            let finder = match self.command {
-                Some(_) => query.finder(&snapshot.rules)?,
-                None => query.require_logged(&snapshot.rules).map(|()| query.finder_as_written())?,
-            };
-            (snapshot.calls()?, finder)
+        query.require_substance()?;
+        if let Some(path) = &self.log {
+            return self.list(&query.finder_as_written(), || Ok(sandbox::Calls::saved(path)?));
+        }
+        let snapshot = self.place.open()?.snapshot()?;
+        let finder = match &self.command {
+            Some(command) => {
+                let finder = query.finder(&snapshot.rules)?;
+                verify::require_plausible_name(&snapshot, command)?;
+                finder
+            }
+            None => query.require_logged(&snapshot.rules).map(|()| query.finder_as_written())?,
         };
+        self.list(&finder, || Ok(snapshot.calls()?))
+    }
 
+    fn list<'a>(&self, finder: &Finder, calls: impl Fn() -> Result<sandbox::Calls<'a>>) -> Status {
         let mut stdout = BufWriter::with_capacity(1 << 16, io::stdout().lock());
         let mut count = 0_u64;
-        for call in calls {
-            let call = call?;
-            if (self.command.is_none() || finder.is_about(&call)) && finder.fits(&call) {
-                count += 1;
-                self.show(&mut stdout, &call).context("cannot write to stdout")?;
+        let mut take = |call: Call| {
+            count += 1;
+            self.show(&mut stdout, &call).context("cannot write to stdout")
+        };
+        if let Some(command) = &self.command {
+            // A pipe cannot be read twice.
+            if self.log.as_ref().is_none_or(|path| path.is_file()) {
+                self.selection.refuse_misread_query(command, &calls)?;
+            }
+            finder.each_match(calls()?, take)?;
+        } else {
+            for call in calls()? {
+                let call = call?;
+                if finder.fits(&call)? {
+                    take(call)?;
+                }
             }
         }
         let counted = if self.count { writeln!(stdout, "{count}") } else { Ok(()) };

@@ -2,11 +2,12 @@
 
 use std::env;
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{self, Path, PathBuf};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail, ensure};
+use serde_json::{Map, Value, json};
 
-use crate::rule::{Bytes, Conditions, Matcher, Pattern};
+use crate::rule::{Bytes, Call, Conditions, Matcher, Pattern, command_line};
 use crate::verify::Query;
 use crate::{terminal, text};
 
@@ -26,7 +27,7 @@ pub(super) struct Selection {
     /// Only calls whose stdin holds this text
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true, conflicts_with = "stdin")]
     pub stdin_contains: Option<String>,
-    /// Only calls from this directory
+    /// Only calls from this folder
     #[arg(long, value_name = "DIR")]
     cwd: Option<PathBuf>,
     /// Only calls with this variable
@@ -42,25 +43,44 @@ pub(super) enum Arguments<'a> {
 
 impl Selection {
     pub fn arguments(&self) -> Arguments<'_> {
-        // The parser does not tell a `--` with nothing after it, which means no arguments, from none.
-        let has_dashes =
-            !self.literal.is_empty() || env::args_os().next_back().is_some_and(|last| last == "--");
         match &self.pattern {
             Some(pattern) => {
                 warn_if_mistyped_option(pattern);
                 Arguments::Pattern(pattern)
             }
-            None if has_dashes => Arguments::Literal(&self.literal),
+            None if !self.literal.is_empty() || ends_in_dashes() => Arguments::Literal(&self.literal),
             None => Arguments::Pattern("..."),
         }
     }
 
-    /// A call logs its directory with symlinks resolved, so this is resolved too.
     pub fn cwd(&self) -> Option<PathBuf> {
-        let resolve = |dir: &PathBuf| {
-            dir.canonicalize().or_else(|_| std::path::absolute(dir)).unwrap_or_else(|_| dir.clone())
+        self.cwd.as_deref().map(resolve)
+    }
+
+    fn has_conditions(&self) -> bool {
+        self.stdin.is_some() || self.stdin_contains.is_some() || self.cwd.is_some() || !self.env.is_empty()
+    }
+
+    /// The conditions as the keys of a rule in a fixture.
+    pub fn conditions_json(&self) -> Result<Map<String, Value>> {
+        let mut keys = Map::new();
+        let args = match self.arguments() {
+            Arguments::Pattern(source) => json!(source),
+            Arguments::Literal(args) => args.iter().map(|arg| json!(Bytes::from(arg.clone()))).collect(),
         };
-        self.cwd.as_ref().map(resolve)
+        keys.insert("args".into(), args);
+        if let Some(cwd) = self.cwd() {
+            keys.insert("cwd".into(), json!(Bytes::from(cwd)));
+        }
+        let exact = self.stdin.clone().map(|stdin| json!(Bytes::from(stdin)));
+        let part = self.stdin_contains.as_ref().map(|part| json!({ "contains": part }));
+        if let Some(stdin) = exact.or(part) {
+            keys.insert("stdin".into(), stdin);
+        }
+        if !self.env.is_empty() {
+            keys.insert("env".into(), self.env.iter().cloned().collect());
+        }
+        Ok(keys)
     }
 
     pub fn query(&self, command: &str) -> Result<Query> {
@@ -69,31 +89,106 @@ impl Selection {
                 .map_err(|fault| anyhow!("bad pattern {}: {fault}", text::value(source)))?,
             Arguments::Literal(args) => Pattern::literal(args.iter().cloned().map(Bytes::from)),
         };
+        for (name, value) in &self.env {
+            let has_one_value = self.env.iter().all(|other| other.0 != *name || other.1 == *value);
+            ensure!(has_one_value, "--env gives {} two values, so no call can match", text::value(name));
+        }
         let exact = self.stdin.clone().map(|stdin| Matcher::Literal(stdin.into()));
+        let part = self.stdin_contains.as_deref().map(|part| Matcher::Contains(part.into()));
+        let variable =
+            |(name, value): &(String, String)| (name.clone(), Some(Matcher::Literal(value[..].into())));
         let conditions = Conditions {
             args,
-            cwd: self.cwd().map(|dir| Matcher::Literal(dir.into())),
-            stdin: exact.or(self.stdin_contains.clone().map(|part| Matcher::Contains(part.into()))),
-            env: self
-                .env
-                .iter()
-                .map(|(name, value)| (name.clone(), Some(Matcher::Literal(value.as_str().into()))))
-                .collect(),
+            cwd: self.cwd().map(|folder| Matcher::Literal(folder.into())),
+            stdin: exact.or(part),
+            env: self.env.iter().map(variable).collect(),
             ..Conditions::default()
         };
         Ok(Query { command: command.into(), conditions })
     }
 }
 
-/// A pattern may begin with `-`, so a mistyped option would quietly become one.
+/// A call logs its folder with symlinks resolved, so this is resolved too, as far as it exists.
+fn resolve(folder: &Path) -> PathBuf {
+    let folder = path::absolute(folder).unwrap_or_else(|_| folder.into());
+    let through = |existing: &Path| {
+        let missing = folder.strip_prefix(existing).ok()?.components();
+        let mut resolved = existing.canonicalize().ok()?;
+        for part in missing {
+            if part == path::Component::ParentDir {
+                resolved.pop();
+            } else {
+                resolved.push(part);
+            }
+        }
+        Some(resolved)
+    };
+    folder.ancestors().find_map(through).unwrap_or_else(|| folder.clone())
+}
+
+pub(super) fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("it needs an = between name and value")?;
+    Ok((name.into(), value.into()))
+}
+
+/// The options whose values rarely have a space, unlike those that take text or a script.
+const SHORT_VALUED: [&str; 7] = ["cwd", "env", "name", "state", "set", "input", "forward"];
+
+/// The options that narrow a query. Taken for one of these, a pattern lets calls through.
+const CONDITIONS: [&str; 4] = ["cwd", "env", "stdin", "input"];
+
+/// What the parser made of some of this process's arguments.
+#[derive(PartialEq)]
+enum Parsed {
+    /// An option, and the one or two arguments that gave it.
+    Option {
+        name: String,
+        words: Vec<String>,
+    },
+    Positional(String),
+    /// The `--` after which all is literal.
+    Dashes,
+}
+
+/// The long options of the subcommand that is running, and whether each takes a value.
+fn options() -> Vec<(String, bool)> {
+    let cli = <crate::cli::Cli as clap::CommandFactory>::command();
+    let subcommand = env::args_os().nth(1).and_then(|name| cli.find_subcommand(name));
+    let arguments = subcommand.into_iter().flat_map(clap::Command::get_arguments);
+    arguments.filter_map(|arg| Some((arg.get_long()?.to_owned(), arg.get_action().takes_values()))).collect()
+}
+
+/// The parser keeps neither the order of the arguments nor their spelling, so they are read again.
+fn parsed() -> Vec<Parsed> {
+    let (options, mut parsed) = (options(), Vec::new());
+    let mut words = env::args_os().skip(2).map(|word| word.to_string_lossy().into_owned());
+    while let Some(word) = words.next() {
+        if word == "--" {
+            parsed.push(Parsed::Dashes);
+            break;
+        }
+        let name = word.strip_prefix("--").and_then(|rest| rest.split('=').next());
+        parsed.push(match options.iter().find(|option| Some(option.0.as_str()) == name) {
+            Some((name, takes_value)) => {
+                let value = if *takes_value && !word.contains('=') { words.next() } else { None };
+                Parsed::Option { name: name.clone(), words: [word].into_iter().chain(value).collect() }
+            }
+            None => Parsed::Positional(word),
+        });
+    }
+    parsed
+}
+
+/// Whether the last argument is a `--` that is no option's value. It asks for no arguments.
+fn ends_in_dashes() -> bool {
+    env::args_os().next_back().is_some_and(|last| last == "--") && parsed().last() == Some(&Parsed::Dashes)
+}
+
 fn warn_if_mistyped_option(pattern: &str) {
     let Some(name) = pattern.strip_prefix("--").filter(|name| name.len() > 3) else { return };
-    let cli = <super::Cli as clap::CommandFactory>::command();
-    let subcommand = env::args_os().nth(1).and_then(|name| cli.find_subcommand(name));
-    let mut options =
-        subcommand.into_iter().flat_map(|command| command.get_arguments().filter_map(clap::Arg::get_long));
-    if let Some(option) = options.find(|option| strsim::damerau_levenshtein(name, option) <= option.len() / 4)
-    {
+    let is_close =
+        |(option, _): &(String, bool)| strsim::damerau_levenshtein(name, option) <= option.len() / 4;
+    if let Some((option, _)) = options().into_iter().find(is_close) {
         terminal::warn(format_args!(
             "{} is read as a pattern; did you mean the option --{option}?",
             text::quote(pattern)
@@ -101,7 +196,95 @@ fn warn_if_mistyped_option(pattern: &str) {
     }
 }
 
-pub(super) fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    let (name, value) = text.split_once('=').ok_or("it needs an = between name and value")?;
-    Ok((name.into(), value.into()))
+impl Selection {
+    /// For `stub`, which has no calls to go by: refuses an option that looks like the missing
+    /// pattern. `times` is the value of `--times`.
+    pub fn refuse_misread_pattern(&self, times: Option<u64>) -> Result<()> {
+        let is_joined = |word: std::ffi::OsString| word.as_encoded_bytes().contains(&b'=');
+        if self.pattern.is_some() || !self.literal.is_empty() || !env::args_os().any(is_joined) {
+            return Ok(());
+        }
+        for item in parsed() {
+            let Parsed::Option { name, words } = item else { continue };
+            let [word] = &words[..] else { continue };
+            let Some((_, value)) = word.split_once('=') else { continue };
+            let is_existing_folder = name == "cwd" && self.cwd.as_ref().is_some_and(|cwd| cwd.is_dir());
+            if !SHORT_VALUED.contains(&name.as_str()) || is_existing_folder {
+                continue;
+            }
+            let has_space = value.contains(char::is_whitespace);
+            let has_wildcard =
+                value.split_whitespace().skip(1).any(|word| word == "..." || word.contains('*'));
+            let doubt = format!(
+                "{} is read as the option --{name}\n  for the option, write  --{name} {}\n  for a pattern, write  {}",
+                text::quote(word),
+                text::quote(value),
+                text::quote(format!("\\{word}")),
+            );
+            // Where a count rests on it, or no folder can be meant, a warning would be too little.
+            let is_fatal = match name.as_str() {
+                "cwd" => has_space || times == Some(0),
+                _ => has_wildcard || has_space && times.is_some(),
+            };
+            if is_fatal {
+                bail!("{doubt}");
+            }
+            if has_space {
+                terminal::warn(doubt);
+            }
+        }
+        Ok(())
+    }
+
+    /// For `assert` and `calls`: refuses conditions that, read as a pattern, match one of the calls.
+    pub fn refuse_misread_query<I>(&self, command: &str, calls: impl FnOnce() -> Result<I>) -> Result<()>
+    where
+        I: Iterator<Item = crate::error::Result<Call>>,
+    {
+        let patterns = self.other_readings();
+        if patterns.is_empty() {
+            return Ok(());
+        }
+        for call in calls()? {
+            let call = call?;
+            let matches =
+                |pattern: &&Pattern| call.command == command && pattern.captures(&call.args).is_some();
+            if let Some(pattern) = patterns.iter().find(matches) {
+                bail!(
+                    "{} is read as an option of cmdshim's, but it also matches call {}: {}\n  for a pattern, write  {}",
+                    text::quote(pattern.source()),
+                    call.seq,
+                    command_line(&call.command, &call.args),
+                    text::quote(format!("\\{}", pattern.source())),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Each run of arguments that starts at a condition and ends at the pattern, if there is one.
+    fn other_readings(&self) -> Vec<Pattern> {
+        if !self.has_conditions() || !self.literal.is_empty() {
+            return Vec::new();
+        }
+        let (parsed, mut readings) = (parsed(), Vec::new());
+        for (start, first) in parsed.iter().enumerate() {
+            if !matches!(first, Parsed::Option { name, .. } if CONDITIONS.iter().any(|kind| name.starts_with(kind)))
+            {
+                continue;
+            }
+            let mut run = Vec::new();
+            for item in &parsed[start..] {
+                match item {
+                    Parsed::Option { words, .. } => run.extend(words.iter().map(String::as_str)),
+                    Parsed::Positional(word) => run.push(word),
+                    Parsed::Dashes => break,
+                }
+                if self.pattern.is_none() || matches!(item, Parsed::Positional(_)) {
+                    readings.extend(Pattern::parse(&run.join(" ")));
+                }
+            }
+        }
+        readings
+    }
 }

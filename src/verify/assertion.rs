@@ -1,14 +1,14 @@
 //! Claims about the log.
 
-use std::collections::{HashSet, VecDeque};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::query::Finder;
-use super::{Excerpt, Query};
+use super::loophole::{self, Survey};
+use super::query::{Finder, Fit, Unlogged};
+use super::{Excerpt, Query, order};
 use crate::error::{Result, bail};
 use crate::rule::{Call, Difference, Times};
-use crate::sandbox::{Dir, Rules, Snapshot};
+use crate::sandbox::{Dir, Snapshot};
 
 /// How often a waiting assertion looks at the log.
 const POLL: Duration = Duration::from_millis(10);
@@ -18,6 +18,8 @@ pub(crate) enum Assertion {
     Count(Query, Times),
     /// The last call to the command matches.
     Last(Query),
+    /// The command's call with this number, counted from 1, matches.
+    Nth(Query, u64),
     /// Calls that match come in this order, with any others between them.
     InOrder(Vec<Query>),
     /// The same, with no others between them.
@@ -28,21 +30,28 @@ pub(crate) enum Assertion {
 
 /// Why an assertion does not hold.
 pub(crate) struct Refutation {
-    pub(super) finding: Finding,
-    /// The query that was not met.
-    pub(super) query: Query,
-    pub(super) nearest: Option<Nearest>,
-    /// The calls that bear on it.
-    pub(super) calls: Excerpt,
+    pub(super) miss: Miss,
     pub(super) waited: Duration,
+}
+
+/// A query that the calls do not meet.
+pub(super) struct Miss {
+    pub finding: Finding,
+    pub query: Query,
+    pub nearest: Option<Nearest>,
+    /// The calls that bear on it.
+    pub calls: Excerpt,
 }
 
 pub(super) enum Finding {
     Count {
         wanted: Times,
         got: u64,
+        /// Whether it counts a call that the profile does not match.
+        as_written: bool,
     },
     Last,
+    Nth(u64),
     /// `found` holds the calls that met the steps before this one.
     Order {
         steps: usize,
@@ -57,27 +66,23 @@ pub(super) struct Nearest {
     pub call: Call,
     pub difference: Difference,
     pub hint: Option<String>,
+    unlogged: Option<Unlogged>,
 }
 
 impl Assertion {
-    /// Checks the sandbox's log, again and again for up to `wait` until the assertion holds.
+    /// Checks the sandbox's log, again and again for up to `wait` until no later call is needed.
     pub fn check(&self, dir: &Dir, wait: Duration) -> Result<Option<Refutation>> {
         let start = Instant::now();
         loop {
+            // Noted before the log is read, so that the last look covers the whole wait.
+            let is_over = start.elapsed() >= wait;
             let snapshot = dir.snapshot()?;
-            let refutation = self.judge(&snapshot, || snapshot.calls())?;
-            // A limit on calls is not met until the wait is over without one too many.
-            let is_settled = match (&refutation, self) {
-                (None, Self::Count(_, Times { min: 0, max: Some(_) })) => false,
-                (None, _) => true,
-                (Some(Refutation { finding: Finding::Count { wanted, got }, .. }), _) => *got > wanted.min,
-                (Some(_), _) => false,
-            };
-            if is_settled || start.elapsed() >= wait {
-                return Ok(refutation.map(|refutation| Refutation {
-                    waited: if is_settled { Duration::ZERO } else { wait },
-                    ..refutation
-                }));
+            let miss = self.find_miss(&snapshot, || snapshot.calls())?;
+            if self.is_settled(miss.as_ref()) {
+                return refute(miss, Duration::ZERO);
+            }
+            if is_over {
+                return refute(miss, wait);
             }
             thread::sleep(POLL);
         }
@@ -88,124 +93,159 @@ impl Assertion {
     where
         I: Iterator<Item = Result<Call>>,
     {
+        refute(self.find_miss(snapshot, calls)?, Duration::ZERO)
+    }
+
+    /// Whether a call to `command` that is missing from the log could make this pass wrongly.
+    pub fn needs_every_call(&self, command: &str) -> bool {
+        match self {
+            Self::Count(query, times) => times.max.is_some() && query.command == command,
+            Self::Last(query) | Self::Nth(query, _) => query.command == command,
+            Self::Consecutive(queries) => queries.len() > 1,
+            Self::InOrder(_) | Self::Each(_) => false,
+        }
+    }
+
+    /// Whether there is no use in waiting for more calls.
+    fn is_settled(&self, miss: Option<&Miss>) -> bool {
+        match (self, miss) {
+            // A limit is not met until the wait is over without one call too many.
+            (Self::Count(_, Times { min, max: Some(max) }), None) => *min > 0 && min == max,
+            (_, None) => true,
+            (_, Some(Miss { finding: Finding::Count { wanted, got, .. }, .. })) => *got > wanted.min,
+            (_, Some(Miss { finding: Finding::Nth(n), calls, .. })) => calls.total() >= *n,
+            (_, Some(_)) => false,
+        }
+    }
+
+    fn find_miss<I>(&self, snapshot: &Snapshot, calls: impl Fn() -> Result<I>) -> Result<Option<Miss>>
+    where
+        I: Iterator<Item = Result<Call>>,
+    {
         if let Some(fault) = snapshot.faults.first() {
             bail!("the log cannot be relied on: {fault}");
         }
-        let rules = &snapshot.rules;
+        self.require_substance()?;
+        let finders = self.queries().iter().map(|query| query.finder(&snapshot.rules));
+        let finders = finders.collect::<Result<Vec<_>>>()?;
         match self {
-            Self::Count(query, times) => count(&query.finder(rules)?, *times, calls),
-            Self::Last(query) => last(&query.finder(rules)?, calls()?),
-            Self::InOrder(queries) | Self::Consecutive(queries) => {
-                let steps = queries.iter().map(|query| query.finder(rules)).collect::<Result<Vec<_>>>()?;
-                order(&steps, matches!(self, Self::Consecutive(_)), calls)
+            Self::Count(query, times) => {
+                if times.min == 0 {
+                    loophole::require_plausible_name(snapshot, &query.command)?;
+                }
+                count(&finders[0], *times, calls)
             }
-            Self::Each(queries) => each(queries, rules, calls),
+            Self::Last(_) => one_call(&finders[0], None, calls()?),
+            Self::Nth(_, n) => one_call(&finders[0], Some(*n), calls()?),
+            Self::InOrder(_) => order::in_order(&finders, false, calls),
+            Self::Consecutive(_) => order::in_order(&finders, true, calls),
+            Self::Each(_) => order::each(&finders, calls),
+        }
+    }
+
+    fn queries(&self) -> &[Query] {
+        match self {
+            Self::Count(query, _) | Self::Last(query) | Self::Nth(query, _) => std::slice::from_ref(query),
+            Self::InOrder(queries) | Self::Consecutive(queries) | Self::Each(queries) => queries,
+        }
+    }
+
+    /// Refuses an assertion that no log could fail, or that none could pass.
+    fn require_substance(&self) -> Result<()> {
+        match self {
+            Self::Count(_, Times { min: 0, max: None }) => {
+                bail!("any number of calls is at least 0, so this assertion cannot fail")
+            }
+            Self::Count(_, Times { min, max: Some(max) }) if min > max => {
+                bail!("no number of calls is at least {min} and at most {max}")
+            }
+            Self::Nth(_, 0) => bail!("calls are counted from 1"),
+            Self::InOrder(steps) if steps.is_empty() => bail!("an order of no steps cannot fail"),
+            _ => self.queries().iter().try_for_each(Query::require_substance),
         }
     }
 }
 
-fn count<I>(finder: &Finder, wanted: Times, calls: impl Fn() -> Result<I>) -> Result<Option<Refutation>>
+fn refute(miss: Option<Miss>, waited: Duration) -> Result<Option<Refutation>> {
+    let Some(miss) = miss else { return Ok(None) };
+    match miss.nearest.as_ref().and_then(|nearest| nearest.unlogged.as_ref()) {
+        Some(unlogged) if unlogged.voids_a_failure() => bail!("{unlogged}"),
+        _ => Ok(Some(Refutation { miss, waited })),
+    }
+}
+
+/// The lower bound counts the calls that surely match, and the upper bound all that may.
+pub(super) fn count<I>(finder: &Finder, wanted: Times, calls: impl Fn() -> Result<I>) -> Result<Option<Miss>>
 where
     I: Iterator<Item = Result<Call>>,
 {
-    let (mut matching, mut all, mut undecided) = (Excerpt::default(), Excerpt::default(), None);
+    let (mut all, mut matching, mut either_way) =
+        (Excerpt::default(), Excerpt::default(), Excerpt::default());
+    let (mut unknown, mut first_unknown, mut survey) = (0, None, Survey::new(finder));
     for call in calls()? {
         let call = call?;
-        if finder.matches(&call) {
-            matching.push(call.clone());
-        } else if finder.is_undecided(&call) {
-            undecided.get_or_insert(call.seq);
+        if !finder.is_about(&call) {
+            continue;
         }
-        if finder.is_about(&call) {
-            all.push(call);
+        survey.see(&call);
+        match finder.fit_either_way(&call) {
+            Fit::Yes => {
+                if !finder.has_profile() || finder.matches(&call) {
+                    matching.push(call.clone());
+                }
+                either_way.push(call.clone());
+            }
+            Fit::Unknown(unlogged) => {
+                unknown += 1;
+                first_unknown.get_or_insert(unlogged);
+            }
+            Fit::No => {}
         }
+        all.push(call);
     }
-    let got = matching.total();
-    if wanted.allows(got) {
-        return match undecided.filter(|_| wanted.min == 0) {
-            Some(seq) => bail!(r#"the stdin of call {seq} is not logged; give its rule "read_stdin": true"#),
-            None => Ok(None),
-        };
+
+    let miss = |got, as_written, nearest, calls| {
+        let finding = Finding::Count { wanted, got, as_written };
+        Ok(Some(Miss { finding, query: finder.query.clone(), nearest, calls }))
+    };
+    let limit = wanted.max.unwrap_or(u64::MAX);
+    if either_way.total() > limit {
+        return miss(either_way.total(), either_way.total() > matching.total(), None, either_way);
     }
-    let (nearest, calls) = if got == 0 { (nearest(finder, calls()?, 0)?, all) } else { (None, matching) };
-    Ok(Some(Refutation {
-        finding: Finding::Count { wanted, got },
-        query: finder.query.clone(),
-        nearest,
-        calls,
-        waited: Duration::ZERO,
-    }))
+    match matching.total() {
+        0 if wanted.min > 0 => return miss(0, false, nearest(finder, calls()?, 0)?, all),
+        got if got < wanted.min => return miss(got, false, None, matching),
+        0 => survey.require_at_most(limit)?,
+        _ => {}
+    }
+    match first_unknown {
+        Some(unlogged) if either_way.total() + unknown > limit => bail!("{unlogged}"),
+        _ => Ok(None),
+    }
 }
 
-/// As in `unittest.mock`, each query takes the first matching call that is still free. One that
-/// finds none needed a call more than it has.
-fn each<I>(queries: &[Query], rules: &Rules, calls: impl Fn() -> Result<I>) -> Result<Option<Refutation>>
-where
-    I: Iterator<Item = Result<Call>>,
-{
-    let (all, mut taken) = (calls()?.collect::<Result<Vec<_>>>()?, HashSet::new());
-    for query in queries {
-        let finder = query.finder(rules)?;
-        let matching = || all.iter().filter(|call| finder.matches(call));
-        if !matching().any(|call| taken.insert(call.seq)) {
-            return count(&finder, Times { min: matching().count() as u64 + 1, max: None }, calls);
-        }
-    }
-    Ok(None)
-}
-
-fn last(finder: &Finder, calls: impl Iterator<Item = Result<Call>>) -> Result<Option<Refutation>> {
-    let (mut all, mut last) = (Excerpt::default(), None);
+/// Checks the command's `nth` call, or else its last.
+fn one_call(
+    finder: &Finder,
+    nth: Option<u64>,
+    calls: impl Iterator<Item = Result<Call>>,
+) -> Result<Option<Miss>> {
+    let (mut all, mut chosen) = (Excerpt::default(), None);
     for call in calls {
         let call = call?;
         if finder.is_about(&call) {
             all.push(call.clone());
-            last = Some(call);
+            if nth.is_none_or(|nth| nth == all.total()) {
+                chosen = Some(call);
+            }
         }
     }
-    if last.as_ref().is_some_and(|call| finder.matches(call)) {
+    if chosen.as_ref().is_some_and(|call| finder.matches(call)) {
         return Ok(None);
     }
-    let nearest = nearest(finder, last.into_iter().map(Ok), 0)?;
-    Ok(Some(Refutation {
-        finding: Finding::Last,
-        query: finder.query.clone(),
-        nearest,
-        calls: all,
-        waited: Duration::ZERO,
-    }))
-}
-
-fn order<I>(steps: &[Finder], adjacent: bool, calls: impl Fn() -> Result<I>) -> Result<Option<Refutation>>
-where
-    I: Iterator<Item = Result<Call>>,
-{
-    let mut found: Vec<Call> = Vec::new();
-    let (mut all, mut recent) = (Excerpt::default(), VecDeque::new());
-    for call in calls()? {
-        let (call, Some(step)) = (call?, steps.get(found.len())) else { break };
-        if adjacent {
-            // The longest start of the steps that the latest calls meet can grow only by one.
-            recent.push_back(call.clone());
-            recent.drain(..recent.len().saturating_sub(found.len() + 1));
-            if recent.len() > found.len() && recent.iter().zip(steps).all(|(call, step)| step.matches(call)) {
-                found = recent.iter().cloned().collect();
-            }
-        } else if step.matches(&call) {
-            found.push(call.clone());
-        }
-        if steps.iter().any(|step| step.is_about(&call)) {
-            all.push(call);
-        }
-    }
-    let Some(step) = steps.get(found.len()) else { return Ok(None) };
-    let after = found.last().map_or(0, |call| call.seq);
-    let is_too_early = |call: &Call| step.matches(call) && found.iter().all(|used| used.seq != call.seq);
-    let too_early = calls()?.map_while(Result::ok).take_while(|call| call.seq < after).find(is_too_early);
-    let nearest = if too_early.is_some() { None } else { nearest(step, calls()?, after)? };
-    let finding =
-        Finding::Order { steps: steps.len(), found, too_early: too_early.map(|call| call.seq), adjacent };
-    Ok(Some(Refutation { finding, query: step.query.clone(), nearest, calls: all, waited: Duration::ZERO }))
+    let nearest = nearest(finder, chosen.into_iter().map(Ok), 0)?;
+    let finding = nth.map_or(Finding::Last, Finding::Nth);
+    Ok(Some(Miss { finding, query: finder.query.clone(), nearest, calls: all }))
 }
 
 /// Of the calls after `seq` that do not match, the one that is closest.
@@ -225,5 +265,11 @@ pub(super) fn nearest(
             best = Some((call, difference));
         }
     }
-    Ok(best.map(|(call, difference)| Nearest { hint: finder.profile_hint(&call), call, difference }))
+    Ok(best.map(|(call, difference)| {
+        let unlogged = match finder.fit(&call) {
+            Fit::Unknown(unlogged) => Some(unlogged),
+            Fit::Yes | Fit::No => None,
+        };
+        Nearest { hint: finder.profile_hint(&call), call, difference, unlogged }
+    }))
 }

@@ -3,6 +3,8 @@
 mod assertion;
 mod excerpt;
 mod explain;
+mod loophole;
+mod order;
 pub(crate) mod plan;
 mod query;
 mod report;
@@ -11,5 +13,6 @@ mod verdict;
 pub(crate) use self::assertion::{Assertion, Refutation};
 pub(crate) use self::excerpt::Excerpt;
 pub(crate) use self::explain::explain;
-pub(crate) use self::query::Query;
+pub(crate) use self::loophole::require_plausible_name;
+pub(crate) use self::query::{Finder, Query};
 pub(crate) use self::verdict::{Verdict, Verification};

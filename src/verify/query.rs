@@ -1,7 +1,10 @@
 //! Picks calls out of the log, with the same conditions that rules use.
 
-use crate::error::{Result, bail};
-use crate::rule::{Args, Call, Check, Conditions, Difference, Facts, Pattern};
+use std::fmt;
+
+use super::loophole;
+use crate::error::{Error, Result, bail};
+use crate::rule::{Args, Call, Check, Conditions, Difference, Facts, Matcher, Pattern};
 use crate::sandbox::Rules;
 use crate::text;
 
@@ -17,26 +20,55 @@ pub(crate) struct Finder<'a> {
     profile: Option<&'a [u8]>,
 }
 
+/// Whether a call meets a query's conditions.
+#[derive(PartialEq)]
+pub(super) enum Fit {
+    Yes,
+    No,
+    /// It meets all that the log can answer.
+    Unknown(Unlogged),
+}
+
+/// Something that a query asks about, and that the log does not hold for one call.
+#[derive(PartialEq)]
+pub(super) struct Unlogged {
+    seq: u64,
+    subject: Subject,
+}
+
+#[derive(PartialEq)]
+enum Subject {
+    Cwd,
+    Variable(String),
+    Stdin,
+}
+
 impl Query {
     /// Reads `docker build ...`: a command's name, then a pattern.
     pub fn parse(line: &str) -> Result<Self> {
         match Pattern::parse(line).map(|pattern| pattern.split_command()) {
-            Ok(Some((command, args))) => {
-                Ok(Self { command, conditions: Conditions { args, ..Conditions::default() } })
-            }
+            Ok(Some((command, args))) => Ok(Self::of_pattern(command, args)),
             Ok(None) => bail!("{} does not start with a command's name", text::value(line)),
             Err(fault) => bail!("bad pattern {}: {fault}", text::value(line)),
         }
     }
 
-    /// Refuses a query that no call could ever meet, so that no check passes in vain.
+    /// Asks about the arguments alone.
+    pub fn of_pattern(command: impl Into<String>, args: Pattern) -> Self {
+        Self { command: command.into(), conditions: Conditions { args, ..Conditions::default() } }
+    }
+
+    /// Refuses a query that the sandbox's log can never answer.
     pub fn finder<'a>(&'a self, rules: &'a Rules) -> Result<Finder<'a>> {
         rules.require_known(&self.command)?;
         self.require_logged(rules)?;
-        Ok(Finder { query: self, profile: rules.profile(&self.command)? })
+        self.finder_of_rule(rules)
     }
 
     pub fn require_logged(&self, rules: &Rules) -> Result<()> {
+        if let Some((name, _)) = self.conditions.state.first() {
+            bail!("the state {} is not logged, so no check can ask about it", text::value(name));
+        }
         match self.conditions.env.iter().find(|(name, _)| !rules.log_env().contains(name)) {
             Some((name, _)) => bail!(
                 r#"the variable {} is not logged; add it to the fixture's "log_env""#,
@@ -44,6 +76,20 @@ impl Query {
             ),
             None => Ok(()),
         }
+    }
+
+    /// Refuses a condition that holds for every value, which is what an unset shell variable makes.
+    pub fn require_substance(&self) -> Result<()> {
+        let is_empty = |matcher: &Matcher| matches!(matcher, Matcher::Contains(part) if part.is_empty());
+        if self.conditions.stdin.iter().any(is_empty) {
+            bail!("the text to look for is empty, and everything contains that");
+        }
+        Ok(())
+    }
+
+    /// For the conditions of a rule, which may ask about more than the log holds.
+    pub(super) fn finder_of_rule<'a>(&'a self, rules: &'a Rules) -> Result<Finder<'a>> {
+        Ok(Finder { query: self, profile: rules.profile(&self.command)? })
     }
 
     /// With no profile, and no check that the command was stubbed.
@@ -57,20 +103,93 @@ impl Finder<'_> {
         call.command == self.query.command
     }
 
+    /// Whether the log shows that the call matches.
     pub fn matches(&self, call: &Call) -> bool {
-        self.is_about(call) && self.fits(call)
+        self.is_about(call) && self.fit(call) == Fit::Yes
     }
 
-    /// Whether the conditions hold, whatever the command.
-    pub fn fits(&self, call: &Call) -> bool {
-        matches!(self.check(call), Check::Holds(_))
+    /// Whether the conditions hold, whatever the command. It is an error if the log cannot say.
+    pub fn fits(&self, call: &Call) -> Result<bool> {
+        match self.fit(call) {
+            Fit::Unknown(unlogged) => bail!("{unlogged}"),
+            fit => Ok(fit == Fit::Yes),
+        }
     }
 
-    /// Whether all but stdin matches, and the log cannot say since stdin was never read.
-    pub(super) fn is_undecided(&self, call: &Call) -> bool {
-        self.query.conditions.stdin.is_some()
-            && self.is_about(call)
-            && matches!(self.check(call), Check::NeedsStdin)
+    /// The calls that match. It is an error if the list could be missing one.
+    pub fn select(&self, calls: impl Iterator<Item = Result<Call>>) -> Result<Vec<Call>> {
+        let mut matching = Vec::new();
+        self.each_match(calls, |call| -> Result<()> {
+            matching.push(call);
+            Ok(())
+        })?;
+        Ok(matching)
+    }
+
+    /// Like [`select`](Self::select), in constant memory.
+    pub fn each_match<E: From<Error>>(
+        &self,
+        calls: impl Iterator<Item = Result<Call>>,
+        mut take: impl FnMut(Call) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (mut is_empty, mut survey, mut as_written) = (true, loophole::Survey::new(self), None);
+        for call in calls {
+            let call = call?;
+            if !self.is_about(&call) {
+                continue;
+            }
+            if self.fits(&call)? {
+                is_empty = false;
+                take(call)?;
+            } else if is_empty {
+                survey.see(&call);
+                as_written = as_written.or_else(|| self.matches_only_as_written(&call).then_some(call));
+            }
+        }
+        // An empty list is taken as proof that there was no such call.
+        if is_empty {
+            survey.require_at_most(0)?;
+            as_written.map_or(Ok(()), |call| Err(loophole::only_as_written(&call, self.query)))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn fit(&self, call: &Call) -> Fit {
+        let (conditions, args) = (&self.query.conditions, self.args(call));
+        let holds = |conditions: &Conditions| {
+            with_facts(call, &args, |facts| matches!(conditions.check(facts), Check::Holds(_)))
+        };
+        match first_unlogged(conditions, call) {
+            None if holds(conditions) => Fit::Yes,
+            Some(subject)
+                if args.captures(&conditions.args).is_some() && holds(&logged(conditions, call)) =>
+            {
+                Fit::Unknown(Unlogged { seq: call.seq, subject })
+            }
+            _ => Fit::No,
+        }
+    }
+
+    /// Like [`fit`](Self::fit), but a call that matches as it is written counts too. A limit uses
+    /// this, so that a profile can only make it stricter.
+    pub(super) fn fit_either_way(&self, call: &Call) -> Fit {
+        match self.fit(call) {
+            Fit::No if self.has_profile() => self.query.finder_as_written().fit(call),
+            fit => fit,
+        }
+    }
+
+    pub(super) fn matches_only_as_written(&self, call: &Call) -> bool {
+        self.has_profile() && self.query.finder_as_written().fit(call) != Fit::No && self.fit(call) == Fit::No
+    }
+
+    pub(super) fn has_profile(&self) -> bool {
+        self.profile.is_some()
+    }
+
+    /// The same profile, for another query.
+    pub(super) fn with<'b>(&'b self, query: &'b Query) -> Finder<'b> {
+        Finder { query, profile: self.profile }
     }
 
     pub(super) fn difference(&self, call: &Call) -> Option<Difference> {
@@ -84,16 +203,55 @@ impl Finder<'_> {
         crate::shim::failure::profile_hint(&call.command, &self.args(call), matches)
     }
 
-    fn check(&self, call: &Call) -> Check {
-        with_facts(call, &self.args(call), |facts| self.query.conditions.check(facts))
-    }
-
     fn args<'a>(&'a self, call: &'a Call) -> Args<'a> {
         Args::new(&call.args, self.profile)
     }
 }
 
+fn first_unlogged(conditions: &Conditions, call: &Call) -> Option<Subject> {
+    if conditions.cwd.is_some() && call.cwd.is_none() {
+        return Some(Subject::Cwd);
+    }
+    if let Some((name, _)) = conditions.env.iter().find(|(name, _)| !call.env.contains_key(name)) {
+        return Some(Subject::Variable(name.clone()));
+    }
+    (conditions.stdin.is_some() && call.stdin.is_none()).then_some(Subject::Stdin)
+}
+
+/// Those of the conditions that the log can answer for this call.
+fn logged(conditions: &Conditions, call: &Call) -> Conditions {
+    let mut logged = conditions.clone();
+    logged.cwd.take_if(|_| call.cwd.is_none());
+    logged.env.retain(|(name, _)| call.env.contains_key(name));
+    logged.stdin.take_if(|_| call.stdin.is_none());
+    logged
+}
+
 fn with_facts<T>(call: &Call, args: &Args, read: impl FnOnce(&Facts) -> T) -> T {
     let env = |name: &str| call.env.get(name).cloned().flatten();
     read(&Facts { cwd: call.cwd.as_deref(), stdin: call.stdin.as_deref(), env: &env, ..Facts::new(args) })
+}
+
+impl Unlogged {
+    /// Whether even an assertion that fails is an error instead, since what it would say is unknown.
+    pub fn voids_a_failure(&self) -> bool {
+        matches!(self.subject, Subject::Variable(_))
+    }
+}
+
+impl fmt::Display for Unlogged {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let seq = self.seq;
+        match &self.subject {
+            Subject::Cwd => write!(f, "the working folder of call {seq} is not logged; it had been deleted"),
+            Subject::Variable(name) => write!(
+                f,
+                r#"the variable {} of call {seq} is not logged; add it to "log_env" before the call"#,
+                text::value(name)
+            ),
+            Subject::Stdin => {
+                write!(f, r#"the stdin of call {seq} is not logged; give its rule "read_stdin": true"#)
+            }
+        }
+    }
 }

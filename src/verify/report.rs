@@ -2,11 +2,19 @@
 
 use std::fmt::{self, Display};
 
-use super::assertion::{Finding, Nearest};
+use super::assertion::{Finding, Miss, Nearest};
+use super::loophole::AS_WRITTEN;
 use super::verdict::{FailedCall, Shortfall, Unmet};
 use super::{Excerpt, Refutation, Verdict};
 use crate::rule::{Difference, Rows, command_line};
 use crate::text::{self, count};
+
+impl Verdict {
+    /// The report, less what the failed calls have already printed on this process's stderr.
+    pub fn without_repeats(&self) -> impl Display {
+        self
+    }
+}
 
 impl Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -88,7 +96,7 @@ impl Display for Unmet {
 
 impl Display for Refutation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { finding, query, nearest, calls, waited } = self;
+        let Self { miss: Miss { finding, query, nearest, calls }, waited } = self;
         let command = &query.command;
         let mut rows =
             Rows::new(format_args!("assertion failed: {}", finding.heading(command, calls.total())));
@@ -103,9 +111,13 @@ impl Display for Refutation {
                 );
             }
         }
-        let label = if matches!(finding, Finding::Last) { "last" } else { "nearest" };
+        let label = match finding {
+            Finding::Last => "last",
+            Finding::Nth(_) => "called",
+            _ => "nearest",
+        };
         let difference = nearest.as_ref().map(|nearest| nearest.show(&mut rows, label));
-        let is_too_many = matches!(finding, Finding::Count { wanted, got } if *got > wanted.min);
+        let is_too_many = matches!(finding, Finding::Count { wanted, got, .. } if *got > wanted.min);
         rows.pattern(
             if is_too_many { "pattern" } else { "wanted" },
             command,
@@ -123,7 +135,12 @@ impl Display for Refutation {
             rows.line(hint);
         }
         match finding {
-            Finding::Count { got: 1.., .. } => calls.show(&mut rows),
+            Finding::Count { got: 1.., as_written, .. } => {
+                calls.show(&mut rows);
+                if *as_written {
+                    rows.line(AS_WRITTEN);
+                }
+            }
             Finding::Order { too_early, .. } => {
                 if let Some(seq) = too_early {
                     rows.row("but", format_args!("that is call {seq}, which came too early"));
@@ -155,9 +172,18 @@ impl Nearest {
 impl Finding {
     fn heading(&self, command: &str, calls: u64) -> String {
         match self {
-            Self::Count { wanted, got } => format!("expected {wanted}, got {got}"),
+            Self::Count { wanted, got, .. } => format!("expected {wanted}, got {got}"),
             Self::Last if calls == 0 => "expected a last call, got none".into(),
             Self::Last => format!("the last call to {} does not match", text::quote(command)),
+            Self::Nth(n) if calls < *n => {
+                format!(
+                    "expected a {} call to {}, got {}",
+                    ordinal(*n),
+                    text::quote(command),
+                    count(calls, "call")
+                )
+            }
+            Self::Nth(n) => format!("the {} call to {} does not match", ordinal(*n), text::quote(command)),
             Self::Order { steps, found, adjacent, .. } => {
                 let place = match found.last() {
                     Some(call) => {
@@ -169,6 +195,18 @@ impl Finding {
             }
         }
     }
+}
+
+/// `1st`, `12th`, `23rd`.
+fn ordinal(n: u64) -> String {
+    let ending = match (n % 10, n % 100) {
+        (_, 11..=13) => "th",
+        (1, _) => "st",
+        (2, _) => "nd",
+        (3, _) => "rd",
+        _ => "th",
+    };
+    format!("{n}{ending}")
 }
 
 fn list_all(rows: &mut Rows, command: &str, calls: &Excerpt) {

@@ -1,0 +1,188 @@
+//! Ways in which a limit on calls can hold only because of how it was written.
+//!
+//! A name such as `git push`, or a pattern such as `git push ...` for `git`, is nearly always a
+//! mistake that lets the forbidden call through. But either can be meant, so neither is refused
+//! until the log has been read: one that really is called is left alone.
+
+use std::collections::{BTreeSet, HashSet};
+
+use super::query::{Finder, Fit, Query};
+use crate::error::{Error, Result, bail};
+use crate::rule::{Call, Conditions, Rows, Rule, Times};
+use crate::sandbox::{Rules, Snapshot, StoredRule};
+use crate::text;
+
+/// Reads calls for a sign that a query which matches none of them was meant to.
+pub(super) struct Survey<'a> {
+    finder: &'a Finder<'a>,
+    /// The query without its pattern's first word, if that is the command's name.
+    shortened: Option<Query>,
+    /// How many calls match `shortened`, and the first of them.
+    evaders: u64,
+    first_evader: Option<Call>,
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(finder: &'a Finder<'a>) -> Self {
+        Self { finder, shortened: without_name(finder.query), evaders: 0, first_evader: None }
+    }
+
+    pub fn see(&mut self, call: &Call) {
+        if let Some(shortened) = &self.shortened
+            && self.finder.is_about(call)
+            && self.finder.with(shortened).fit_either_way(call) != Fit::No
+        {
+            self.evaders += 1;
+            self.first_evader.get_or_insert_with(|| call.clone());
+        }
+    }
+
+    /// Fails if more than `limit` calls would match, had the pattern left out the command's name.
+    pub fn require_at_most(&self, limit: u64) -> Result<()> {
+        match self.report(limit, "") {
+            Some(report) => bail!("{report}"),
+            None => Ok(()),
+        }
+    }
+
+    fn report(&self, limit: u64, origin: &str) -> Option<String> {
+        let call = self.first_evader.as_ref().filter(|_| self.evaders > limit)?;
+        let Query { command, conditions } = self.finder.query;
+        let mut rows = Rows::new("the pattern repeats the command's name, so it misses a call");
+        rows.call(format_args!("call {}", call.seq), command, &call.args, None);
+        rows.pattern("pattern", command, &conditions.args, origin, None);
+        rows.line(r"leave the name out; if it is meant as an argument, put a \ before it");
+        Some(rows.to_string())
+    }
+}
+
+fn without_name(query: &Query) -> Option<Query> {
+    let pattern = &query.conditions.args;
+    // A name that is quoted or escaped was put there on purpose.
+    if !pattern.source().trim_start().starts_with(&text::quote(&query.command)) {
+        return None;
+    }
+    let (command, args) = pattern.split_command().filter(|(first, _)| *first == query.command)?;
+    Some(Query { command, conditions: Conditions { args, ..query.conditions.clone() } })
+}
+
+/// Fails for a name such as `git push` that nothing has called, since that proves nothing of `git`.
+pub(crate) fn require_plausible_name(snapshot: &Snapshot, command: &str) -> Result<()> {
+    if is_doubtful_name(snapshot, command)? {
+        bail!("{}", misnamed(command));
+    }
+    Ok(())
+}
+
+fn is_doubtful_name(snapshot: &Snapshot, command: &str) -> Result<bool> {
+    if !command.contains(|c: char| c.is_whitespace() || c == '*') || is_installed(&snapshot.rules, command)? {
+        return Ok(false);
+    }
+    for call in snapshot.calls()? {
+        if call?.command == command {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+fn is_installed(rules: &Rules, command: &str) -> Result<bool> {
+    Ok(rules.search_path()?.find_real(command).is_some())
+}
+
+fn misnamed(command: &str) -> String {
+    let advice = match command.trim().split_once(char::is_whitespace) {
+        Some((name, rest)) => {
+            format!("stub {}, with the pattern {}", text::value(name), text::value(rest.trim()))
+        }
+        None => "give the exact name".into(),
+    };
+    format!("no command is named {}, so its calls were not seen; {advice}", text::value(command))
+}
+
+/// What keeps these rules from proving what they say, each in a report. `rules` are in the order
+/// that they are tried, and `is_due` picks the calls that they answer for.
+pub(super) fn in_rules(
+    snapshot: &Snapshot,
+    rules: &[(&str, StoredRule)],
+    is_due: &dyn Fn(&Call) -> bool,
+) -> Result<Vec<String>> {
+    let mut reports = misnamed_stubs(snapshot, rules)?;
+    for (index, (command, stored)) in rules.iter().enumerate() {
+        let Some(limit) = limit_of(&stored.rule) else { continue };
+        let conditions = Conditions { state: Vec::new(), ..stored.rule.conditions.clone() };
+        let query = Query { command: (*command).into(), conditions };
+        let finder = query.finder_of_rule(&snapshot.rules)?;
+        let mut survey = Survey::new(&finder);
+        if survey.shortened.is_none() && !finder.has_profile() {
+            continue;
+        }
+
+        // A call that went to a rule in front was allowed on purpose.
+        let in_front = rules[..=index].iter().filter(|(other, _)| other == command);
+        let in_front: HashSet<_> = in_front.map(|(_, stored)| stored.rule.label()).collect();
+        let (mut taken, origin) = (snapshot.taken(stored), stored.rule.origin.to_string());
+        let was_used = taken > 0;
+        for call in snapshot.calls()? {
+            let call = call?;
+            let went_behind = call.rule().is_some_and(|label| !in_front.contains(label));
+            if !finder.is_about(&call) || !is_due(&call) || !went_behind {
+                continue;
+            }
+            survey.see(&call);
+            if finder.matches_only_as_written(&call) {
+                taken += 1;
+                if taken == limit + 1 {
+                    reports.push(hidden_by_profile(&call, &stored.rule));
+                }
+            }
+        }
+        if !was_used {
+            reports.extend(survey.report(limit, &origin));
+        }
+    }
+    Ok(reports)
+}
+
+/// The most calls that a rule allows, if it is also content with none.
+fn limit_of(rule: &Rule) -> Option<u64> {
+    rule.times.filter(|times| times.min == 0).and_then(|Times { max, .. }| max)
+}
+
+/// The stubs with a doubtful name that forbid calls, or that leave a real command uncovered.
+fn misnamed_stubs(snapshot: &Snapshot, rules: &[(&str, StoredRule)]) -> Result<Vec<String>> {
+    let checked: BTreeSet<_> = rules.iter().map(|(command, _)| *command).collect();
+    let mut reports = Vec::new();
+    for command in snapshot.rules.stubbed() {
+        if !is_doubtful_name(snapshot, command)? {
+            continue;
+        }
+        let first_word = command.split_whitespace().next().unwrap_or_default();
+        let is_uncovered =
+            !snapshot.rules.is_stubbed(first_word) && is_installed(&snapshot.rules, first_word)?;
+        let has_limit =
+            rules.iter().any(|(other, stored)| *other == command && limit_of(&stored.rule).is_some());
+        let refuses_all = snapshot.rules.all(command)?.is_empty();
+        if has_limit || refuses_all || is_uncovered && checked.contains(command) {
+            reports.push(misnamed(command));
+        }
+    }
+    Ok(reports)
+}
+
+fn hidden_by_profile(call: &Call, rule: &Rule) -> String {
+    let mut rows = Rows::new(format_args!("call {} is one more than a rule allows", call.seq));
+    rows.call("called", &call.command, &call.args, None).rule("rule", &call.command, rule, None);
+    rows.line(AS_WRITTEN).to_string()
+}
+
+/// For a list of calls that is empty only because of a profile.
+pub(super) fn only_as_written(call: &Call, query: &Query) -> Error {
+    let mut rows = Rows::new("no call matches as the profile reads it, but one matches as it is written");
+    rows.call(format_args!("call {}", call.seq), &call.command, &call.args, None);
+    Error::new(rows.pattern("pattern", &query.command, &query.conditions.args, "", None).to_string())
+}
+
+/// Explains a call that is over a limit although it does not match by meaning.
+pub(super) const AS_WRITTEN: &str =
+    "a limit counts a call that matches as it is written, even if the profile reads it otherwise";
