@@ -26,9 +26,17 @@ pub(super) enum Wanted {
 pub(super) enum Claim {
     Count { query: Wanted, min: u64, max: Option<u64> },
     Last(Wanted),
+    Nth { n: u64, query: Wanted },
     InOrder(Vec<Wanted>),
     Consecutive(Vec<Wanted>),
     Each(Vec<Wanted>),
+}
+
+impl Claim {
+    /// Whether a call that has started, and is not logged yet, could make it false.
+    pub fn must_wait(&self) -> bool {
+        !matches!(self, Self::Count { max: None, .. } | Self::InOrder(_) | Self::Each(_))
+    }
 }
 
 /// The calls that a request is about.
@@ -59,17 +67,20 @@ impl<'a> Selection<'a> {
 
     /// The calls that meet a query. Unless `partial`, it is an error if there may be more.
     pub fn calls(&self, wanted: Option<Wanted>, partial: bool) -> Result<Vec<Call>> {
-        if let Some(fault) = self.snapshot.faults.first() {
-            bail!("the log cannot be relied on: {fault}");
-        }
+        self.snapshot.trusted()?;
         let query = wanted.map(|wanted| self.query(wanted)).transpose()?;
         if !partial {
             self.require_whole(|command| query.as_ref().is_none_or(|query| query.command == command))?;
         }
         let calls = self.calls.iter().copied().cloned();
         let Some(query) = query else { return Ok(calls.collect()) };
-        let finder = query.finder(&self.snapshot.rules)?;
-        Ok(calls.filter(|call| finder.matches(call)).collect())
+        query.finder(&self.snapshot.rules)?.select(calls.map(Ok))
+    }
+
+    /// Whether one call, which the client got earlier, meets a query.
+    pub fn matches(&self, call: &Call, wanted: Wanted) -> Result<bool> {
+        let query = self.query(wanted)?;
+        Ok(!query.finder(&self.snapshot.rules)?.select([Ok(call.clone())].into_iter())?.is_empty())
     }
 
     /// The calls for a person to read. This is no check, so it works whatever has gone wrong.
@@ -80,11 +91,13 @@ impl<'a> Selection<'a> {
 
     /// The report, if the claim is false.
     pub fn judge(&self, claim: Claim) -> Result<Option<String>> {
+        self.snapshot.trusted()?;
         let queries =
             |list: Vec<Wanted>| list.into_iter().map(|each| self.query(each)).collect::<Result<_>>();
         let assertion = match claim {
             Claim::Count { query, min, max } => Assertion::Count(self.query(query)?, Times { min, max }),
             Claim::Last(query) => Assertion::Last(self.query(query)?),
+            Claim::Nth { n, query } => Assertion::Nth(self.query(query)?, n),
             Claim::InOrder(list) => Assertion::InOrder(queries(list)?),
             Claim::Consecutive(list) => Assertion::Consecutive(queries(list)?),
             Claim::Each(list) => Assertion::Each(queries(list)?),
@@ -92,9 +105,7 @@ impl<'a> Selection<'a> {
         let refutation =
             assertion.judge(self.snapshot, || Ok(self.calls.iter().copied().cloned().map(Ok)))?;
         let Some(refutation) = refutation else {
-            return self
-                .require_whole(|command| one_more_call_could_refute(&assertion, command))
-                .map(|()| None);
+            return self.require_whole(|command| assertion.needs_every_call(command)).map(|()| None);
         };
         let mut report = refutation.to_string();
         for escape in self.view.escapes().iter().filter(|escape| !escape.is_cleared) {
@@ -130,14 +141,5 @@ impl<'a> Selection<'a> {
             Some(command) if command != query.command => bail!("this stub has only the calls of {command}"),
             _ => Ok(query),
         }
-    }
-}
-
-fn one_more_call_could_refute(assertion: &Assertion, command: &str) -> bool {
-    match assertion {
-        Assertion::Count(query, times) => times.max.is_some() && query.command == command,
-        Assertion::Last(query) => query.command == command,
-        Assertion::Consecutive(queries) => queries.len() > 1,
-        Assertion::InOrder(_) | Assertion::Each(_) => false,
     }
 }

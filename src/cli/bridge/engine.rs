@@ -7,7 +7,7 @@ use std::env;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::claims::Selection;
+use super::claims::{Claim, Selection};
 use super::folders::Folders;
 use super::params::{self, Target};
 use super::sandbox::{Place, Sandbox};
@@ -15,7 +15,7 @@ use super::stack::Id;
 use super::verify::Due;
 use crate::error::{Context, Error, Result, bail};
 use crate::fixture::Fixture;
-use crate::rule::Bytes;
+use crate::rule::{Bytes, Call};
 use crate::text;
 
 /// The version of the protocol. Methods, parameters and fields may be added without changing it.
@@ -59,15 +59,31 @@ impl Engine {
                 json!(self.of_scope(scope)?.stack.note_escape(&command, &reason))
             }
             "clear" => json!(self.clear(read(params)?)?),
-            "calls" => {
-                let params::Calls { scope, stub, query, partial } = read(params)?;
-                json!(self.select(Target { scope, stub }, None, |calls| calls.calls(query, partial))?)
+            "link" => {
+                let params::Link { scope, command, path } = read(params)?;
+                json!(self.running(scope)?.dir.link(&command, path.as_path())?)
+            }
+            "admit_any_user" => {
+                let params::Scope { scope } = read(params)?;
+                json!(self.running(scope)?.dir.admit_other_users()?)
+            }
+            "calls" => json!(self.calls(read(params)?)?),
+            "matches" => {
+                let params::Matches { stub, call, query } = read(params)?;
+                let target = Target { scope: None, stub: Some(stub) };
+                json!(self.select(target, Some(0), |calls| calls.matches(&call, query))?)
+            }
+            "has_profile" => {
+                let params::Stub { stub } = read(params)?;
+                json!(self.of_stub(stub)?.stack.stubs[&stub].profile.is_some())
             }
             "list" => json!(self.select(read(params)?, None, |calls| Ok(calls.list()))?),
             "check" => self.check(read(params)?)?,
             "verify" => {
-                let due = read(params)?;
-                json!(self.of_scopes(&due)?.verify(&due)?)
+                let due: Due = read(params)?;
+                let sandbox = self.of_scopes(&due)?;
+                due.scopes.iter().try_for_each(|&scope| sandbox.settle(scope))?;
+                json!(sandbox.verify(&due)?)
             }
             "end" => json!(self.end(&read(params)?)?),
             "quit" => json!(self.quit()),
@@ -146,10 +162,28 @@ impl Engine {
         Ok(())
     }
 
+    fn calls(&mut self, params: params::Calls) -> Result<Vec<Call>> {
+        let params::Calls { scope, stub, query, partial, after } = params;
+        if !partial {
+            self.settle(Target { scope, stub })?;
+        }
+        let mut calls = self.select(Target { scope, stub }, None, |calls| calls.calls(query, partial))?;
+        calls.retain(|call| call.seq > after);
+        Ok(calls)
+    }
+
+    fn settle(&mut self, target: Target) -> Result<()> {
+        let (sandbox, id) = self.of_target(target)?;
+        sandbox.settle(id)
+    }
+
     fn check(&mut self, params: params::Check) -> Result<Value> {
         let params::Check { scope, stub, claims, through } = params;
         if claims.is_empty() {
             bail!("a check needs at least one claim");
+        }
+        if claims.iter().any(Claim::must_wait) {
+            self.settle(Target { scope, stub })?;
         }
         self.select(Target { scope, stub }, through, |calls| {
             for claim in claims {
@@ -174,7 +208,8 @@ impl Engine {
     fn end(&mut self, due: &Due) -> Result<Option<String>> {
         let sandbox = self.of_scopes(due)?;
         due.scopes.iter().try_for_each(|&scope| sandbox.require_open(scope))?;
-        let report = sandbox.end(&due.scopes).and_then(|()| sandbox.verify(due));
+        let settled = due.scopes.iter().try_for_each(|&scope| sandbox.settle(scope));
+        let report = sandbox.end(&due.scopes).and(settled).and_then(|()| sandbox.verify(due));
         if sandbox.has_ended() {
             let dir = sandbox.dir.clone();
             self.folders.close(&dir);
@@ -185,6 +220,11 @@ impl Engine {
     fn of_scope(&mut self, id: Id) -> Result<&mut Sandbox> {
         let found = self.sandboxes.values_mut().rev().find(|sandbox| sandbox.stack.scopes.contains_key(&id));
         found.ok_or_else(|| Error::new(format!("there is no scope {id}")))
+    }
+
+    fn running(&mut self, scope: Id) -> Result<&mut Sandbox> {
+        let sandbox = self.of_scope(scope)?;
+        sandbox.require_open(scope).map(|()| sandbox)
     }
 
     fn of_stub(&mut self, id: Id) -> Result<&mut Sandbox> {

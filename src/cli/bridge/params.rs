@@ -10,7 +10,7 @@ use super::claims::{Claim, Wanted};
 use super::stack::Id;
 use crate::error::{Context, Result, bail};
 use crate::fixture::Fixture;
-use crate::rule::{Bytes, Origin};
+use crate::rule::{Bytes, Call, Origin};
 use crate::sandbox::At;
 use crate::text;
 
@@ -84,6 +84,26 @@ pub(super) struct Escaped {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
+pub(super) struct Link {
+    pub scope: Id,
+    pub command: String,
+    pub path: Bytes,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Scope {
+    pub scope: Id,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Stub {
+    pub stub: Id,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(super) struct Target {
     pub scope: Option<Id>,
     pub stub: Option<Id>,
@@ -97,6 +117,16 @@ pub(super) struct Calls {
     pub query: Option<Wanted>,
     #[serde(default)]
     pub partial: bool,
+    #[serde(default)]
+    pub after: u64,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Matches {
+    pub stub: Id,
+    pub call: Call,
+    pub query: Wanted,
 }
 
 #[derive(Deserialize)]

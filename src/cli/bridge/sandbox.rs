@@ -55,11 +55,20 @@ impl Sandbox {
         }
     }
 
+    /// Waits for the calls to a stub, or to a scope's stubs, that have started and are not logged yet.
+    pub fn settle(&self, id: Id) -> Result<()> {
+        let is_meant = |(key, stub): &(&Id, &Stub)| !stub.has_ended && (**key == id || stub.scope == id);
+        for (_, stub) in self.stack.stubs.iter().filter(is_meant) {
+            self.dir.settle(Some(&stub.command))?;
+        }
+        Ok(())
+    }
+
     /// The number of calls so far.
     pub fn seq(&self) -> Result<u64> {
         match &self.remains {
             Some(remains) => remains.as_ref().map(|log| log.snapshot.seq).map_err(Error::clone),
-            None => Ok(self.dir.snapshot()?.seq),
+            None => Ok(self.dir.inspect()?.seq),
         }
     }
 
@@ -148,7 +157,7 @@ impl Sandbox {
         if !self.stack.stubs[&stub].rules.contains(&rule) {
             bail!("stub {stub} has no rule {}", rule.0);
         }
-        let snapshot = self.dir.snapshot()?;
+        let snapshot = self.dir.inspect()?;
         if snapshot.taken(&snapshot.rules.get(rule)?) > 0 {
             bail!("this rule has answered a call, so it is too late to add to it; write a new rule");
         }
@@ -210,7 +219,7 @@ impl Sandbox {
 
 impl Log {
     fn read(dir: &Dir) -> Result<Self> {
-        let snapshot = dir.snapshot()?;
+        let snapshot = dir.inspect()?;
         let calls = snapshot.calls()?.collect::<Result<_>>()?;
         Ok(Self { snapshot, calls })
     }
