@@ -6,8 +6,8 @@ use super::line::{Line, Unknown, Use};
 use super::ordered::Ordered;
 use super::route::Route;
 use super::token::Token;
-use crate::rule::pattern::align;
-use crate::rule::{Bytes, Captures, Glob, Matcher, Word};
+use crate::rule::pattern::{self, align};
+use crate::rule::{Bytes, Capture, Captures, Glob, Matcher, Word};
 
 /// What a switch is set to when it stands alone.
 pub(super) const ON: &[u8] = b"true";
@@ -67,12 +67,32 @@ impl<'a> Pairing<'a> {
             return None;
         }
         let Ordered { words, args, .. } = self.ordered();
-        let mut captures = capture(&words, &args)?;
+        let mut captures = pattern::captures(&words, &args)?;
+        if self.call.line.end_of_flags.is_some() && self.pattern.end_of_flags.is_none() {
+            // The `--` in `sudo -- ls` is the tool's own, like its flags.
+            for capture in captures.values_mut() {
+                if let Some((first, rest)) = capture.words().and_then(<[_]>::split_first)
+                    && **first == *b"--"
+                {
+                    *capture = Capture::list(rest.to_vec());
+                }
+            }
+        }
         for (slot, claim) in self.claims.iter().enumerate() {
             match *claim {
                 Some(Claim::Flag(index)) => {
                     let (wanted, given) = (&self.pattern.flags[index], &self.call.line.flags[slot]);
-                    captures.extend(capture(&self.wanted(wanted), &self.call.values(given))?);
+                    for (name, mut capture) in
+                        pattern::captures(&self.wanted(wanted), &self.call.values(given))?
+                    {
+                        // In `-n <rest...>` the list holds the value, and the positionals after it.
+                        if let Some((values, rest)) =
+                            capture.words().zip(captures.get(&name).and_then(Capture::words))
+                        {
+                            capture = Capture::list([values, rest].concat());
+                        }
+                        captures.insert(name, capture);
+                    }
                 }
                 Some(Claim::Vague(word)) => {
                     self.words[word].matcher()?.capture(&self.spelling_for(word, slot)?, &mut captures);
@@ -195,13 +215,4 @@ fn spellings(given: &Use, values: &[&[u8]]) -> Vec<Vec<u8>> {
             .extend(value.filter(|_| name.len() == 2 && !stands_alone).map(|value| [name, value].concat()));
     }
     spellings
-}
-
-fn capture(words: &[Word], args: &[&[u8]]) -> Option<Captures> {
-    let places = align(words, args, |matcher, arg| matcher.matches(arg))?;
-    let mut captures = Captures::new();
-    for (matcher, place) in words.iter().filter_map(Word::matcher).zip(places) {
-        matcher.capture(args[place], &mut captures);
-    }
-    Some(captures)
 }

@@ -23,7 +23,6 @@ impl<'a> Token<'a> {
             Some(Matcher::Glob(glob)) => Self::Start(&glob.head),
             Some(Matcher::Contains(part)) => opaque(part),
             Some(Matcher::Regex(regex)) => opaque(regex.source().trim_start_matches('^').as_bytes()),
-            #[allow(unreachable_patterns)]
             Some(_) => opaque(b""),
         }
     }
