@@ -110,7 +110,7 @@ impl Dir {
             head.inventory = Batch::write_one(&ledger.store, &inventory)?;
         }
         self.create_folder(MARKS, marks::FOLDER_MODE)?;
-        marks::erase_all(self).context(|| format!("cannot reset the sandbox {}", text::path(&self.0)))?;
+        marks::erase_all(self)?;
         ledger.start_over(head, rules.catalog.initial_state)?;
         if let Some(name) = rules.stubbed().find(|name| inventory.shims.fate(self, name) != Fate::Intact) {
             bail!("{} is not cmdshim's shim; remove it, and reset again", text::path(self.bin().join(name)));

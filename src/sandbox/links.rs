@@ -22,7 +22,8 @@ pub(crate) fn identify(path: &Path) -> Option<(Dir, String)> {
 /// The sandbox whose `bin` this folder is.
 pub(crate) fn owner(folder: &Path) -> Option<Dir> {
     let dir = folder.parent().filter(|_| folder.ends_with(BIN))?;
-    dir.join(LEDGER).exists().then(|| Dir(dir.into()))
+    // Not `stat`, at which interception would stop the call once more.
+    dir.join(LEDGER).symlink_metadata().is_ok().then(|| Dir(dir.into()))
 }
 
 /// Whether a path that [`identify`] does not know was a shim until its sandbox was removed, in the

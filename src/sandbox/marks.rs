@@ -145,9 +145,9 @@ impl Dir {
     }
 }
 
-pub(super) fn erase_all(dir: &Dir) -> io::Result<()> {
-    for entry in fs::read_dir(dir.0.join(MARKS))? {
-        unless_absent(fs::remove_dir(entry?.path()))?;
+pub(super) fn erase_all(dir: &Dir) -> Result<()> {
+    for Mark { path, .. } in Mark::all(dir)? {
+        unless_absent(fs::remove_dir(&path)).context(|| format!("cannot remove {}", text::path(&path)))?;
     }
     Ok(())
 }

@@ -6,7 +6,7 @@
 //! | `calls.jsonl` | the log ([`log`]) |
 //! | `cmdshim.ledger` | the lock, the counters, and which part of the store is current ([`ledger`]) |
 //! | `cmdshim.shim` | the copy of the binary that the shims are links to ([`copies`]) |
-//! | `cmdshim.marks/` | calls that have started and are not logged ([`marks`]) |
+//! | `cmdshim.marks/` | calls that have started and are not logged ([`marks`]), and their scratch files |
 //! | `cmdshim.store` | rules, state, reports, the [`inventory`] and the [`faults`], only ever appended to ([`store`]) |
 //! | `cmdshim.outcomes` | how calls ended, where that was known only after they were logged |
 //! | `cmdshim.path/` | folders that stand in for `PATH` entries ([`search_path`]) |
@@ -81,9 +81,13 @@ impl Dir {
         self.0.join(LOG)
     }
 
-    /// A file with no name. Another user can make one only among the marks.
+    /// Where a call may keep a file while it runs, whichever user it is. The sandbox empties it at the end.
+    pub fn scratch(&self) -> PathBuf {
+        self.0.join(MARKS)
+    }
+
     pub fn scratch_file(&self) -> io::Result<std::fs::File> {
-        tempfile::tempfile_in(&self.0).or_else(|_| tempfile::tempfile_in(self.0.join(MARKS)))
+        tempfile::tempfile_in(self.scratch())
     }
 
     /// A folder that `record` creates and the sandbox removes.

@@ -1,10 +1,13 @@
 //! Checks a whole sandbox: every call was answered, and every rule was called as it expects.
 
+use std::collections::HashSet;
+
 use super::assertion::{Nearest, nearest};
 use super::{Excerpt, Query};
 use crate::error::Result;
+use crate::fixture;
 use crate::rule::{Call, Conditions, Rule};
-use crate::sandbox::{Dir, Snapshot, StoredRule};
+use crate::sandbox::{At, Dir, Rules, Snapshot, StoredRule};
 
 /// How many failed calls, and how many unmet rules, a verdict keeps to show.
 const SHOWN: usize = 10;
@@ -84,9 +87,11 @@ impl Verdict {
 impl Verification<'_> {
     pub fn run(mut self, snapshot: &Snapshot) -> Result<Verdict> {
         let mut verdict = Verdict { faults: snapshot.faults.clone(), ..Verdict::default() };
+        let overridden = if self.strict { overridden(&snapshot.rules)? } else { HashSet::new() };
         for (command, stored) in std::mem::take(&mut self.rules) {
+            let is_strict = self.strict && !overridden.contains(&stored.id);
             let taken = snapshot.taken(&stored);
-            let Some(shortfall) = self.shortfall(&stored.rule, taken) else { continue };
+            let Some(shortfall) = shortfall(&stored.rule, taken, is_strict) else { continue };
             verdict.unmet_total += 1;
             if verdict.unmet.len() < SHOWN {
                 let (command, calls) = (command.into(), Excerpt::default());
@@ -128,19 +133,35 @@ impl Verification<'_> {
         }
         Ok(verdict)
     }
+}
 
-    fn shortfall(&self, rule: &Rule, taken: u64) -> Option<Shortfall> {
-        let is_unfinished = rule.sequence.is_some_and(|sequence| taken < sequence.length);
-        match rule.times {
-            Some(times) if taken < times.min => Some(Shortfall::TooFew),
-            Some(times) if !times.allows(taken) => Some(Shortfall::TooMany),
-            // A rule whose `times` allows no calls is meant to go unused.
-            Some(_) if taken == 0 => None,
-            _ if rule.is_plan => is_unfinished.then_some(Shortfall::Unfinished),
-            _ if self.strict && taken == 0 => Some(Shortfall::Unused),
-            _ => (self.strict && is_unfinished).then_some(Shortfall::Unfinished),
+fn shortfall(rule: &Rule, taken: u64, strict: bool) -> Option<Shortfall> {
+    let is_unfinished = rule.sequence.is_some_and(|sequence| taken < sequence.length);
+    match rule.times {
+        Some(times) if taken < times.min => Some(Shortfall::TooFew),
+        Some(times) if !times.allows(taken) => Some(Shortfall::TooMany),
+        // A rule whose `times` allows no calls is meant to go unused.
+        Some(_) if taken == 0 => None,
+        _ if rule.is_plan => is_unfinished.then_some(Shortfall::Unfinished),
+        _ if strict && taken == 0 => Some(Shortfall::Unused),
+        _ => (strict && is_unfinished).then_some(Shortfall::Unfinished),
+    }
+}
+
+/// The rules whose every call a later layer takes. Within one fixture that is a mistake instead.
+fn overridden(rules: &Rules) -> Result<HashSet<At>> {
+    let mut found = HashSet::new();
+    for command in rules.stubbed() {
+        let all = rules.all(command)?;
+        let in_order: Vec<_> = all.iter().map(|stored| &stored.rule).collect();
+        for (hidden, by) in all.iter().zip(fixture::hiders(&in_order, rules.profile(command)?)) {
+            let Some(by) = by.map(|index| &all[index]) else { continue };
+            if by.id > hidden.id || by.rule.origin.file() != hidden.rule.origin.file() {
+                found.insert(hidden.id);
+            }
         }
     }
+    Ok(found)
 }
 
 impl Verdict {

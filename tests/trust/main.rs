@@ -9,6 +9,7 @@ mod link;
 mod ownership;
 mod property;
 mod shells;
+mod strict;
 mod users;
 
 use support::Scratch;
