@@ -97,14 +97,13 @@ impl Policy {
     /// The path to look up instead, if the program has to look present or absent.
     pub fn look_up(&mut self, program: &Program) -> Option<PathBuf> {
         let name = program.name().to_str()?;
-        let is_stubbed = !self.is_in_own_bin(program) && self.is_stubbed(name);
+        let is_stubbed = self.is_stubbed(name);
         if !(is_stubbed || self.is_hidden(name)) || !program.is_in_bin() {
             return None;
         }
         // What is true already needs no help, and a nested sandbox has to see its own folder as it is.
-        let is_left = is_stubbed && program.is_executable()
-            || program.file.is_dir()
-            || program.file.parent().and_then(links::owner).is_some();
+        let is_left =
+            self.is_in_a_sandbox(program) || is_stubbed && program.is_executable() || program.file.is_dir();
         // A hidden command has no shim, so the same path serves for both.
         (!is_left).then(|| self.bin.join(name))
     }
@@ -116,7 +115,7 @@ impl Policy {
         if !(is_stubbed || self.is_hidden(name) && program.is_in_bin()) {
             return None;
         }
-        Some(if self.is_in_own_bin(program) || links::identify(&program.file).is_some() {
+        Some(if self.is_in_a_sandbox(program) {
             Decision::Leave
         } else if is_stubbed {
             let redirect = Redirect { path: program.path.clone().into(), leading_args: leading_args.into() };
@@ -142,8 +141,9 @@ impl Policy {
         None
     }
 
-    fn is_in_own_bin(&self, program: &Program) -> bool {
-        program.path.parent() == Some(&self.bin)
+    /// Whether it is in the `bin` of this sandbox or of a nested one.
+    fn is_in_a_sandbox(&self, program: &Program) -> bool {
+        program.path.parent() == Some(&self.bin) || program.file.parent().and_then(links::owner).is_some()
     }
 
     fn is_hidden(&self, name: &str) -> bool {

@@ -167,7 +167,8 @@ fn it_needs_no_privileges() {
 fn another_user_still_reaches_the_stub() {
     let t = Host::new();
     if t.has(&["setpriv"]) && t.can("setpriv --reuid 65534 true") {
-        let script = "chmod -R a+rwX ..; setpriv --reuid 65534 $REAL || true";
+        t.outside("chmod -R a+rwX ..").success();
+        let script = "setpriv --reuid 65534 $REAL || true";
         t.intercept(script).code(125).stdout("");
         t.under("--intercept --any-user", script).success().stdout("stub\n");
     }

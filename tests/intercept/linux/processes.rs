@@ -64,7 +64,7 @@ fn a_process_can_be_stopped_and_continued() {
         "set -m
          (kill -STOP $BASHPID; $REAL) &
          wait $! || echo stopped; sleep 0.1; cmdshim assert tool --times 0
-         kill -CONT $!; wait -f $!",
+         kill -CONT $!; cmdshim assert tool --wait 60s; while kill -0 $! 2>&-; do sleep 0.01; done",
     )
     .success()
     .stdout("stopped\nstub\n");
@@ -107,6 +107,16 @@ fn ctrl_z_suspends_the_run_and_fg_continues_it() {
     let steps = [("ready", "\x1a"), ("Stopped", "fg\n"), ("bash script", "after\n"), ("after stub", "")];
     type_at_terminal(&t, script, &steps);
     t.assert_unreached();
+}
+
+#[test]
+fn a_program_can_tidy_up_on_ctrl_z_before_it_stops() {
+    let t = Host::new();
+    let program = "import os, signal, time; \
+        signal.signal(signal.SIGTSTP, lambda *_: (print('tidied'), os.kill(0, signal.SIGSTOP), os._exit(7))); \
+        print('ready'); time.sleep(1000)";
+    let steps = [("ready", "\x1a"), ("tidied", ""), ("Stopped", "fg; echo status=$?\n"), ("status=7", "")];
+    type_at_terminal(&t, &format!("exec python3 -c \"{program}\""), &steps);
 }
 
 #[test]
