@@ -177,9 +177,9 @@ impl Policy {
     }
 }
 
-/// Whether it is a link to a shim, or a script that a shim interprets.
+/// Whether it leads to a shim, as what `cmdshim link` makes does, or is a script that a shim interprets.
 fn is_stub_under_another_name(program: &Program) -> bool {
-    links::identify(&program.file).is_some()
+    links::is_stub(&program.file)
         || program.interpreter().is_some_and(|(interpreter, _)| links::identify(&interpreter.file).is_some())
 }
 

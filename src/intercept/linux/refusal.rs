@@ -6,7 +6,7 @@ use nix::unistd::{ForkResult, Pid, fork};
 
 use super::program::last_part;
 use super::tracee::Tracee;
-use crate::error::{Context, Result};
+use crate::error::Result;
 use crate::rule::{Bytes, Call, Outcome, Rows};
 use crate::sandbox::{Dir, Ledger};
 use crate::shim::{FAILED, child};
@@ -63,15 +63,14 @@ impl Refusal {
         let cwd = fs::read_link(caller.proc("cwd")).ok().map(Bytes::from);
         let ledger = Ledger::open(dir)?;
         let mut locked = ledger.lock()?;
-        let call = serde_json::json!({
-            "v": Call::VERSION,
-            "seq": locked.seq() + 1,
-            "time": humantime::format_rfc3339_millis(std::time::SystemTime::now()).to_string(),
-            "command": command, "args": self.args, "path": self.path, "cwd": cwd,
-            "pid": number("Tgid"), "ppid": number("PPid"),
-            "exit": FAILED, "error": self.reason.summary(),
-        });
-        let call: Call = serde_json::from_value(call).context(|| "cannot log the call")?;
+        let call = Call {
+            path: Some(self.path.clone()),
+            pid: number("Tgid"),
+            ppid: number("PPid"),
+            exit: Some(FAILED),
+            error: Some(self.reason.summary()),
+            ..Call::new(locked.seq() + 1, command.into(), self.args.clone(), cwd)
+        };
         let serial = locked.append(&call, None, None)?;
         drop(locked);
         let report = self.report(&call);

@@ -69,7 +69,7 @@ pub(super) fn forwarded(program: impl AsRef<OsStr>) -> Result<Command> {
 /// Gives the command the stdin that matching has read. From a file, it can take it at its own pace.
 pub(super) fn hand_on_stdin(call: &Invocation, command: &mut Command) -> Result<()> {
     if let Some(stdin) = &call.stdin {
-        let file = tempfile::tempfile_in(call.ledger.dir.path()).and_then(|mut file| {
+        let file = call.ledger.dir.scratch_file().and_then(|mut file| {
             file.write_all(stdin)?;
             file.rewind().map(|()| file)
         });

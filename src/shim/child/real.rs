@@ -43,8 +43,7 @@ pub(in crate::shim) fn real_command(call: &Invocation, rules: &Rules) -> Result<
 /// The file that the caller named, if that is a real program.
 fn asked_for(call: &Invocation) -> Option<PathBuf> {
     let path = Path::new(".").join(call.path.as_ref()?.as_path());
-    let is_real =
-        path.is_file() && access(&path, AccessFlags::X_OK).is_ok() && links::identify(&path).is_none();
+    let is_real = path.is_file() && access(&path, AccessFlags::X_OK).is_ok() && !links::is_stub(&path);
     is_real.then_some(path)
 }
 

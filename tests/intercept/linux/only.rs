@@ -99,6 +99,18 @@ fn a_link_to_a_shim_is_a_stub() {
 }
 
 #[test]
+fn a_forwarded_command_is_still_intercepted_and_limited() {
+    let t =
+        Host::with(r#"{"commands": {"tool": {"": "stub\n"}, "sudo": {"<line...>": {"forward": "line"}}}}"#);
+    t.under("--only ''", "/usr/bin/sudo $REAL; sudo rm f.json || true")
+        .code(125)
+        .stdout("stub\n")
+        .stderr_has("called   rm f.json");
+    assert!(t.path("f.json").exists());
+    t.assert_unreached();
+}
+
+#[test]
 fn parallel_refusals_and_calls_are_all_logged() {
     let t = Host::new();
     t.under("--only ''", "for n in {1..50}; do rm $n & $REAL $n & done >/dev/null; wait").code(125);
