@@ -61,7 +61,11 @@ fn find_all<'a>(name: &'a OsStr, path: &'a OsStr) -> impl Iterator<Item = PathBu
 
 impl SearchPath {
     pub(super) fn create(dir: &Dir, isolation: &Isolation) -> Result<Self> {
-        let outer = current();
+        Self::create_on(dir, current(), isolation)
+    }
+
+    /// The same, from a `PATH` that is not this process's.
+    pub(super) fn create_on(dir: &Dir, outer: OsString, isolation: &Isolation) -> Result<Self> {
         let rest = match isolation {
             Isolation::Open => env::split_paths(&outer).collect(),
             Isolation::Hermetic { allow, with_cli } => vec![allow_only(dir, &outer, allow, *with_cli)?],
@@ -109,7 +113,7 @@ impl SearchPath {
     }
 }
 
-fn join(entries: impl IntoIterator<Item = impl Into<OsString>>) -> OsString {
+pub(super) fn join(entries: impl IntoIterator<Item = impl Into<OsString>>) -> OsString {
     entries.into_iter().map(Into::into).collect::<Vec<_>>().join(OsStr::new(":"))
 }
 
@@ -151,7 +155,7 @@ fn hide(dir: &Dir, outer: &OsStr, names: &[String]) -> Result<Vec<PathBuf>> {
     env::split_paths(outer).map(replace).collect()
 }
 
-fn stand_in(
+pub(super) fn stand_in(
     dir: &Dir,
     name: &str,
     commands: impl IntoIterator<Item = (OsString, PathBuf)>,

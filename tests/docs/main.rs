@@ -2,14 +2,15 @@
 //!
 //! A page is one Bash script in a scratch folder. A block fenced with `title=NAME` is a file, an
 //! `sh` block has to succeed, and each `$` line of a `console` block has to print what follows it.
+//! Such a line has to succeed too, unless it ends in a comment such as `# exits 125`.
 //! `rust.md` is run as doctests, and the Python and Bats pages by their own suites.
 
 #[path = "../support/mod.rs"]
 mod support;
 
 use std::fmt::Write;
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, thread};
 
 use support::{REPO, Scratch};
 
@@ -31,7 +32,7 @@ fn blocks(page: &str) -> impl Iterator<Item = (&str, String)> {
 /// Returns how many examples it ran.
 fn run_page(path: &Path) -> usize {
     let (t, page) = (Scratch::new(), fs::read_to_string(path).unwrap());
-    if !t.has(&["python3", "git", "curl"]) {
+    if !t.has(&["python3", "git", "curl", "jq", "tar", "gzip"]) {
         return 1;
     }
     std::os::unix::fs::symlink(Path::new(REPO).join("examples"), t.path("examples")).unwrap();
@@ -48,27 +49,39 @@ fn run_page(path: &Path) -> usize {
         } else if info == "console" {
             for exchange in format!("\n{text}").trim_end().split("\n$ ").skip(1) {
                 let (line, output) = exchange.split_once('\n').unwrap_or((exchange, ""));
-                writeln!(script, "{{ {line}\n}} >\"$top/.output-{}\" 2>&1 || true", expected.len()).unwrap();
+                let output_file = format!("\"$top/.output-{}\"", expected.len());
+                writeln!(script, "status=0; {{ {line}\n}} >{output_file} 2>&1 || status=$?").unwrap();
+                writeln!(script, "echo $status >{output_file}.status").unwrap();
                 expected.push((line.to_owned(), output.to_owned()));
             }
         }
     }
-    println!("{}", path.display());
     t.bash(&script).success();
     for (index, (line, output)) in expected.iter().enumerate() {
-        println!("$ {line}");
         snapbox::assert_data_eq!(
             t.read(format!(".output-{index}")).trim_end(),
             snapbox::Data::text(output).raw()
         );
+        let status = line.rsplit_once("# exits ").map_or("0", |(_, status)| status);
+        assert_eq!(t.read(format!(".output-{index}.status")).trim_end(), status, "the status of: {line}");
     }
     examples + expected.len()
+}
+
+/// A failure names its thread, and so its page.
+fn spawn(page: PathBuf) -> thread::JoinHandle<usize> {
+    thread::Builder::new().name(page.display().to_string()).spawn(move || run_page(&page)).unwrap()
 }
 
 #[test]
 fn every_example_in_the_docs_does_what_the_page_says() {
     let here = pages().into_iter().filter(|page| !RUN_ELSEWHERE.iter().any(|name| page.ends_with(name)));
-    assert!(here.map(|page| run_page(&page)).sum::<usize>() > 0);
+    // A thread for each page, so that one run names every page that is wrong.
+    let threads: Vec<_> = here.map(|page| (page.clone(), spawn(page))).collect();
+    let ended: Vec<_> = threads.into_iter().map(|(page, thread)| thread.join().map_err(|_| page)).collect();
+    let failed: Vec<_> = ended.iter().filter_map(|page| page.as_ref().err()).collect();
+    assert!(failed.is_empty(), "these pages are wrong: {failed:?}");
+    assert!(ended.iter().flatten().sum::<usize>() > 0);
 }
 
 #[test]

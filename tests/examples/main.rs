@@ -42,6 +42,12 @@ fn the_release_example_passes() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn the_backup_example_passes() {
+    passes("backup", &["gzip", "tar"]);
+}
+
+#[test]
 fn the_report_runs_from_the_root_of_the_repository() {
     let t = Scratch::new();
     if t.has(&["python3"]) {
