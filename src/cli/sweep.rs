@@ -1,11 +1,190 @@
-use super::Status;
+use std::env;
+use std::ffi::OsString;
+use std::io::{self, IsTerminal, Write};
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::process::ExitCode;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
 
-/// Fail each call of a script in turn
+use serde_json::json;
+
+use super::exec::Interception;
+use super::options::Setup;
+use super::{FAILED_CHECK, Status};
+use crate::error::Result;
+use crate::fixture::{Fixture, Source};
+use crate::rule::{Call, Outcome, command_line};
+use crate::sandbox::Dir;
+use crate::shim::child;
+use crate::sweep::{self, Fault, Host, Input, Output, Settings, SweepReport};
+use crate::{terminal, text};
+
+/// Fail each call of a script in turn, and report the failures that it ignores
+///
+/// CMD runs once as `run` would run it, and then once more for each of its calls. Exits 1 for a
+/// finding, and 125 if set-up or the first run fails.
 #[derive(clap::Args)]
-pub(super) struct Sweep {}
+#[command(after_help = "Example:\n  cmdshim sweep -f cluster.json -- ./deploy.sh")]
+pub(super) struct Sweep {
+    #[command(flatten)]
+    setup: Setup,
+    #[command(flatten)]
+    interception: Interception,
+    /// How a call fails; each way gets its own run
+    #[arg(long, value_name = "A,B", value_delimiter = ',', default_value = "exit")]
+    fault: Vec<Fault>,
+    /// Accept that the script goes on after these calls fail; repeatable
+    #[arg(long, value_name = "'NAME PATTERN'")]
+    ignore: Vec<String>,
+    /// Fail only this call of the first run, and show the script's own output
+    #[arg(long, value_name = "N")]
+    call: Option<u64>,
+    /// A shell script to run before each run, to put the folder back
+    #[arg(long, value_name = "SH")]
+    before: Option<String>,
+    /// Give each run its own copy of the working folder
+    #[arg(long)]
+    copy: bool,
+    /// How many runs go at once
+    #[arg(long, value_name = "N", requires = "copy")]
+    jobs: Option<NonZeroUsize>,
+    /// End a run after this long [default: 10 times the first run, and at least 30s]
+    #[arg(long, value_name = "DURATION", value_parser = timeout)]
+    timeout: Option<Duration>,
+    /// Print one line of JSON for each run, in place of the report
+    #[arg(long)]
+    json: bool,
+    /// The command to run, and its arguments
+    #[arg(value_name = "CMD", required = true, trailing_var_arg = true)]
+    command: Vec<OsString>,
+}
+
+struct CommandLine<'a> {
+    sweep: &'a Sweep,
+    /// Read once, since one may be stdin or a pipe.
+    sources: Mutex<Vec<Source>>,
+    shows_progress: bool,
+}
 
 impl Sweep {
     pub fn run(self) -> Status {
-        anyhow::bail!("`sweep` is not built yet")
+        let sources =
+            Mutex::new(self.setup.fixtures.iter().map(|path| Source::read(path)).collect::<Result<_>>()?);
+        let is_watched = io::stderr().is_terminal() && env::var_os("TERM").is_none_or(|name| name != "dumb");
+        let host = CommandLine { sweep: &self, sources, shows_progress: is_watched && self.call.is_none() };
+        child::relay_signals();
+        let report = sweep::run(&self.settings(), &host);
+        host.show("");
+
+        // An error may be only an effect of the interruption.
+        let interruption = child::received_signal().map(Outcome::Signal);
+        let report = if interruption.is_some() { report.unwrap_or(None) } else { report? };
+        match &report {
+            Some(report) if self.json => super::print(json_lines(report)).map(drop)?,
+            Some(report) => super::print(format!("{report}\n")).map(drop)?,
+            None => terminal::note("the sweep was interrupted before it had failed a call"),
+        }
+        interruption.inspect(|signal| child::end_as(signal));
+        let is_clean = report.is_some_and(|report| report.findings().is_empty());
+        Ok(if is_clean { ExitCode::SUCCESS } else { FAILED_CHECK.into() })
+    }
+
+    fn settings(&self) -> Settings {
+        Settings {
+            program: self.command[0].clone(),
+            args: self.command[1..].to_vec(),
+            env: Vec::new(),
+            folder: None,
+            input: (!io::stdin().is_terminal()).then(Input::default),
+            output: match (self.call, self.json) {
+                (None, _) => Output::Hidden,
+                (Some(_), false) => Output::Shown,
+                (Some(_), true) => Output::OnStderr,
+            },
+            interception: self.interception.options(),
+            faults: self.fault.clone(),
+            ignore: self.ignore.clone(),
+            call: self.call,
+            before: self.before.clone(),
+            copies: self.copy.then(|| self.jobs.map_or(1, NonZeroUsize::get)),
+            timeout: self.timeout,
+        }
+    }
+}
+
+impl CommandLine<'_> {
+    /// Replaces the line of progress.
+    fn show(&self, line: &str) {
+        if self.shows_progress {
+            let _ = io::stderr().write_all(format!("\r\x1b[K{line}").as_bytes());
+        }
+    }
+}
+
+impl Host for CommandLine<'_> {
+    fn fixture(&self, copy: Option<&Path>) -> Result<Fixture> {
+        let mut all = Fixture::default();
+        for source in self.sources.lock().unwrap_or_else(PoisonError::into_inner).iter_mut() {
+            source.places.start = copy.map(Path::to_owned);
+            all.cover(Fixture::parse(source)?);
+        }
+        Ok(all)
+    }
+
+    fn create(&self, fixture: Fixture) -> Result<Dir> {
+        let created = self.sweep.setup.create(None, fixture);
+        created.map(|(dir, _)| dir).map_err(|error| crate::Error::new(format!("{error:#}")))
+    }
+
+    fn remove(&self, dir: &Dir) -> Result<()> {
+        dir.remove().map(drop)
+    }
+
+    /// This command line, less the flags that choose runs or their form, and with the run named.
+    fn repeat(&self, seq: u64, fault: Fault) -> String {
+        let all: Vec<_> = env::args_os().skip(1).map(OsString::into_encoded_bytes).collect();
+        let (flags, command) = all.split_at(all.len().saturating_sub(self.sweep.command.len()));
+        let (mut flags, mut line) = (flags.iter().map(Vec::as_slice), vec![&b"cmdshim"[..]]);
+        while let Some(flag) = flags.next() {
+            match flag.split(|&byte| byte == b'=').next().unwrap_or_default() {
+                name @ (b"--call" | b"--fault" | b"--jobs") if name == flag => drop(flags.next()),
+                b"--call" | b"--fault" | b"--jobs" | b"--json" | b"--" => {}
+                _ => line.push(flag),
+            }
+        }
+        let fault = if fault == Fault::Exit { String::new() } else { format!(" --fault {fault}") };
+        format!("{} --call {seq}{fault} -- {}", text::quote_all(line), text::quote_all(command))
+    }
+
+    fn is_interrupted(&self) -> bool {
+        child::received_signal().is_some()
+    }
+
+    fn progress(&self, number: usize, total: usize, call: &Call) {
+        if self.shows_progress {
+            let line = format!("run {number} of {total}: {}", command_line(&call.command, &call.args));
+            self.show(&text::cut(&line, 72));
+        }
+    }
+}
+
+fn json_lines(report: &SweepReport) -> String {
+    let line = |run: &sweep::SweepRun| {
+        let Call { seq, command, args, .. } = run.call();
+        let fields = json!({
+            "seq": seq, "command": command, "args": args, "fault": run.fault(), "verdict": run.verdict(),
+            "exit": run.exit(), "after": run.after(), "finding": run.is_finding(), "report": run.to_string(),
+        });
+        format!("{fields}\n")
+    };
+    report.runs().iter().map(line).collect()
+}
+
+fn timeout(text: &str) -> Result<Duration, String> {
+    match humantime::parse_duration(text) {
+        Ok(Duration::ZERO) => Err("no run could end in that time".into()),
+        Ok(duration) => Ok(duration),
+        Err(_) => Err("expected a duration with its unit, such as 30s or 500ms".into()),
     }
 }

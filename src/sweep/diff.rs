@@ -1,0 +1,91 @@
+//! Compares the calls of two runs.
+
+use similar::{Algorithm, DiffTag, capture_diff_slices};
+
+use super::runner::Observed;
+use crate::rule::{Call, command_line};
+use crate::secrets::volatile;
+use crate::text;
+
+/// A script in an endless loop makes more calls than can be compared in good time.
+const COMPARED: usize = 500;
+/// A longer stretch of calls that are alike in their mark is shortened.
+const STRETCH: usize = 6;
+const LINES: usize = 30;
+
+/// A call without what differs from run to run: temporary names, times, and the place of a copy.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Shape {
+    command: String,
+    args: Vec<Vec<u8>>,
+    stdin: Option<Vec<u8>>,
+}
+
+impl Shape {
+    pub fn of(call: &Call, run: &Observed) -> Self {
+        let steady = |text: &[u8]| {
+            let mut text = text.to_vec();
+            let copy = run.copy.as_ref().map(|copy| copy.as_os_str().as_encoded_bytes());
+            while let Some((start, copy)) =
+                copy.and_then(|copy| Some((memchr::memmem::find(&text, copy)?, copy)))
+            {
+                text.splice(start..start + copy.len(), [b'.']);
+            }
+            for (range, _) in volatile::find(&text).into_iter().rev() {
+                text.splice(range, [0]);
+            }
+            text
+        };
+        let args = call.args.iter().map(|arg| steady(arg)).collect();
+        Self { command: call.command.clone(), args, stdin: call.stdin.as_deref().map(steady) }
+    }
+
+    /// Whether the two are the same command line, whatever each read.
+    pub fn has_line_of(&self, other: &Self) -> bool {
+        (&self.command, &self.args) == (&other.command, &other.args)
+    }
+}
+
+/// The calls of `run` after its call `hit`, against those of the good run after its call `seq`.
+/// `-` marks a call of the good run alone, and `+` one of this run alone.
+pub(super) fn lines(good: &Observed, seq: u64, run: &Observed, hit: u64) -> Vec<String> {
+    let shapes = |run: &Observed, calls: &[Call]| -> Vec<Shape> {
+        calls.iter().take(COMPARED).map(|call| Shape::of(call, run)).collect()
+    };
+    let (old, new) = (&good.calls[seq as usize..], &run.calls[hit as usize..]);
+    let (old_shapes, new_shapes) = (shapes(good, old), shapes(run, new));
+    let mut lines = Vec::new();
+    for operation in capture_diff_slices(Algorithm::Myers, &old_shapes, &new_shapes) {
+        let (tag, before, after) = operation.as_tag_tuple();
+        if tag == DiffTag::Equal {
+            add(&mut lines, ' ', &new[after], |_| false);
+            continue;
+        }
+        let (old_changed, new_changed) = (&old_shapes[before.clone()], &new_shapes[after.clone()]);
+        let shares_line =
+            |shape: &Shape, others: &[Shape]| others.iter().any(|other| other.has_line_of(shape));
+        add(&mut lines, '-', &old[before], |index| shares_line(&old_changed[index], new_changed));
+        add(&mut lines, '+', &new[after], |index| shares_line(&new_changed[index], old_changed));
+    }
+    if lines.len() > LINES || new.len() > COMPARED {
+        lines.truncate(LINES);
+        lines.push(format!("  ... {} in all", text::count(new.len() as u64, "call")));
+    }
+    lines
+}
+
+fn add(lines: &mut Vec<String>, mark: char, calls: &[Call], differs_in_stdin: impl Fn(usize) -> bool) {
+    let shown = if calls.len() > STRETCH { STRETCH - 2 } else { calls.len() };
+    for (index, call) in calls[..shown].iter().enumerate() {
+        let stdin = call.stdin.as_ref().filter(|_| differs_in_stdin(index));
+        let stdin = stdin.map(|stdin| format!("    (stdin: {})", text::count(stdin.len() as u64, "byte")));
+        lines.push(format!(
+            "{mark} {}{}",
+            command_line(&call.command, &call.args),
+            stdin.unwrap_or_default()
+        ));
+    }
+    if shown < calls.len() {
+        lines.push(format!("{mark} ... and {} more", calls.len() - shown));
+    }
+}

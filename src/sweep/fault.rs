@@ -1,0 +1,140 @@
+//! The rule that fails one call.
+//!
+//! It is a twin of the rule that answered the call in the good run, and stands directly in front of
+//! it. So it sees exactly the calls that the original would, and its `nth` is the call's turn. The
+//! original does not count the failed call: a second try gets the answer that the first one missed.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::targets::Target;
+use crate::fixture::{Entry, Fixture};
+use crate::rule::{
+    Action, Body, Call, Descriptor, End, Nth, Output, Pattern, Response, Rule, Script, Text, Turn,
+};
+use crate::text;
+
+/// What a failed call prints on stderr, after its command's name.
+pub(super) const NOTICE: &str = ": this call was failed by cmdshim sweep";
+
+const TAG: &str = "fault";
+
+/// Passes on half of its stdin. `command -p` finds the real tools, even where these are stubbed.
+const HALVE: &str = r#"all=$(command -p mktemp) || exit
+command -p cat >"$all"
+half=$(($(command -p wc -c <"$all") / 2))
+[ "$half" = 0 ] || command -p head -c "$half" "$all"
+command -p rm -f "$all"
+exit 1"#;
+
+/// How a sweep makes a call fail. In each case the call creates no file and sets no state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Fault {
+    /// Status 1, with no stdout
+    Exit,
+    /// Status 0, with no output
+    Empty,
+    /// Half of its stdout, then status 1
+    Cut,
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Exit => "exit",
+            Self::Empty => "empty",
+            Self::Cut => "cut",
+        })
+    }
+}
+
+/// Makes the log say which rule took each call. A label cannot, since rules may share a pattern.
+pub(super) fn tag_rules(fixture: &mut Fixture) {
+    for entries in fixture.commands.values_mut() {
+        for (index, entry) in entries.iter_mut().enumerate() {
+            entry.rule.tag = Some(index.to_string());
+        }
+    }
+}
+
+/// The place, among its command's rules, of the rule that took a call.
+pub(super) fn rule_of(call: &Call) -> Option<usize> {
+    call.tag.as_ref()?.parse().ok()
+}
+
+/// Whether this is the call that was made to fail.
+pub(super) fn hit(call: &Call) -> bool {
+    call.tag.as_deref() == Some(TAG)
+}
+
+/// The response that a rule gives on a turn, counted from 1.
+pub(super) fn response_of(entry: &Entry, turn: u64) -> Option<&Response> {
+    match entry.rule.turn(turn - 1) {
+        Turn::Answer(index) => entry.responses.get(index as usize),
+        _ => None,
+    }
+}
+
+/// Adds the rule that fails `target`.
+pub(super) fn insert(fixture: &mut Fixture, target: &Target) {
+    let Some(entries) = fixture.commands.get_mut(&target.call.command) else { return };
+    let Some(original) = entries.get(target.rule) else { return };
+    let mut rule = Rule { tag: Some(TAG.into()), times: None, sequence: None, ..original.rule.clone() };
+    rule.nth = rule.nth.or(Some(Nth::Reaching(target.turn)));
+    if let (Some(turn), None) = (target.turn_among_equals, original.rule.nth) {
+        rule.nth = Some(Nth::Reaching(turn));
+        rule.conditions.args = Pattern::literal(target.call.args.clone());
+        // The paths of inputs are captures of the pattern.
+        rule.conditions.inputs.clear();
+    }
+    let response = match (target.fault, response_of(original, target.turn)) {
+        (Fault::Empty, _) => Action::Print { outputs: Vec::new(), end: End::Exit(0) }.into(),
+        (Fault::Cut, Some(whole)) => cut(whole, target).unwrap_or_else(|| failure(&target.call)),
+        _ => failure(&target.call),
+    };
+    entries.insert(target.rule, Entry { rule, responses: vec![response] });
+}
+
+fn failure(call: &Call) -> Response {
+    let notice = Text::Plain(format!("{}{NOTICE}\n", call.command).into_bytes().into());
+    let output = Output { delay: Default::default(), bodies: vec![(Descriptor::Stderr, Body::Text(notice))] };
+    Action::Print { outputs: vec![output], end: End::Exit(1) }.into()
+}
+
+/// `None` for a response whose output is made elsewhere: by a callback, or by a forwarded command.
+fn cut(whole: &Response, target: &Target) -> Option<Response> {
+    let action = match &whole.action {
+        Action::Print { outputs, .. } => Action::Filter { outputs: outputs.clone(), script: HALVE.into() },
+        Action::Filter { outputs, script } => {
+            Action::Filter { outputs: outputs.clone(), script: halved(script) }
+        }
+        Action::Run(script) => Action::Run(halved(script)),
+        Action::Passthrough => {
+            let real = target.real.as_ref()?.to_str()?;
+            Action::Run(halved(&format!("exec {} \"$@\"", single_quoted(real)).into()))
+        }
+        _ => return None,
+    };
+    Some(Response { action, set: Vec::new(), files: Vec::new(), ..whole.clone() })
+}
+
+fn halved(script: &Script) -> Script {
+    let whole = match script.interpreter() {
+        None => format!("eval {}", single_quoted(&script.code)),
+        Some((program, argument)) => format!(
+            "file=$(command -p mktemp) || exit\nprintf %s {} >\"$file\"\n{} \"$file\" \"$@\"\ncommand -p rm -f \"$file\"",
+            single_quoted(&script.code),
+            text::quote_all([program].into_iter().chain(argument)),
+        ),
+    };
+    Script { code: format!("({whole}) | ({HALVE})"), folder: script.folder.clone() }
+}
+
+/// One word for `/bin/sh`, which does not know the `$'...'` of [`text::quote`].
+fn single_quoted(text: &str) -> String {
+    format!("'{}'", text.replace('\'', r"'\''"))
+}

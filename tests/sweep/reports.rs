@@ -1,0 +1,64 @@
+use serde_json::json;
+
+use crate::support::{REPO, Scratch};
+use crate::{ANYTHING, project, runs, sweep};
+
+#[test]
+fn the_deploy_example_has_three_findings_and_its_twin_has_none() {
+    let t = Scratch::new();
+    let outcome = t.run(&mut t.command(format!("{REPO}/examples/deploy/test.sh")));
+    outcome.success().stdout(snapbox::file!["deploy.txt"]);
+}
+
+#[test]
+fn a_finding_shows_what_changed_but_not_what_always_changes() {
+    let script = r#"file=$(mktemp -u); a || { echo "no answer" >&2; c fallback; skip=1; }
+        c put "$file" "$(date +%s)"; [ "$skip" ] || c last; echo "$skip" | b"#;
+    let t = project(&ANYTHING.replace(r#""two\n""#, r#"{"read_stdin": true}"#), script);
+    sweep(&t, &["--call", "1"]).code(1).stdout(
+        "\
+IGNORED  call 1: a
+  The call failed, and the script exited 0 without another try.
+  then    + c fallback
+            c put [..]
+          - c last
+          - b    (stdin: 1 byte)
+          + b    (stdin: 2 bytes)
+  status  exit 0
+  stderr  no answer
+  repeat  cmdshim sweep -f f.json --call 1 -- ./s.sh
+
+4 calls, 1 run with a failure: 1 finding (1 ignored)
+",
+    );
+}
+
+#[test]
+fn the_command_in_a_finding_repeats_just_that_run_with_its_output() {
+    let t = project(ANYTHING, r#"set -e; b >/dev/null; echo "$1 got $(a)""#);
+    let line = "cmdshim sweep --fault=exit,cut -f f.json --copy --jobs 2 ./s.sh \"it's --json\"";
+    let report = t.bash(line).code(1).out();
+    let repeat = report.lines().filter_map(|line| line.strip_prefix("  repeat  ")).next_back().unwrap();
+    t.bash(repeat).code(1).stdout("it's --json got on\nIGNORED  call 2 (cut): a\n...\n");
+}
+
+#[test]
+fn json_has_one_line_for_each_run_with_the_calls_that_came_after() {
+    let mut found = runs(&project(ANYTHING, "echo noise; a x; b y"), &["--call", "1"], 1);
+    let [run] = &mut found[..] else { panic!("{found:?}") };
+    assert!(run["report"].take().as_str().unwrap().starts_with("IGNORED  call 1: a x\n"));
+    assert_eq!(run["after"].take()[0]["args"], json!(["y"]));
+    let expected = json!({
+        "seq": 1, "command": "a", "args": ["x"], "fault": "exit", "verdict": "ignored", "exit": 0,
+        "after": null, "finding": true, "report": null,
+    });
+    assert_eq!(*run, expected);
+}
+
+#[test]
+fn a_report_stays_short_and_plain_whatever_the_script_does() {
+    let script = r#"a || { for n in {1..600}; do c $n; done; seq 100000 >&2; printf '\e[2J password=hunter2hunter2\n' >&2; }"#;
+    let outcome = sweep(&project(ANYTHING, script), &[]);
+    outcome.code(1).stdout_has("600 calls in all").lacks("\x1b").lacks("hunter2");
+    assert!(outcome.out().lines().count() < 20, "{outcome}");
+}
