@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::assertion::{Nearest, nearest};
-use super::{Excerpt, Query};
+use super::{Excerpt, Query, loophole};
 use crate::error::Result;
 use crate::fixture;
 use crate::rule::{Call, Conditions, Rule};
@@ -87,6 +87,7 @@ impl Verdict {
 impl Verification<'_> {
     pub fn run(mut self, snapshot: &Snapshot) -> Result<Verdict> {
         let mut verdict = Verdict { faults: snapshot.faults.clone(), ..Verdict::default() };
+        verdict.faults.extend(loophole::in_rules(snapshot, &self.rules, self.calls)?);
         let overridden = if self.strict { overridden(&snapshot.rules)? } else { HashSet::new() };
         for (command, stored) in std::mem::take(&mut self.rules) {
             let is_strict = self.strict && !overridden.contains(&stored.id);
