@@ -19,6 +19,9 @@ has() { command -v "$1" >/dev/null; }
 # Prints a string of Cargo.toml's [package].
 manifest() { sed -n "s/^$1 = \"\(.*\)\"\$/\1/p" Cargo.toml; }
 
+# The files that match, tracked or new.
+files() { git ls-files --cached --others --exclude-standard -- "$@"; }
+
 # Makes the folder $scratch, which is removed when the script ends.
 make_scratch() {
   scratch=$(cd "$(mktemp -d)" && pwd -P)
@@ -39,6 +42,29 @@ without_skips() {
   fi
   rm -f "$output"
   return "$status"
+}
+
+# run_page PAGE FOLDER
+# Saves each block that is fenced with title=NAME as FOLDER/NAME, and runs the `sh` blocks there.
+run_page() {
+  awk -v folder="$2" '
+    /^```/ && file { close(file); file = ""; next }
+    /^```.* title=/ { file = $0; sub(/.* title=/, "", file); file = folder "/" file; next }
+    /^```sh$/ { file = folder "/page.sh"; next }
+    file { print >> file }
+  ' "$1"
+  (cd "$2" && bash -e page.sh)
+}
+
+# Prints this system as Node names it, such as linux-x64.
+node_system() { node -p 'process.platform + "-" + process.arch'; }
+
+# pack_npm BINARIES OUT
+# Packs the npm package, with each BINARIES/SYSTEM/cmdshim, into the folder OUT.
+pack_npm() {
+  [[ $(node -p 'require("./package.json").version') == "$(manifest version)" ]] ||
+    fail 'package.json and Cargo.toml have different versions'
+  CMDSHIM_BINARIES=$1 npm pack --ignore-scripts=false --loglevel error --pack-destination "$2" >/dev/null
 }
 
 # Puts the tools of scripts/requirements.txt on PATH.

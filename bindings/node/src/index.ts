@@ -1,0 +1,11 @@
+/** Fake external commands in tests. docs/node.md is the manual. */
+import { verifyAfterEachFile } from "./runners.js";
+
+export type { CallOptions, Query } from "./claims.js";
+export { CmdshimError } from "./errors.js";
+export { type InterceptOptions, Sandbox, type SandboxOptions } from "./sandbox.js";
+export type { Stub } from "./stub.js";
+export { type Fault, sweep, type SweepOptions, type SweepRun } from "./sweep.js";
+export type * from "./types.js";
+
+verifyAfterEachFile();

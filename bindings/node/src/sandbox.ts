@@ -1,0 +1,235 @@
+/* eslint-disable @typescript-eslint/unbound-method -- methods are named as the top of a stack trace, not called */
+import { tmpdir } from "node:os";
+
+import { binary } from "./binary.js";
+import { request } from "./bridge.js";
+import * as claims from "./claims.js";
+import type { CallOptions, Query, Selector } from "./claims.js";
+import { enter, type Layer } from "./environment.js";
+import { CmdshimError, type Entry, failure } from "./errors.js";
+import { Functions } from "./functions/index.js";
+import { Stub } from "./stub.js";
+import type { Call, Conditions, Fixture, RuleOptions } from "./types.js";
+import { caller, requireJson, requireKnown, toPath } from "./values.js";
+
+export interface SandboxOptions {
+  /** Put only stubs, `allow` and `cmdshim` on `PATH`. */
+  hermetic?: boolean;
+  /** Real commands to keep. It implies `hermetic`. */
+  allow?: readonly string[];
+  /** Make these commands look uninstalled. */
+  hide?: readonly string[];
+  /** Also fail verification for unused rules and unfinished sequences. */
+  strict?: boolean;
+}
+
+export interface InterceptOptions {
+  /** Let only stubs, the program itself and these names, paths and folders run. */
+  only?: readonly string[];
+  /** List on stderr the real programs that ran. */
+  trace?: boolean;
+}
+
+/** What `execvp` searches when there is no `PATH`. */
+const DEFAULT_PATH = "/usr/bin:/bin";
+
+/** The sandboxes that are not yet closed. */
+export const open = new Set<Sandbox>();
+
+/** The engine keeps a closed sandbox's calls for as long as a test can ask for them. */
+const unreachable: number[] = [];
+const collected = new FinalizationRegistry<number>((scope) => unreachable.push(scope));
+
+/**
+ * Stubs for one test, with their log.
+ *
+ * ```js
+ * using shims = new Sandbox();
+ * shims.stub("gh", "pr list ...").returns({ json: [{ number: 7 }] });
+ * execFileSync("gh", ["pr", "list"], { env: shims.env });
+ * shims.assertCalled("gh", "pr list", { times: 1 });
+ * ```
+ */
+export class Sandbox {
+  readonly #scope: number;
+  readonly #dir: string;
+  readonly #bin: string;
+  readonly #options: SandboxOptions;
+  #functions?: Functions;
+  #leave?: () => void;
+
+  constructor(options: SandboxOptions = {}) {
+    requireKnown(options, ["hermetic", "allow", "hide", "strict"]);
+    const begun = request("begin", { temp: toPath(tmpdir()), forget: unreachable.splice(0) });
+    const { scope, dir, bin } = begun as { scope: number; dir: string; bin: string };
+    this.#scope = scope;
+    this.#dir = dir;
+    this.#bin = bin;
+    this.#options = options;
+    open.add(this);
+    collected.register(this, scope);
+  }
+
+  /** The sandbox's folder, for the command line's `--dir`. */
+  get dir(): string {
+    this.#requireOpen();
+    return this.#dir;
+  }
+
+  /** A new copy of `process.env` in which the stubs come first, to give to a child process. */
+  get env(): NodeJS.ProcessEnv {
+    this.#requireOpen();
+    const env = { ...process.env };
+    return this.#leave ? env : Object.assign(env, this.#layer(env.PATH));
+  }
+
+  /** Puts the stubs in `process.env` until `close`, for code that takes no `env`. */
+  enter(): this {
+    this.#requireOpen();
+    this.#leave ??= enter(this.#layer);
+    return this;
+  }
+
+  /** Adds fixtures, each a file or an object. A later one goes in front. */
+  load(...fixtures: (string | URL | Fixture)[]): this {
+    const place = caller(this.load);
+    for (const fixture of fixtures) {
+      const isFile = typeof fixture === "string" || "href" in fixture;
+      const source = isFile
+        ? { file: typeof fixture === "string" ? fixture : toPath(fixture) }
+        : { fixture: requireJson(fixture, "fixture") };
+      this.#change("load", { ...source, ...place });
+    }
+    return this;
+  }
+
+  /** Adds a rule in front of the command's others. Without arguments, it takes every call. */
+  stub(command: string, ...selector: Selector<RuleOptions>): Stub {
+    const conditions = claims.select(selector);
+    const place = caller(this.stub);
+    const fixture = { commands: { [requireName(command)]: [] } };
+    const stubs = this.#change("load", { fixture, ...place }) as Record<string, number>;
+    const functions = () => (this.#functions ??= new Functions(this.dir));
+    return new Stub(conditions, { stub: stubs[command], ...place }, functions);
+  }
+
+  /** Removes a command's rules, so that the real command is found again. */
+  unstub(command: string): void {
+    this.#change("unstub", { command });
+  }
+
+  /** Puts a stub at `path` too, as for `./gradlew`, until `close`. */
+  link(command: string, path: string | URL): void {
+    this.#change("link", { command, path: toPath(path) });
+  }
+
+  /**
+   * The file and arguments that run a program with its whole process tree intercepted (Linux).
+   *
+   * ```js
+   * execFileSync(...shims.intercept("./backup.sh", ["--full"]), { encoding: "utf8" });
+   * ```
+   */
+  intercept(
+    file: string,
+    args: readonly string[] = [],
+    options: InterceptOptions = {},
+  ): [file: string, args: string[]] {
+    requireKnown(options, ["only", "trace"]);
+    const flags = [`--dir=${this.dir}`];
+    // The program itself may always run, so naming it keeps an empty list from meaning "no limit".
+    if (options.only) flags.push(`--only=${[file, ...options.only].join(",")}`);
+    if (options.trace) flags.push("--trace");
+    return [binary(), ["exec", ...flags, "--", file, ...args]];
+  }
+
+  /** The log's records: all of them, or those of a command that match. It works after `close` too. */
+  calls(command?: string, ...selector: Selector<Conditions>): Call[] {
+    const isFiltered = command !== undefined || selector.length > 0;
+    const query = isFiltered ? { command, ...claims.select(selector) } : undefined;
+    return request("calls", { scope: this.#scope, query }) as Call[];
+  }
+
+  /** Makes `calls` and the assertions forget the calls so far. Verification does not forget them. */
+  clear(): void {
+    this.#change("clear", {});
+  }
+
+  assertCalled(command: string, ...selector: Selector<CallOptions>): void {
+    this.#conclude(this.judge(claims.called(command, selector)), this.assertCalled);
+  }
+
+  assertNotCalled(command: string, ...selector: Selector<Conditions>): void {
+    this.#conclude(this.judge(claims.notCalled(command, selector)), this.assertNotCalled);
+  }
+
+  /** Such calls came in this order, with any others between. */
+  assertInOrder(...calls: Query[]): void {
+    this.#conclude(this.judge(claims.inOrder(calls)), this.assertInOrder);
+  }
+
+  /** The calls are exactly the lines of `file`. `CMDSHIM_UPDATE=1` writes it. */
+  assertSnapshot(file: string | URL): void {
+    this.#conclude(this.judge(claims.snapshot(file)), this.assertSnapshot);
+  }
+
+  /** Throws for each call that failed and each `times` that is not met. It reports a fault once. */
+  verify(): void {
+    this.#requireOpen();
+    this.#conclude(this.#verdict("verify"), this.verify);
+  }
+
+  /** Verifies, and removes the sandbox. A second `close` does nothing. */
+  close(): void {
+    if (!open.delete(this)) return;
+    this.#leave?.();
+    this.#functions?.close();
+    this.#conclude(this.#verdict("end"), this.close);
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** @internal The report, if the claim is false. */
+  judge(claim: object): string | null {
+    return request("check", { scope: this.#scope, claims: [claim] }) as string | null;
+  }
+
+  readonly #layer: Layer = (path = DEFAULT_PATH) => {
+    const { hermetic, hide, allow = hermetic ? [] : undefined } = this.#options;
+    // An empty entry of PATH would mean the working folder.
+    const PATH =
+      allow || hide
+        ? (request("isolate", { scope: this.#scope, path, allow, hide }) as string)
+        : [this.#bin, path].filter(Boolean).join(":");
+    return { PATH, CMDSHIM_DIR: this.#dir };
+  };
+
+  #verdict(method: "verify" | "end"): string | null {
+    const strict = this.#options.strict ?? false;
+    return request(method, { scopes: [this.#scope], strict }) as string | null;
+  }
+
+  #conclude(report: string | null, entry: Entry): void {
+    if (report === null) return;
+    const error = failure(report, entry);
+    if (this.#functions?.errors.length) error.cause = this.#functions.errors[0];
+    throw error;
+  }
+
+  #change(method: string, params: object): unknown {
+    this.#requireOpen();
+    return request(method, { scope: this.#scope, ...params });
+  }
+
+  #requireOpen(): void {
+    if (!open.has(this)) throw new CmdshimError("this sandbox is closed");
+  }
+}
+
+/** As a key of an object, `undefined` would become the name of a command. */
+function requireName(command: unknown): string {
+  if (typeof command !== "string") throw new CmdshimError("a command's name is a string");
+  return command;
+}

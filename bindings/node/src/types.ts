@@ -1,0 +1,124 @@
+/** What fixtures and the log hold. The keys are theirs; docs/fixtures.md and docs/log.md explain each. */
+
+/** Text, or bytes that are not UTF-8. */
+export type Text = string | { base64: string };
+
+/** A literal, or a test of a value. */
+export type Matcher =
+  | Text
+  | { glob: string }
+  | { regex: string }
+  | { contains: string }
+  | { json: unknown }
+  | { has: unknown }
+  | { any: true };
+
+/** A pattern such as `"get pods -n <ns> ..."`, or one literal or matcher for each argument. */
+export type Args = string | readonly (Matcher | { rest: true })[];
+
+/** What a call must have besides its arguments. `null` means unset. */
+export interface Conditions {
+  cwd?: Matcher;
+  stdin?: Matcher;
+  env?: Record<string, Matcher | null>;
+  inputs?: Record<string, Matcher>;
+}
+
+export type State = Record<string, string | number | boolean | null>;
+
+/** The keys of a rule that are neither its `args` nor its response. */
+export interface RuleOptions extends Conditions {
+  state?: Record<string, Matcher | number | boolean | null>;
+  nth?: number;
+  /** How many calls verification expects. */
+  times?: number | { min?: number; max?: number };
+  /** What follows the last of several responses. By default, a call fails. */
+  then?: "fail" | "repeat" | "cycle" | "next";
+  read_stdin?: boolean;
+  may_fail?: boolean;
+  name?: string;
+}
+
+export interface Output {
+  stdout?: string;
+  stdout_file?: string;
+  stdout_base64?: string;
+  stderr?: string;
+  stderr_file?: string;
+  stderr_base64?: string;
+  json?: unknown;
+  /** Such as `"250ms"`. */
+  delay?: string;
+}
+
+export type FileContents =
+  | string
+  | { text: string; mode?: string }
+  | { file: string; mode?: string }
+  | { tree: string }
+  | { link: string };
+
+export interface Response extends Output {
+  stream?: readonly Output[];
+  exit?: number;
+  signal?: string;
+  hang?: boolean;
+  files?: Record<string, FileContents>;
+  set?: State;
+  template?: boolean;
+  run?: string;
+  filter?: string;
+  forward?: string;
+  passthrough?: boolean;
+}
+
+export interface Rule extends RuleOptions, Response {
+  args?: Args;
+  sequence?: readonly (string | Response)[];
+}
+
+export interface Fixture {
+  version?: 1;
+  $schema?: string;
+  commands?: Record<
+    string,
+    readonly Rule[] | Record<string, string | Rule | readonly (string | Response)[]>
+  >;
+  include?: readonly string[];
+  profiles?: Record<string, unknown>;
+  state?: State;
+  log_env?: readonly string[];
+}
+
+/** One record of the log. */
+export interface Call {
+  v: 1;
+  seq: number;
+  time: string;
+  command: string;
+  args: Text[];
+  cwd: Text | null;
+  pid: number;
+  ppid: number;
+  rule: string | null;
+  exit: number | null;
+  signal?: string;
+  stdin?: Text;
+  env?: Record<string, Text | null>;
+  inputs?: Record<string, Text>;
+  path?: Text;
+  error?: string;
+}
+
+/** What each `<name>` of a pattern matched. A `<name...>` gives a list. */
+export type Captures = Record<string, Text | Text[]>;
+
+/** Text or bytes for stdout, or a whole response. */
+export type Answer = string | Uint8Array | Response;
+
+/** Answers a call in the test's process. Returning nothing is a silent success. */
+export type AnswerFunction = (
+  call: Call,
+  captures: Captures,
+  // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a function may only take notes
+) => Answer | void | Promise<Answer | void>;

@@ -1,0 +1,65 @@
+import assert from "node:assert/strict";
+import { execFileSync, spawnSync } from "node:child_process";
+import { join } from "node:path";
+import { test } from "node:test";
+
+import { Sandbox, sweep } from "cmdshim";
+
+import { fails, folder, refuses, sandbox } from "./support.mjs";
+
+const onLinux = { skip: process.platform !== "linux" };
+
+test("interception catches a call by absolute path, for a function too", onLinux, (t) => {
+  const shims = sandbox(t);
+  shims.stub("lvs").returns((call) => `asked for ${call.path}`);
+  const command = shims.intercept("/bin/sh", ["-c", "PATH=/none; /usr/sbin/lvs"]);
+  assert.equal(execFileSync(...command, { encoding: "utf8" }), "asked for /usr/sbin/lvs");
+});
+
+test("`only` stops every other program, even when it is empty", onLinux, () => {
+  const shims = new Sandbox();
+  const script = ["-c", "expr 1 + 1"];
+  assert.equal(spawnSync(...shims.intercept("/bin/sh", script, { only: ["expr"] })).status, 0);
+  shims.verify();
+  assert.equal(spawnSync(...shims.intercept("/bin/sh", script, { only: [] })).status, 125);
+  refuses(() => shims.intercept("/bin/sh", script, { onyl: [] }), /unknown option/);
+  fails(() => shims.close(), /expr/);
+});
+
+test("`trace` lists the real programs", onLinux, (t) => {
+  const command = sandbox(t).intercept("/bin/sh", ["-c", "expr 1 + 1"], { trace: true });
+  assert.match(spawnSync(...command, { encoding: "utf8" }).stderr, /expr/);
+});
+
+const fixture = { commands: { tool: { "...": "ok\n" } } };
+const careless = ["-c", "tool build || exit 1; tool notify; true"];
+
+test("a sweep fails with the report of each finding, and keeps the runs", () => {
+  assert.throws(
+    () => sweep("/bin/sh", careless, { fixture }),
+    (error) => {
+      assert.match(error.message, /tool notify/);
+      assert.deepEqual(
+        error.runs.map((run) => run.verdict),
+        ["stopped", "ignored"],
+      );
+      return error.name === "AssertionError";
+    },
+  );
+});
+
+test("a sweep takes a fixture file, a folder and the command line's flags", (t) => {
+  const cwd = folder(t, { "f.json": JSON.stringify(fixture), go: `#!/bin/sh\n${careless[1]}\n` });
+  const options = { fixture: join(cwd, "f.json"), cwd, copy: true, jobs: 2 };
+  const runs = sweep("./go", [], { ...options, fault: ["exit", "cut"], ignore: ["tool notify"] });
+  assert.deepEqual(
+    runs.map(({ seq, fault }) => `${seq} ${fault}`),
+    ["1 exit", "1 cut", "2 exit", "2 cut"],
+  );
+});
+
+test("a sweep that proves nothing is refused", () => {
+  refuses(() => sweep("/bin/sh", ["-c", "tool; exit 3"], { fixture }), /could not run/);
+  refuses(() => sweep("/bin/sh", ["-c", "true"], { fixture }), /no call/);
+  refuses(() => sweep("/bin/sh", careless, { fixture, help: true }), /unknown option/);
+});

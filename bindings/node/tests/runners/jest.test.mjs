@@ -1,0 +1,6 @@
+import "cmdshim/jest";
+
+import { matching, spawning } from "./spawning.mjs";
+
+spawning(test);
+matching(test, expect);

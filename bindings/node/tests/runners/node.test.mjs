@@ -1,0 +1,5 @@
+import { test } from "node:test";
+
+import { spawning } from "./spawning.mjs";
+
+spawning(test);

@@ -1,0 +1,8 @@
+import { spawnSync } from "node:child_process";
+
+import { Sandbox } from "cmdshim";
+
+test("this test passes, and its file fails", () => {
+  new Sandbox().enter().stub("tool", "right");
+  spawnSync("tool", ["wrong"]);
+});

@@ -1,0 +1,6 @@
+import "cmdshim/vitest";
+
+import { matching, spawning } from "./spawning.mjs";
+
+spawning(test);
+matching(test, expect);
