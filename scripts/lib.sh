@@ -22,6 +22,9 @@ manifest() { sed -n "s/^$1 = \"\(.*\)\"\$/\1/p" Cargo.toml; }
 # The files that match, tracked or new.
 files() { git ls-files --cached --others --exclude-standard -- "$@"; }
 
+# Runs a command with the lines of stdin as its last arguments.
+on_files() { tr "\n" "\0" | xargs -0 "$@"; }
+
 # Makes the folder $scratch, which is removed when the script ends.
 make_scratch() {
   scratch=$(cd "$(mktemp -d)" && pwd -P)
@@ -67,6 +70,17 @@ pack_npm() {
   CMDSHIM_BINARIES=$1 npm pack --ignore-scripts=false --loglevel error --pack-destination "$2" >/dev/null
 }
 
+# Packs the npm package with this binary, and unpacks it into node_modules. It needs $scratch.
+install_npm() {
+  node_tools
+  mkdir -p "$scratch/npm/$(node_system)"
+  cp "$1" "$scratch/npm/$(node_system)/cmdshim"
+  pack_npm "$scratch/npm" "$scratch"
+  rm -rf node_modules/cmdshim
+  mkdir node_modules/cmdshim
+  tar -xzf "$scratch"/cmdshim-*.tgz -C node_modules/cmdshim --strip-components 1
+}
+
 # Puts the tools of scripts/requirements.txt on PATH.
 python_tools() {
   if ! cmp -s scripts/requirements.txt "$tools/python/installed.txt"; then
@@ -77,7 +91,7 @@ python_tools() {
   export PATH=$tools/python/bin:$PATH
 }
 
-# Puts the tools of package-lock.json on PATH.
+# Puts the tools of package-lock.json on PATH. Bats is one.
 node_tools() {
   if ! cmp -s package-lock.json node_modules/.installed.json; then
     retry npm ci --ignore-scripts --no-audit --no-fund --loglevel error
@@ -106,5 +120,9 @@ debian_tools() {
   (
     cd "$root" && "${apt[@]}" update && "${apt[@]}" download "${missing[@]}" || exit
     for tool in ./*.deb; do dpkg --extract "$tool" . && rm "$tool" || exit; done
+    # A program that needs another package's library is better absent than broken.
+    for tool in bin/* usr/bin/*; do
+      if [[ $(ldd "$tool" 2>/dev/null) == *'not found'* ]]; then rm "$tool"; fi
+    done
   )
 }

@@ -55,6 +55,7 @@ export function notCalled(command: string, selector: Selector<Conditions>): obje
 }
 
 export function inOrder(queries: Query[]): object {
+  if (queries.length === 0) throw new CmdshimError("give the calls whose order is to be checked");
   return { in_order: requireJson(queries, "calls") };
 }
 

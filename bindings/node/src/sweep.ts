@@ -56,7 +56,9 @@ export function sweep(file: string, args: readonly string[], options: SweepOptio
   requireKnown(options, ["fixture", "cwd", "env", ...FLAGS.split(" ")]);
   const { fixture, cwd = ".", env = process.env, ...rest } = options;
   // The program itself may always run, so naming it keeps an empty list from meaning "no limit".
-  const flags = toFlags({ ...rest, only: rest.only && [file, ...rest.only] });
+  rest.only &&= [file, ...rest.only];
+  if (rest.allow) rest.hermetic = true;
+  const flags = toFlags(rest);
   const isFile = typeof fixture === "string" || "href" in fixture;
   flags.push("--json", `--fixture=${isFile ? toPath(fixture) : "-"}`);
 

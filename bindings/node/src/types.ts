@@ -14,7 +14,7 @@ export type Matcher =
   | { any: true };
 
 /** A pattern such as `"get pods -n <ns> ..."`, or one literal or matcher for each argument. */
-export type Args = string | readonly (Matcher | { rest: true })[];
+export type Args = string | readonly (Matcher | { rest: true | string })[];
 
 /** What a call must have besides its arguments. `null` means unset. */
 export interface Conditions {
@@ -55,8 +55,10 @@ export type FileContents =
   | string
   | { text: string; mode?: string }
   | { file: string; mode?: string }
+  | { base64: string; mode?: string }
   | { tree: string }
-  | { link: string };
+  | { link: string }
+  | Record<string, never>;
 
 export interface Response extends Output {
   stream?: readonly Output[];
@@ -66,6 +68,7 @@ export interface Response extends Output {
   files?: Record<string, FileContents>;
   set?: State;
   template?: boolean;
+  placeholders?: boolean;
   run?: string;
   filter?: string;
   forward?: string;

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { exec, execSync, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdirSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { test } from "node:test";
 import { setImmediate } from "node:timers/promises";
@@ -128,9 +129,9 @@ test("`close` ends a call that a function never answers, and fails", async () =>
 });
 
 test("functions work where the sandbox's path is too long for a socket", (t) => {
-  const [long, before] = [join(folder(t), "x".repeat(120)), process.env];
+  const [long, before] = [join(folder(t), "x".repeat(120)), tmpdir()];
   mkdirSync(long);
-  process.env = { ...before, TMPDIR: long };
+  process.env.TMPDIR = long;
   try {
     const shims = new Sandbox();
     assert.ok(shims.dir.startsWith(long));
@@ -138,6 +139,6 @@ test("functions work where the sandbox's path is too long for a socket", (t) => 
     assert.equal(sh(shims, "tool").stdout, "reached");
     shims.close();
   } finally {
-    process.env = before;
+    process.env.TMPDIR = before;
   }
 });

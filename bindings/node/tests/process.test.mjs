@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
@@ -63,6 +63,20 @@ test("the package's command ends as the binary does", () => {
   assert.deepEqual([stdout, status], ["out\n", 7]);
   assert.equal(run("kill -TERM $$").signal, "SIGTERM");
   assert.equal(run("kill -KILL $$").signal, "SIGKILL");
+});
+
+test("the types name every key of the fixture schema", () => {
+  const keys = new Set();
+  JSON.parse(node([program("cmdshim"), "schema"]).stdout, (key, value) => {
+    if (key === "properties") for (const name of Object.keys(value)) keys.add(name);
+    return value;
+  });
+  const types = readFileSync(join(dirname(require.resolve("cmdshim")), "types.d.ts"), "utf8");
+  assert.ok(keys.has("stdout"));
+  assert.deepEqual(
+    [...keys].filter((key) => !types.includes(` ${key}:`) && !types.includes(` ${key}?:`)),
+    [],
+  );
 });
 
 const jest = [
