@@ -100,6 +100,18 @@ node_tools() {
   export PATH=$PWD/node_modules/.bin:$PATH
 }
 
+# conda_tools NAME PACKAGE...
+# Puts these packages of conda-forge first on PATH, and keeps them in a folder called NAME.
+conda_tools() {
+  local prefix=$tools/$1
+  if [[ $(cat "$prefix/installed.txt" 2>/dev/null) != "${*:2}" ]]; then
+    has micromamba || return 1
+    retry micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge "${@:2}" || return
+    echo "${*:2}" >"$prefix/installed.txt"
+  fi
+  export PATH=$prefix/bin:$PATH
+}
+
 # debian_tools COMMAND[=PACKAGE]...
 # Gets those commands that are missing from Debian's packages. As root with CI set, it installs them.
 # Otherwise it unpacks them under $tools, and leaves the system alone.
