@@ -59,7 +59,12 @@ pub(crate) fn value(bytes: impl AsRef<[u8]>) -> String {
         true => &[&bytes[..keep], &bytes[bytes.len() - keep..]].concat(),
         false => bytes,
     };
-    format!("\"{}\"", cut(&escape_with(ends, &['"', '\\']), WORD_WIDTH))
+    format!("\"{}\"", cut(&in_quotes(ends), WORD_WIDTH))
+}
+
+/// The text as it stands between the quotes of a [`value`], but whole.
+pub(crate) fn in_quotes(bytes: &[u8]) -> String {
+    escape_with(bytes, &['"', '\\'])
 }
 
 /// One word that both Bash and a pattern read back as exactly these bytes.

@@ -1,3 +1,4 @@
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -6,16 +7,17 @@ use super::options::Place;
 use super::selection::Selection;
 use super::{Status, conclude};
 use crate::rule::Times;
-use crate::verify::{Assertion, Query};
+use crate::verify::{Assertion, Query, SnapshotFile};
 
 /// Check the calls so far; by default, that at least one matches
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   cmdshim assert kubectl 'rollout status deployment/*' --times 2
-  cmdshim assert --in-order 'docker build ...' 'kubectl apply ...'")]
+  cmdshim assert --in-order 'docker build ...' 'kubectl apply ...'
+  cmdshim assert --snapshot deploy.calls")]
 pub(super) struct Assert {
     /// The command
-    #[arg(value_name = "NAME", required_unless_present = "in_order")]
+    #[arg(value_name = "NAME", required_unless_present_any = ["in_order", "snapshot"])]
     command: Option<String>,
     #[command(flatten)]
     selection: Selection,
@@ -40,6 +42,9 @@ pub(super) struct Assert {
     /// Calls came in this order, with any others between; each step is a name and a pattern
     #[arg(long, value_name = "STEP", num_args = 1.., group = "sole", conflicts_with_all = ["command", "selection"])]
     in_order: Vec<String>,
+    /// The calls are exactly this file's lines; CMDSHIM_UPDATE=1 writes it
+    #[arg(long, value_name = "FILE", group = "sole", conflicts_with_all = ["command", "selection"])]
+    snapshot: Option<PathBuf>,
     /// Wait up to this long, such as 2s, for calls from a background process
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     wait: Option<Duration>,
@@ -61,13 +66,16 @@ impl Assert {
             refutation = limit.check(&dir, wait.saturating_sub(start.elapsed()));
         }
         if let Some(command) = &self.command {
-            let snapshot = dir.snapshot()?;
+            let snapshot = dir.inspect()?;
             self.selection.refuse_misread_query(command, || Ok(snapshot.calls()?))?;
         }
         conclude(refutation?)
     }
 
     fn assertion(&self) -> Result<Assertion> {
+        if let Some(path) = &self.snapshot {
+            return Ok(Assertion::Snapshot(SnapshotFile::new(path)));
+        }
         let Some(command) = &self.command else {
             let steps: Result<_, _> = self.in_order.iter().map(|step| Query::parse(step)).collect();
             return Ok(Assertion::InOrder(steps?));

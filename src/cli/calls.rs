@@ -8,7 +8,8 @@ use super::Status;
 use super::options::Place;
 use super::selection::Selection;
 use crate::rule::Call;
-use crate::sandbox;
+use crate::sandbox::{self, Snapshot};
+use crate::terminal;
 use crate::verify::{self, Finder};
 
 /// Show the calls so far, shell-quoted
@@ -40,7 +41,7 @@ impl Calls {
         if let Some(path) = &self.log {
             return self.list(&query.finder_as_written(), || Ok(sandbox::Calls::saved(path)?));
         }
-        let snapshot = self.place.open()?.snapshot()?;
+        let snapshot = self.open()?;
         let finder = match &self.command {
             Some(command) => {
                 let finder = query.finder(&snapshot.rules)?;
@@ -50,6 +51,20 @@ impl Calls {
             None => query.require_logged(&snapshot.rules).map(|()| query.finder_as_written())?,
         };
         self.list(&finder, || Ok(snapshot.calls()?))
+    }
+
+    /// A list of some calls, or an empty one, may be taken as proof, so it needs a sandbox with no
+    /// fault. The whole log is for a person, who needs it most when something has gone wrong.
+    fn open(&self) -> Result<Snapshot> {
+        let dir = self.place.open()?;
+        if self.command.is_none() && !self.selection.has_conditions() {
+            let snapshot = dir.inspect()?;
+            if snapshot.seq > 0 {
+                snapshot.faults.iter().for_each(terminal::warn);
+                return Ok(snapshot);
+            }
+        }
+        Ok(dir.snapshot()?)
     }
 
     fn list<'a>(&self, finder: &Finder, calls: impl Fn() -> Result<sandbox::Calls<'a>>) -> Status {

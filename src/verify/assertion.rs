@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use super::loophole::{self, Survey};
 use super::query::{Finder, Fit, Unlogged};
-use super::{Excerpt, Query, order};
+use super::snapshot::Mismatch;
+use super::{Excerpt, Query, SnapshotFile, order};
 use crate::error::{Result, bail};
 use crate::rule::{Call, Difference, Times};
 use crate::sandbox::{Dir, Snapshot};
@@ -26,12 +27,19 @@ pub(crate) enum Assertion {
     Consecutive(Vec<Query>),
     /// Each is met by a call of its own, in any order.
     Each(Vec<Query>),
+    /// The calls are exactly the lines of a file.
+    Snapshot(SnapshotFile),
 }
 
 /// Why an assertion does not hold.
 pub(crate) struct Refutation {
-    pub(super) miss: Miss,
+    pub(super) reason: Reason,
     pub(super) waited: Duration,
+}
+
+pub(super) enum Reason {
+    Miss(Box<Miss>),
+    Snapshot(Mismatch),
 }
 
 /// A query that the calls do not meet.
@@ -73,16 +81,23 @@ impl Assertion {
     /// Checks the sandbox's log, again and again for up to `wait` until no later call is needed.
     pub fn check(&self, dir: &Dir, wait: Duration) -> Result<Option<Refutation>> {
         let start = Instant::now();
+        if matches!(self, Self::Snapshot(SnapshotFile { update: true, .. })) {
+            // Nothing says how many calls are still to come.
+            thread::sleep(wait);
+        }
         loop {
             // Noted before the log is read, so that the last look covers the whole wait.
             let is_over = start.elapsed() >= wait;
+            if is_over {
+                self.await_started_calls(dir)?;
+            }
             let snapshot = dir.snapshot()?;
-            let miss = self.find_miss(&snapshot, || snapshot.calls())?;
-            if self.is_settled(miss.as_ref()) {
-                return refute(miss, Duration::ZERO);
+            let reason = self.find_reason(&snapshot, || snapshot.calls())?;
+            if self.is_settled(reason.as_ref()) {
+                return refute(reason, Duration::ZERO);
             }
             if is_over {
-                return refute(miss, wait);
+                return refute(reason, wait);
             }
             thread::sleep(POLL);
         }
@@ -93,7 +108,7 @@ impl Assertion {
     where
         I: Iterator<Item = Result<Call>>,
     {
-        refute(self.find_miss(snapshot, calls)?, Duration::ZERO)
+        refute(self.find_reason(snapshot, calls)?, Duration::ZERO)
     }
 
     /// Whether a call to `command` that is missing from the log could make this pass wrongly.
@@ -103,11 +118,26 @@ impl Assertion {
             Self::Last(query) | Self::Nth(query, _) => query.command == command,
             Self::Consecutive(queries) => queries.len() > 1,
             Self::InOrder(_) | Self::Each(_) => false,
+            Self::Snapshot(_) => true,
+        }
+    }
+
+    /// Waits a moment for each call that has started, is not logged yet, and could refute this.
+    pub fn await_started_calls(&self, dir: &Dir) -> Result<()> {
+        match self.queries() {
+            [query] if self.needs_every_call(&query.command) => dir.settle(Some(&query.command)),
+            _ if matches!(self, Self::Snapshot(_)) => dir.settle(None),
+            _ => Ok(()),
         }
     }
 
     /// Whether there is no use in waiting for more calls.
-    fn is_settled(&self, miss: Option<&Miss>) -> bool {
+    fn is_settled(&self, reason: Option<&Reason>) -> bool {
+        let miss = match reason {
+            Some(Reason::Snapshot(_)) => return false,
+            Some(Reason::Miss(miss)) => Some(&**miss),
+            None => None,
+        };
         match (self, miss) {
             // A limit is not met until the wait is over without one call too many.
             (Self::Count(_, Times { min, max: Some(max) }), None) => *min > 0 && min == max,
@@ -118,7 +148,7 @@ impl Assertion {
         }
     }
 
-    fn find_miss<I>(&self, snapshot: &Snapshot, calls: impl Fn() -> Result<I>) -> Result<Option<Miss>>
+    fn find_reason<I>(&self, snapshot: &Snapshot, calls: impl Fn() -> Result<I>) -> Result<Option<Reason>>
     where
         I: Iterator<Item = Result<Call>>,
     {
@@ -128,7 +158,7 @@ impl Assertion {
         self.require_substance()?;
         let finders = self.queries().iter().map(|query| query.finder(&snapshot.rules));
         let finders = finders.collect::<Result<Vec<_>>>()?;
-        match self {
+        let miss = match self {
             Self::Count(query, times) => {
                 if times.min == 0 {
                     loophole::require_plausible_name(snapshot, &query.command)?;
@@ -140,13 +170,25 @@ impl Assertion {
             Self::InOrder(_) => order::in_order(&finders, false, calls),
             Self::Consecutive(_) => order::in_order(&finders, true, calls),
             Self::Each(_) => order::each(&finders, calls),
-        }
+            Self::Snapshot(file) => {
+                for command in snapshot.rules.stubbed() {
+                    loophole::require_covered(snapshot, command)?;
+                }
+                // A line holds only arguments, and stdin can be large.
+                let calls = calls()?.map(|call| call.map(|call| Call { stdin: None, ..call }));
+                return Ok(file
+                    .compare(&snapshot.rules, calls.collect::<Result<_>>()?)?
+                    .map(Reason::Snapshot));
+            }
+        };
+        Ok(miss?.map(|miss| Reason::Miss(Box::new(miss))))
     }
 
     fn queries(&self) -> &[Query] {
         match self {
             Self::Count(query, _) | Self::Last(query) | Self::Nth(query, _) => std::slice::from_ref(query),
             Self::InOrder(queries) | Self::Consecutive(queries) | Self::Each(queries) => queries,
+            Self::Snapshot(_) => &[],
         }
     }
 
@@ -166,12 +208,14 @@ impl Assertion {
     }
 }
 
-fn refute(miss: Option<Miss>, waited: Duration) -> Result<Option<Refutation>> {
-    let Some(miss) = miss else { return Ok(None) };
-    match miss.nearest.as_ref().and_then(|nearest| nearest.unlogged.as_ref()) {
-        Some(unlogged) if unlogged.voids_a_failure() => bail!("{unlogged}"),
-        _ => Ok(Some(Refutation { miss, waited })),
+fn refute(reason: Option<Reason>, waited: Duration) -> Result<Option<Refutation>> {
+    if let Some(Reason::Miss(miss)) = &reason
+        && let Some(Nearest { unlogged: Some(unlogged), .. }) = &miss.nearest
+        && unlogged.voids_a_failure()
+    {
+        bail!("{unlogged}");
     }
+    Ok(reason.map(|reason| Refutation { reason, waited }))
 }
 
 /// The lower bound counts the calls that surely match, and the upper bound all that may.

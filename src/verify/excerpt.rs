@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::rule::{Call, Rows, command_line};
+use crate::rule::{Call, Rows};
 use crate::text;
 
 /// The first and last few of any number of calls, in constant memory.
@@ -40,8 +40,11 @@ impl Excerpt {
     /// One row for each call that was kept, and a count of those in between.
     pub fn show(&self, rows: &mut Rows) {
         let show = |rows: &mut Rows, call: &Call| {
-            rows.row(format_args!("call {}", call.seq), command_line(&call.command, &call.args));
+            rows.call(format_args!("call {}", call.seq), &call.command, &call.args, None);
         };
+        for call in self.iter() {
+            rows.learn_call(call);
+        }
         self.first.iter().for_each(|call| show(rows, call));
         let left_out = self.total - (self.first.len() + self.last.len()) as u64;
         if left_out > 0 {

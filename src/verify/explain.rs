@@ -59,7 +59,7 @@ pub(crate) fn explain(
             }
             rows.rule("answers", command, rule, None);
             for (name, value) in captures {
-                rows.row("with", format_args!("{name} = {}", text::value(value)));
+                rows.sentence("with", format_args!("{name} = {}", text::value(value)));
             }
         } else {
             rows.rule("skipped", command, rule, difference.as_ref());
@@ -69,7 +69,7 @@ pub(crate) fn explain(
         rows.row("", format_args!("[{}]", text::count((rules.len() - judged.len()) as u64, "more rule")));
     }
     if answering.is_none() {
-        failure::advise(&mut rows, command, &rules, &facts);
+        failure::advise(&mut rows, command, &rules, None, &facts);
     }
     Ok(Explanation { is_answered: answering.is_some(), text: rows.to_string() })
 }

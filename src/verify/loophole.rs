@@ -74,6 +74,19 @@ pub(crate) fn require_plausible_name(snapshot: &Snapshot, command: &str) -> Resu
     Ok(())
 }
 
+/// The same, but only if the real `git` is there to have taken the calls.
+pub(super) fn require_covered(snapshot: &Snapshot, command: &str) -> Result<()> {
+    if is_doubtful_name(snapshot, command)? && is_first_word_real(&snapshot.rules, command)? {
+        bail!("{}", misnamed(command));
+    }
+    Ok(())
+}
+
+fn is_first_word_real(rules: &Rules, command: &str) -> Result<bool> {
+    let first_word = command.split_whitespace().next().unwrap_or_default();
+    Ok(!rules.is_stubbed(first_word) && is_installed(rules, first_word)?)
+}
+
 fn is_doubtful_name(snapshot: &Snapshot, command: &str) -> Result<bool> {
     if !command.contains(|c: char| c.is_whitespace() || c == '*') || is_installed(&snapshot.rules, command)? {
         return Ok(false);
@@ -157,9 +170,7 @@ fn misnamed_stubs(snapshot: &Snapshot, rules: &[(&str, StoredRule)]) -> Result<V
         if !is_doubtful_name(snapshot, command)? {
             continue;
         }
-        let first_word = command.split_whitespace().next().unwrap_or_default();
-        let is_uncovered =
-            !snapshot.rules.is_stubbed(first_word) && is_installed(&snapshot.rules, first_word)?;
+        let is_uncovered = is_first_word_real(&snapshot.rules, command)?;
         let has_limit =
             rules.iter().any(|(other, stored)| *other == command && limit_of(&stored.rule).is_some());
         let refuses_all = snapshot.rules.all(command)?.is_empty();

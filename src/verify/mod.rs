@@ -8,6 +8,7 @@ mod order;
 pub(crate) mod plan;
 mod query;
 mod report;
+mod snapshot;
 mod verdict;
 
 pub(crate) use self::assertion::{Assertion, Refutation};
@@ -15,4 +16,5 @@ pub(crate) use self::excerpt::Excerpt;
 pub(crate) use self::explain::explain;
 pub(crate) use self::loophole::require_plausible_name;
 pub(crate) use self::query::{Finder, Query};
+pub(crate) use self::snapshot::SnapshotFile;
 pub(crate) use self::verdict::{Verdict, Verification};

@@ -2,11 +2,11 @@
 
 use std::fmt::{self, Display};
 
-use super::assertion::{Finding, Miss, Nearest};
+use super::assertion::{Finding, Miss, Nearest, Reason};
 use super::loophole::AS_WRITTEN;
 use super::verdict::{FailedCall, Shortfall, Unmet};
 use super::{Excerpt, Refutation, Verdict};
-use crate::rule::{Difference, Rows, command_line};
+use crate::rule::{Difference, Rows};
 use crate::text::{self, count};
 
 impl Verdict {
@@ -33,7 +33,7 @@ impl Display for Verdict {
         if self.failed_total > shown {
             write!(f, "\n\n[{}]", count(self.failed_total - shown, "more failed call"))?;
         }
-        self.unmet.iter().try_for_each(|unmet| write!(f, "\n\n{unmet}"))?;
+        self.unmet.iter().try_for_each(|unmet| write!(f, "\n\n{}", unmet.rows(&self.failed)))?;
         match self.unmet_total - self.unmet.len() as u64 {
             0 => Ok(()),
             more => write!(f, "\n\n[{}]", count(more, "more unmet rule")),
@@ -56,8 +56,9 @@ impl Display for FailedCall {
     }
 }
 
-impl Display for Unmet {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Unmet {
+    /// `failed` are the calls whose reports stand above this one.
+    fn rows(&self, failed: &[FailedCall]) -> Rows {
         let Self { command, rule, taken, shortfall, calls, fitting, rival, nearest } = self;
         let mut rows = Rows::new(match (shortfall, rule.times, rule.sequence) {
             (Shortfall::TooFew | Shortfall::TooMany, Some(times), _) => {
@@ -68,10 +69,13 @@ impl Display for Unmet {
             }
             _ => "unused rule".into(),
         });
-        let difference = nearest.as_ref().map(|nearest| nearest.show(&mut rows, "nearest"));
-        rows.rule("rule", command, rule, difference);
-        for condition in rule.conditions.describe() {
-            rows.row("where", condition);
+        let explained =
+            nearest.as_ref().filter(|nearest| failed.iter().any(|call| self.is_nearest_to(call, nearest)));
+        let unexplained = nearest.as_ref().filter(|_| explained.is_none());
+        let difference = unexplained.map(|nearest| nearest.show(&mut rows, "nearest"));
+        rows.rule("rule", command, rule, difference).conditions(&rule.conditions);
+        if let Some(nearest) = explained {
+            rows.row("but", format_args!("call {} missed it, as shown above", nearest.call.seq));
         }
         if *shortfall == Shortfall::TooFew && fitting > taken {
             rows.row(
@@ -90,25 +94,48 @@ impl Display for Unmet {
             Shortfall::TooFew => list_all(&mut rows, command, calls),
             _ => calls.show(&mut rows),
         }
-        rows.fmt(f)
+        rows
+    }
+
+    /// Whether the failed call is `nearest`, and its own report sets it beside this rule.
+    fn is_nearest_to(&self, failed: &FailedCall, nearest: &Nearest) -> bool {
+        let rows =
+            Rows::new("").rule("nearest", &self.command, &self.rule, Some(&nearest.difference)).to_string();
+        failed.call.seq == nearest.call.seq
+            && failed.report.as_ref().is_some_and(|report| report.contains(&rows))
     }
 }
 
 impl Display for Refutation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { miss: Miss { finding, query, nearest, calls }, waited } = self;
-        let command = &query.command;
-        let mut rows =
-            Rows::new(format_args!("assertion failed: {}", finding.heading(command, calls.total())));
-        if !waited.is_zero() {
-            rows.append(format_args!(", after waiting {}", humantime::format_duration(*waited)));
+        let heading = match &self.reason {
+            Reason::Miss(miss) => miss.finding.heading(&miss.query.command, miss.calls.total()),
+            Reason::Snapshot(mismatch) => mismatch.heading.clone(),
+        };
+        write!(f, "assertion failed: {heading}")?;
+        if !self.waited.is_zero() {
+            write!(f, ", after waiting {}", humantime::format_duration(self.waited))?;
+        }
+        match &self.reason {
+            Reason::Miss(miss) => miss.fmt(f),
+            Reason::Snapshot(mismatch) => mismatch.fmt(f),
+        }
+    }
+}
+
+/// The rows under the heading.
+impl Display for Miss {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { finding, query, nearest, calls } = self;
+        let (command, mut rows) = (&query.command, Rows::new(""));
+        rows.learn_conditions(&query.conditions);
+        for call in calls.iter() {
+            rows.learn_call(call);
         }
         if let Finding::Order { found, .. } = finding {
             for call in found {
-                rows.row(
-                    "found",
-                    format_args!("{}    call {}", command_line(&call.command, &call.args), call.seq),
-                );
+                rows.call("found", &call.command, &call.args, None)
+                    .append(format_args!("    call {}", call.seq));
             }
         }
         let label = match finding {
@@ -127,9 +154,7 @@ impl Display for Refutation {
         );
         // A difference that marks no word is about a condition, and has named it.
         if difference.is_none_or(|difference| difference.word.is_some()) {
-            for condition in query.conditions.describe() {
-                rows.row("where", condition);
-            }
+            rows.conditions(&query.conditions);
         }
         if let Some(hint) = nearest.as_ref().and_then(|nearest| nearest.hint.as_ref()) {
             rows.line(hint);
@@ -163,7 +188,8 @@ impl Nearest {
     /// Adds the call's row, and returns what to mark in the pattern below it.
     fn show(&self, rows: &mut Rows, label: &str) -> &Difference {
         let Self { call, difference, .. } = self;
-        rows.call(label, &call.command, &call.args, Some(difference))
+        rows.learn_call(call)
+            .call(label, &call.command, &call.args, Some(difference))
             .append(format_args!("    call {}", call.seq));
         difference
     }

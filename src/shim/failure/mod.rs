@@ -1,14 +1,13 @@
 //! Calls that cannot be answered, and what they say about it.
 
-use super::{FAILED, Invocation};
+mod hint;
+
+pub(crate) use self::hint::{advise, profile_hint, word_with_holes};
+use super::{FAILED, Invocation, variable};
 use crate::error::{Error, Result};
-use crate::fixture::profile;
-use crate::rule::{Args, Bytes, Call, Check, Difference, Facts, Outcome, Rows, Rule};
+use crate::rule::{Call, Difference, Outcome, Rows};
 use crate::sandbox::{Rules, StoredRule};
 use crate::{terminal, text};
-
-/// How long a pattern may be for a report to offer it whole.
-const OFFER_WIDTH: usize = 110;
 
 pub(super) enum Failure {
     NoRule,
@@ -87,7 +86,7 @@ impl Failure {
             return report;
         }
         let mut rows = Rows::new(format_args!("cannot answer call {}: {}", entry.seq, self.summary()));
-        rows.call("called", &call.command, &call.args, None);
+        rows.learn_call(entry).call("called", &call.command, &call.args, None);
         if let Some(StoredRule { rule, .. }) = self.rule() {
             rows.rule("rule", &call.command, rule, None);
         }
@@ -98,7 +97,7 @@ impl Failure {
                 text::count(length, "response"),
                 taken + 1
             ));
-            rows.line(r#"to answer it, add a response, or set "then" to "repeat", "cycle" or "next""#);
+            rows.line(hint::for_used_up(&rule.rule));
         }
         rows.to_string()
     }
@@ -124,7 +123,15 @@ fn no_rule(call: &Invocation, entry: &Call, rules: &Rules) -> Result<String> {
     let nearest = differences.min_by_key(|(_, difference)| difference.distance);
 
     let mut rows = Rows::new(format_args!("no rule matches call {}", entry.seq));
-    rows.call("called", &call.command, &call.args, nearest.as_ref().map(|nearest| &nearest.1));
+    for (name, _) in nearest.iter().flat_map(|(rule, _)| &rule.conditions.env) {
+        rows.learn_variable(name, &variable(name).unwrap_or_default());
+    }
+    rows.learn_call(entry).call(
+        "called",
+        &call.command,
+        &call.args,
+        nearest.as_ref().map(|nearest| &nearest.1),
+    );
     match &nearest {
         Some((rule, difference)) => rows.rule("nearest", &call.command, rule, Some(difference)),
         None => rows.line(format_args!(
@@ -132,48 +139,6 @@ fn no_rule(call: &Invocation, entry: &Call, rules: &Rules) -> Result<String> {
             text::quote(&call.command)
         )),
     };
-    advise(&mut rows, &call.command, &all, &facts);
+    advise(&mut rows, &call.command, &all, nearest.map(|(rule, _)| *rule), &facts);
     Ok(rows.to_string())
-}
-
-/// Ends a report with what would answer a call that none of `rules` does.
-pub(crate) fn advise(rows: &mut Rows, command: &str, rules: &[&Rule], facts: &Facts) {
-    let name = serde_json::Value::from(text::escape(command));
-    if rules.iter().any(|rule| facts.args.captures(&rule.conditions.args).is_some()) {
-        rows.line(format_args!(
-            "to answer it, change that rule, or add another under {name} with the same \"args\""
-        ));
-        return;
-    }
-    let matches = |args: &Args| {
-        rules.iter().any(|rule| !matches!(rule.conditions.check(&Facts { args, ..*facts }), Check::Fails))
-    };
-    if let Some(hint) = profile_hint(command, facts.args, matches) {
-        rows.line(hint);
-    }
-    let pattern = serde_json::Value::from(offer(facts.args.list));
-    rows.line(format_args!(r#"to answer it, add under {name}:  {pattern}: {{ "stdout": "" }}"#));
-}
-
-/// What to say if the arguments have no profile, and would match with the built-in one.
-pub(crate) fn profile_hint(command: &str, args: &Args, matches: impl Fn(&Args) -> bool) -> Option<String> {
-    let compiled = profile::builtin(command).filter(|_| args.reading.is_none())?.ok()?;
-    matches(&Args::new(args.list, Some(&compiled))).then(|| {
-        format!(r#"only the flags' spelling or order differs; it would match with  "profiles": {{ "{command}": "{command}" }}"#)
-    })
-}
-
-/// A pattern for these arguments, which ends in `...` where they run long.
-fn offer(args: &[Bytes]) -> String {
-    let mut words = Vec::new();
-    let mut width = 0;
-    for word in args.iter().map(text::quote) {
-        width += word.len() + 1;
-        if width > OFFER_WIDTH {
-            words.push("...".into());
-            break;
-        }
-        words.push(word);
-    }
-    words.join(" ")
 }

@@ -1,0 +1,114 @@
+//! The last lines of a report: what would answer the call, in the language that its stub is written in.
+
+use std::ops::Range;
+
+use serde_json::Value;
+
+use crate::fixture::profile;
+use crate::rule::{Args, Bytes, Check, Facts, Glob, Language, Matcher, Rows, Rule, Word};
+use crate::secrets::{self, volatile};
+use crate::text;
+
+/// How long a pattern may be for a report to offer it whole.
+const OFFER_WIDTH: usize = 110;
+
+/// Says what would answer a call that none of `rules` does. `nearest` is the one that the report shows.
+pub(crate) fn advise(rows: &mut Rows, command: &str, rules: &[&Rule], nearest: Option<&Rule>, facts: &Facts) {
+    let language = nearest.map_or(Language::Fixture, |rule| rule.origin.language());
+    let name = Value::from(text::escape(command));
+    if rules.iter().any(|rule| facts.args.captures(&rule.conditions.args).is_some()) {
+        rows.line(match language {
+            Language::Fixture => {
+                format!(r#"to answer it, change that rule, or add another under {name} with the same "args""#)
+            }
+            _ => "to answer it, change that rule, or add another with the same pattern".into(),
+        });
+        return;
+    }
+    let matches = |args: &Args| {
+        rules.iter().any(|rule| !matches!(rule.conditions.check(&Facts { args, ..*facts }), Check::Fails))
+    };
+    if let Some(hint) = profile_hint(command, facts.args, matches) {
+        rows.line(hint);
+    }
+    let pattern = offer(command, facts.args.list);
+    let string = Value::from(&*pattern);
+    rows.clean_line(match language {
+        Language::Fixture => format!(r#"to answer it, add under {name}:  {string}: {{ "stdout": "" }}"#),
+        Language::Shell => {
+            format!(
+                "to answer it, run:  cmdshim stub {} {} --stdout ''",
+                text::quote(command),
+                for_shell(&pattern)
+            )
+        }
+        Language::Python => format!(r#"to answer it, add to its mock:  .when({string}).then_return("")"#),
+        Language::Rust => format!(r#"to answer it, add:  shims.stub({name}).args({pattern:?}).returns("")?"#),
+        Language::Node => format!(r#"to answer it, add:  shims.stub({name}, {string}).returns("")"#),
+    });
+}
+
+/// What would answer a call that comes after the end of the rule's sequence.
+pub(super) fn for_used_up(rule: &Rule) -> &'static str {
+    match rule.origin.language() {
+        Language::Fixture | Language::Shell => {
+            r#"to answer it, add a response, or set "then" to "repeat", "cycle" or "next""#
+        }
+        Language::Python => "to answer it, add a value to side_effect",
+        Language::Rust => "to answer it, add a response, or give Then::Repeat, Then::Cycle or Then::Next",
+        Language::Node => r#"to answer it, add a response, or set `then` to "repeat", "cycle" or "next""#,
+    }
+}
+
+/// What to say if the arguments have no profile, and would match with the built-in one.
+pub(crate) fn profile_hint(command: &str, args: &Args, matches: impl Fn(&Args) -> bool) -> Option<String> {
+    let compiled = profile::builtin(command).filter(|_| args.reading.is_none())?.ok()?;
+    matches(&Args::new(args.list, Some(&compiled))).then(|| {
+        format!(r#"only the flags' spelling or order differs; it would match with  "profiles": {{ "{command}": "{command}" }}"#)
+    })
+}
+
+/// A pattern for these arguments. It has `*` for each secret and each value that will differ in the
+/// next run, and ends in `...` where it runs long.
+fn offer(command: &str, args: &[Bytes]) -> String {
+    let (mut words, mut width) = (Vec::new(), 0);
+    for (arg, mut holes) in args.iter().zip(secrets::in_args(command, args)) {
+        holes.extend(volatile::find(arg).into_iter().map(|(range, _)| range));
+        let word = word_with_holes(arg, holes).to_string();
+        width += word.len() + 1;
+        if width > OFFER_WIDTH {
+            words.push("...".into());
+            break;
+        }
+        words.push(word);
+    }
+    words.join(" ")
+}
+
+/// A word that matches `arg`, with a `*` for each of these parts. They may overlap.
+pub(crate) fn word_with_holes(arg: &[u8], mut holes: Vec<Range<usize>>) -> Word {
+    holes.sort_by_key(|hole| hole.start);
+    holes.dedup_by(|next, kept| {
+        let touches = next.start <= kept.end;
+        if touches {
+            kept.end = kept.end.max(next.end);
+        }
+        touches
+    });
+    let Some(first) = holes.first() else { return Word::One(Matcher::Literal(arg.into())) };
+    let ends = holes.iter().skip(1).map(|next| next.start).chain([arg.len()]);
+    let after = holes.iter().zip(ends).map(|(hole, end)| (None, arg[hole.end..end].into()));
+    Word::One(Matcher::Glob(Glob { head: arg[..first.start].into(), holes: after.collect() }))
+}
+
+/// The pattern as one argument of `cmdshim stub`.
+fn for_shell(pattern: &str) -> String {
+    // Otherwise `--json` and `--cwd=web publish` would be taken for options.
+    let is_like_an_option =
+        pattern.starts_with("--") && pattern.split_once(' ').is_none_or(|(first, _)| first.contains('='));
+    let pattern = format!("{}{pattern}", if is_like_an_option { "\\" } else { "" });
+    if pattern.contains('\'') && !pattern.contains(['"', '$', '`', '\\', '!']) {
+        return format!("\"{pattern}\"");
+    }
+    text::quote(pattern)
+}

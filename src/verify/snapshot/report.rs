@@ -1,0 +1,106 @@
+//! How calls differ from a snapshot, as a diff.
+
+use std::fmt::{self, Display};
+use std::path::Path;
+
+use super::UPDATE_VARIABLE;
+use super::align::Edit;
+use super::file::Document;
+use super::machine::Speller;
+use crate::rule::{Args, Call, Rows};
+use crate::text::{self, count};
+
+/// How many unchanged lines are shown on each side of a change.
+const CONTEXT: usize = 2;
+/// How many rows of the diff are shown.
+const SHOWN: usize = 60;
+
+pub(crate) struct Mismatch {
+    pub heading: String,
+    /// The rows under the heading, each after a newline.
+    rows: String,
+}
+
+impl Mismatch {
+    /// `args` holds each call's arguments as its profile reads them.
+    pub(super) fn new(
+        path: &Path,
+        document: &Document,
+        calls: &[Call],
+        args: &[Args],
+        edits: &[Edit],
+        speller: &Speller,
+    ) -> Self {
+        let is_change = |edit: &Edit| !matches!(edit, Edit::Keep { .. });
+        let is_near_change = |at: &usize| {
+            edits[at.saturating_sub(CONTEXT)..].iter().take(at.min(&CONTEXT) + 1 + CONTEXT).any(is_change)
+        };
+        let shown: Vec<_> = (0..edits.len()).filter(is_near_change).take(SHOWN).collect();
+
+        let (mut rows, mut next) = (Rows::new(""), 0);
+        for at in &shown {
+            if let Edit::Keep { call, .. } | Edit::Add { call } = edits[*at] {
+                rows.learn_call(&calls[call]);
+            }
+        }
+        for at in shown {
+            if at > next {
+                rows.row(
+                    label(' ', "", ""),
+                    format_args!("[{} as expected]", count((at - next) as u64, "call")),
+                );
+            }
+            next = at + 1;
+            match edits[at] {
+                Edit::Keep { line, .. } => {
+                    let line = &document.lines[line];
+                    rows.pattern(label(' ', "line", line.number), &line.command, &line.pattern, "", None);
+                }
+                Edit::Remove { line } => {
+                    let line = &document.lines[line];
+                    let difference = replacement(edits, at)
+                        .filter(|&call| calls[call].command == line.command)
+                        .and_then(|call| args[call].difference(&line.pattern));
+                    let label = label('-', "line", line.number);
+                    rows.pattern(label, &line.command, &line.pattern, "", difference.as_ref());
+                }
+                Edit::Add { call } => {
+                    let line = at.checked_sub(1).and_then(|before| match edits[before] {
+                        Edit::Remove { line } if replacement(edits, before).is_some() => Some(line),
+                        _ => None,
+                    });
+                    let focus =
+                        line.and_then(|line| args[call].difference(&document.lines[line].pattern)?.arg);
+                    let call = &calls[call];
+                    rows.words(label('+', "call", call.seq), &call.command, &speller.pattern(call), focus);
+                }
+            }
+        }
+        let left_out = edits[next..].iter().filter(|edit| is_change(edit)).count();
+        if left_out > 0 {
+            rows.row(label(' ', "", ""), format_args!("[{}]", count(left_out as u64, "more difference")));
+        }
+        rows.line(format_args!("to accept these calls, run again with {UPDATE_VARIABLE}=1"));
+        let heading = format!("the calls differ from the snapshot {}", text::path(path));
+        Self { heading, rows: rows.to_string() }
+    }
+}
+
+impl Display for Mismatch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.rows)
+    }
+}
+
+/// The call that stands in place of the line removed at `at`, if they are a change of their own.
+fn replacement(edits: &[Edit], at: usize) -> Option<usize> {
+    let is_border = |edit: Option<&Edit>| edit.is_none_or(|edit| matches!(edit, Edit::Keep { .. }));
+    match edits.get(at + 1)? {
+        Edit::Add { call } if is_border(edits[..at].last()) && is_border(edits.get(at + 2)) => Some(*call),
+        _ => None,
+    }
+}
+
+fn label(sign: char, noun: &str, number: impl Display) -> String {
+    format!("{sign} {noun:4} {number:<3}")
+}
