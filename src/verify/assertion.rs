@@ -3,6 +3,7 @@
 use std::thread;
 use std::time::{Duration, Instant};
 
+use super::excerpt::without_contents;
 use super::loophole::{self, Survey};
 use super::query::{Finder, Fit, Unlogged};
 use super::snapshot::Mismatch;
@@ -174,8 +175,7 @@ impl Assertion {
                 for command in snapshot.rules.stubbed() {
                     loophole::require_covered(snapshot, command)?;
                 }
-                // A line holds only arguments, and stdin can be large.
-                let calls = calls()?.map(|call| call.map(|call| Call { stdin: None, ..call }));
+                let calls = calls()?.map(|call| call.map(without_contents));
                 return Ok(file
                     .compare(&snapshot.rules, calls.collect::<Result<_>>()?)?
                     .map(Reason::Snapshot));

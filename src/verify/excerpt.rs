@@ -1,6 +1,6 @@
 //! As much of a long log as a report should show.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use crate::rule::{Call, Rows};
 use crate::text;
@@ -17,7 +17,7 @@ impl Excerpt {
     const EACH_END: usize = 5;
 
     pub fn push(&mut self, call: Call) {
-        let call = Call { stdin: None, ..call };
+        let call = without_contents(call);
         self.total += 1;
         if self.first.len() < Self::EACH_END {
             return self.first.push(call);
@@ -52,4 +52,9 @@ impl Excerpt {
         }
         self.last.iter().for_each(|call| show(rows, call));
     }
+}
+
+/// The call without its stdin and inputs, which can be large.
+pub(super) fn without_contents(call: Call) -> Call {
+    Call { stdin: None, inputs: BTreeMap::new(), ..call }
 }

@@ -1,8 +1,11 @@
 //! Says which rule would answer a call, and why the others would not.
 
+use std::collections::BTreeMap;
+use std::fs;
+
 use crate::error::{Result, bail};
 use crate::fixture::Fixture;
-use crate::rule::{Args, Bytes, Check, Difference, Facts, Rows, Rule};
+use crate::rule::{Args, Bytes, Check, Difference, Facts, Inputs, Rows, Rule};
 use crate::shim::{failure, variable};
 use crate::text;
 
@@ -14,7 +17,7 @@ pub(crate) struct Explanation {
     pub text: String,
 }
 
-/// Judges a first call, made from this directory and environment. Nothing is run or read.
+/// Judges a first call, made from this folder and environment. Nothing is run, and only inputs are read.
 pub(crate) fn explain(
     fixture: &Fixture,
     command: &str,
@@ -39,6 +42,8 @@ pub(crate) fn explain(
     let facts =
         Facts { cwd: cwd.as_deref(), stdin, env: &variable, state: &fixture.state, ..Facts::new(&args) };
     let rules: Vec<_> = entries.iter().map(|entry| &entry.rule).collect();
+    let inputs = read_inputs(&rules, &facts);
+    let facts = Facts { inputs: Inputs::Read(&inputs), ..facts };
     let mut judged: Vec<_> = rules.iter().map(|rule| difference(rule, &facts)).enumerate().collect();
     let answering = judged.iter().position(|(_, difference)| difference.is_none());
     judged.sort_by_key(|(_, difference)| difference.as_ref().map(|difference| difference.distance));
@@ -52,7 +57,7 @@ pub(crate) fn explain(
     rows.call("called", command, list, None);
     for (index, difference) in &judged {
         let rule = rules[*index];
-        if let Check::Holds(captures) = rule.conditions.check(&facts) {
+        if let (Check::Holds(captures), None) = (rule.conditions.check(&facts), difference) {
             if Some(*index) != answering {
                 rows.rule("skipped", command, rule, None).row("but", "an earlier rule answers first");
                 continue;
@@ -74,11 +79,29 @@ pub(crate) fn explain(
     Ok(Explanation { is_answered: answering.is_some(), text: rows.to_string() })
 }
 
-fn difference(rule: &Rule, facts: &Facts) -> Option<Difference> {
-    match rule.conditions.check(facts) {
-        Check::NeedsStdin => {
-            Some(Difference::condition("it depends on stdin; give that with --stdin".into()))
+/// The files that the rules ask about, by path. A pipe is left alone, since reading it could block.
+fn read_inputs(rules: &[&Rule], facts: &Facts) -> BTreeMap<Bytes, Bytes> {
+    let mut inputs = BTreeMap::new();
+    for rule in rules {
+        while let Check::NeedsInput { path, .. } =
+            rule.conditions.check(&Facts { inputs: Inputs::Read(&inputs), ..*facts })
+            && path.as_path().is_file()
+            && let Ok(contents) = fs::read(path.as_path())
+        {
+            inputs.insert(path, Bytes::from(contents));
         }
-        _ => rule.conditions.difference(facts),
     }
+    inputs
+}
+
+fn difference(rule: &Rule, facts: &Facts) -> Option<Difference> {
+    let reason = match rule.conditions.check(facts) {
+        Check::Fails => return rule.conditions.difference(facts),
+        Check::NeedsStdin => "it depends on stdin; give that with --stdin".into(),
+        Check::NeedsInput { path, .. } => {
+            format!("it depends on {}, which is no readable file", text::value(path))
+        }
+        Check::Holds(_) => rule.nth.filter(|nth| nth.number() > 1).and_then(|_| rule.reason_to_pass())?,
+    };
+    Some(Difference::condition(reason))
 }

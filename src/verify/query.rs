@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::loophole;
 use crate::error::{Error, Result, bail};
-use crate::rule::{Args, Call, Check, Conditions, Difference, Facts, Matcher, Pattern};
+use crate::rule::{Args, Call, Check, Conditions, Difference, Facts, Inputs, Matcher, Pattern};
 use crate::sandbox::Rules;
 use crate::text;
 
@@ -40,6 +40,8 @@ pub(super) struct Unlogged {
 enum Subject {
     Cwd,
     Variable(String),
+    /// Its name, and the names that the call has.
+    Input(String, Vec<String>),
     Stdin,
 }
 
@@ -81,7 +83,8 @@ impl Query {
     /// Refuses a condition that holds for every value, which is what an unset shell variable makes.
     pub fn require_substance(&self) -> Result<()> {
         let is_empty = |matcher: &Matcher| matches!(matcher, Matcher::Contains(part) if part.is_empty());
-        if self.conditions.stdin.iter().any(is_empty) {
+        let inputs = self.conditions.inputs.iter().map(|(_, matcher)| matcher);
+        if self.conditions.stdin.iter().chain(inputs).any(is_empty) {
             bail!("the text to look for is empty, and everything contains that");
         }
         Ok(())
@@ -215,6 +218,9 @@ fn first_unlogged(conditions: &Conditions, call: &Call) -> Option<Subject> {
     if let Some((name, _)) = conditions.env.iter().find(|(name, _)| !call.env.contains_key(name)) {
         return Some(Subject::Variable(name.clone()));
     }
+    if let Some((name, _)) = conditions.inputs.iter().find(|(name, _)| !call.inputs.contains_key(name)) {
+        return Some(Subject::Input(name.clone(), call.inputs.keys().cloned().collect()));
+    }
     (conditions.stdin.is_some() && call.stdin.is_none()).then_some(Subject::Stdin)
 }
 
@@ -223,19 +229,21 @@ fn logged(conditions: &Conditions, call: &Call) -> Conditions {
     let mut logged = conditions.clone();
     logged.cwd.take_if(|_| call.cwd.is_none());
     logged.env.retain(|(name, _)| call.env.contains_key(name));
+    logged.inputs.retain(|(name, _)| call.inputs.contains_key(name));
     logged.stdin.take_if(|_| call.stdin.is_none());
     logged
 }
 
 fn with_facts<T>(call: &Call, args: &Args, read: impl FnOnce(&Facts) -> T) -> T {
     let env = |name: &str| call.env.get(name).cloned().flatten();
-    read(&Facts { cwd: call.cwd.as_deref(), stdin: call.stdin.as_deref(), env: &env, ..Facts::new(args) })
+    let (cwd, stdin, inputs) = (call.cwd.as_deref(), call.stdin.as_deref(), Inputs::Logged(&call.inputs));
+    read(&Facts { cwd, stdin, env: &env, inputs, ..Facts::new(args) })
 }
 
 impl Unlogged {
     /// Whether even an assertion that fails is an error instead, since what it would say is unknown.
     pub fn voids_a_failure(&self) -> bool {
-        matches!(self.subject, Subject::Variable(_))
+        matches!(self.subject, Subject::Variable(_) | Subject::Input(..))
     }
 }
 
@@ -249,6 +257,13 @@ impl fmt::Display for Unlogged {
                 r#"the variable {} of call {seq} is not logged; add it to "log_env" before the call"#,
                 text::value(name)
             ),
+            Subject::Input(name, logged) => {
+                write!(f, "the input {} of call {seq} is not logged; ", text::value(name))?;
+                if logged.is_empty() {
+                    return write!(f, r#"name it in its rule's "inputs", or with stub --input"#);
+                }
+                write!(f, "that call has {}", logged.iter().map(text::value).collect::<Vec<_>>().join(", "))
+            }
             Subject::Stdin => {
                 write!(f, r#"the stdin of call {seq} is not logged; give its rule "read_stdin": true"#)
             }

@@ -47,9 +47,8 @@ fn the_calls_must_be_exactly_the_lines_in_order() {
 fn a_difference_is_shown_as_a_diff() {
     let t = after("");
     update(&t, "for n in $(seq 12); do tool step $n; done");
-    check(&t, "for n in 1 2 3 4 five 6 7 8 9 10 11; do tool step $n; done")
-        .code(1)
-        .stderr(snapbox::str![[r#"
+    check(&t, "for n in 1 2 3 4 five 6 7 8 9 10 11; do tool step $n; done").code(1).stderr(snapbox::str![[
+        r#"
 cmdshim: assertion failed: the calls differ from the snapshot calls
              [2 calls as expected]
     line 3   tool step 3
@@ -65,7 +64,8 @@ cmdshim: assertion failed: the calls differ from the snapshot calls
   - line 12  tool step 12
   to accept these calls, run again with CMDSHIM_UPDATE=1
 
-"#]]);
+"#
+    ]]);
 }
 
 #[test]

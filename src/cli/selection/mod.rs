@@ -28,6 +28,15 @@ pub(super) struct Selection {
     /// Only calls whose stdin holds this text
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true, conflicts_with = "stdin")]
     pub stdin_contains: Option<String>,
+    /// Only calls whose stdin is JSON or YAML that contains this value
+    #[arg(long, value_name = "JSON", allow_hyphen_values = true, conflicts_with_all = ["stdin", "stdin_contains"])]
+    stdin_has: Option<String>,
+    /// Only calls where the file that <NAME> captures holds this text
+    #[arg(long, value_name = "NAME=TEXT", value_parser = assignment)]
+    input_contains: Vec<(String, String)>,
+    /// Only calls where that file is JSON or YAML that contains this value
+    #[arg(long, value_name = "NAME=JSON", value_parser = assignment)]
+    input_has: Vec<(String, String)>,
     /// Only calls from this folder
     #[arg(long, value_name = "DIR")]
     cwd: Option<PathBuf>,
@@ -60,8 +69,11 @@ impl Selection {
         self.cwd.as_deref().map(resolve)
     }
 
+    /// Whether it asks about more than the arguments.
     pub fn has_conditions(&self) -> bool {
-        self.stdin.is_some() || self.stdin_contains.is_some() || self.cwd.is_some() || !self.env.is_empty()
+        let has_stdin = self.stdin.is_some() || self.stdin_contains.is_some() || self.stdin_has.is_some();
+        let lists = [&self.env, &self.input_contains, &self.input_has];
+        has_stdin || self.cwd.is_some() || lists.iter().any(|list| !list.is_empty())
     }
 
     /// The conditions as the keys of a rule in a fixture.
@@ -77,8 +89,20 @@ impl Selection {
         }
         let exact = self.stdin.clone().map(|stdin| json!(Bytes::from(stdin)));
         let part = self.stdin_contains.as_ref().map(|part| json!({ "contains": part }));
-        if let Some(stdin) = exact.or(part) {
+        let data = self.stdin_has.as_deref().map(|json| has_json("stdin-has", json)).transpose()?;
+        if let Some(stdin) = exact.or(part).or(data) {
             keys.insert("stdin".into(), stdin);
+        }
+        let mut inputs = Map::new();
+        let parts = self.input_contains.iter().map(|(name, part)| (name, Ok(json!({ "contains": part }))));
+        for (name, matcher) in
+            parts.chain(self.input_has.iter().map(|(name, json)| (name, has_json("input-has", json))))
+        {
+            let is_first = inputs.insert(name.clone(), matcher?).is_none();
+            ensure!(is_first, "a rule has one condition for each input, and {} has two", text::value(name));
+        }
+        if !inputs.is_empty() {
+            keys.insert("inputs".into(), inputs.into());
         }
         if !self.env.is_empty() {
             keys.insert("env".into(), self.env.iter().cloned().collect());
@@ -100,15 +124,36 @@ impl Selection {
         let part = self.stdin_contains.as_deref().map(|part| Matcher::Contains(part.into()));
         let variable =
             |(name, value): &(String, String)| (name.clone(), Some(Matcher::Literal(value[..].into())));
+        let data = self.stdin_has.as_deref().map(|json| has("stdin-has", json)).transpose()?;
+        let mut inputs = Vec::new();
+        for (name, part) in &self.input_contains {
+            inputs.push((name.clone(), Matcher::Contains(part[..].into())));
+        }
+        for (name, json) in &self.input_has {
+            inputs.push((name.clone(), has("input-has", json)?));
+        }
         let conditions = Conditions {
             args,
             cwd: self.cwd().map(|folder| Matcher::Literal(folder.into())),
-            stdin: exact.or(part),
+            stdin: exact.or(part).or(data),
+            inputs,
             env: self.env.iter().map(variable).collect(),
             ..Conditions::default()
         };
         Ok(Query { command: command.into(), conditions })
     }
+}
+
+/// The matcher for the value of this option.
+fn has(option: &str, json: &str) -> Result<Matcher> {
+    Matcher::has(json).map_err(|fault| anyhow!("bad JSON for --{option}: {fault}"))
+}
+
+/// The same, as a fixture writes it.
+fn has_json(option: &str, json: &str) -> Result<Value> {
+    let value: Value =
+        serde_json::from_str(json).map_err(|fault| anyhow!("bad JSON for --{option}: {fault}"))?;
+    Ok(json!({ "has": value }))
 }
 
 /// A call logs its folder with symlinks resolved, so this is resolved too, as far as it exists.

@@ -142,6 +142,9 @@ impl Rows {
         for (name, value) in &call.env {
             self.learn_variable(name, value.as_deref().unwrap_or_default());
         }
+        for input in call.inputs.values() {
+            self.mask.learn(input, None);
+        }
         if let Some(stdin) = &call.stdin {
             let args: Vec<_> = call.args.iter().map(AsRef::as_ref).collect();
             self.mask.learn(stdin, Marked::stdin(&call.command, &args).as_ref());
@@ -161,8 +164,10 @@ impl Rows {
                 self.learn_variable(name, value);
             }
         }
-        if let Some(Matcher::Literal(text) | Matcher::Contains(text)) = &conditions.stdin {
-            self.mask.learn(text, None);
+        for matcher in conditions.stdin.iter().chain(conditions.inputs.iter().map(|(_, matcher)| matcher)) {
+            if let Matcher::Literal(text) | Matcher::Contains(text) = matcher {
+                self.mask.learn(text, None);
+            }
         }
     }
 }

@@ -5,7 +5,7 @@ mod hint;
 pub(crate) use self::hint::{advise, profile_hint, word_with_holes};
 use super::{FAILED, Invocation, variable};
 use crate::error::{Error, Result};
-use crate::rule::{Call, Difference, Outcome, Rows};
+use crate::rule::{Call, Difference, Outcome, Rows, Rule};
 use crate::sandbox::{Rules, StoredRule};
 use crate::{terminal, text};
 
@@ -81,7 +81,7 @@ impl Failure {
         Outcome::Failed { exit: self.exit(), error: self.summary(), report }
     }
 
-    pub fn report(&self, call: &Invocation, entry: &Call, rules: &Rules) -> String {
+    fn report(&self, call: &Invocation, entry: &Call, rules: &Rules) -> String {
         if let (Self::NoRule, Ok(report)) = (self, no_rule(call, entry, rules)) {
             return report;
         }
@@ -117,9 +117,9 @@ fn no_rule(call: &Invocation, entry: &Call, rules: &Rules) -> Result<String> {
     let all = rules.all(&call.command)?;
     let all: Vec<_> = all.iter().map(|stored| &stored.rule).collect();
     // A rule with no difference can only have passed the call on.
-    let passed = || Difference::condition(r#"its sequence is used up, and "then" is "next""#.into());
+    let passed = |rule: &Rule| Difference::condition(rule.reason_to_pass().unwrap_or_default());
     let differences =
-        all.iter().map(|rule| (rule, rule.conditions.difference(&facts).unwrap_or_else(passed)));
+        all.iter().map(|rule| (rule, rule.conditions.difference(&facts).unwrap_or_else(|| passed(rule))));
     let nearest = differences.min_by_key(|(_, difference)| difference.distance);
 
     let mut rows = Rows::new(format_args!("no rule matches call {}", entry.seq));

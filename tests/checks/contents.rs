@@ -1,0 +1,65 @@
+//! Assertions on what a call was sent: stdin as data, and input files.
+
+use crate::{after, statuses};
+
+const MANIFEST: &str = r"printf 'kind: Service\n---\nkind: Deployment\nspec: {replicas: 4}\n'";
+
+#[test]
+fn stdin_has_compares_by_meaning_and_names_the_path_that_differs() {
+    let t = after(&format!("cmdshim stub tool --read-stdin; {MANIFEST} | tool apply"));
+    statuses(
+        &t,
+        &[
+            (r#"assert tool --stdin-has '{"spec": {"replicas": 4}}' --times 1"#, 0),
+            (r#"assert tool --stdin-has '{"kind": "Secret"}' --never"#, 0),
+            (r#"assert tool --stdin-has '{"kind": "Service"}' --never"#, 1),
+            ("assert tool --stdin-has 'kind: Secret' --never", 2),
+            ("assert tool --stdin-has 1 --stdin-contains 1", 2),
+        ],
+    );
+    t.bash(r#"cmdshim assert tool --stdin-has '{"kind": "Deployment", "spec": {"replicas": 3}}'"#)
+        .code(1)
+        .stderr_has("spec.replicas is 4, not 3");
+}
+
+#[test]
+fn an_input_is_checked_after_its_file_is_gone() {
+    let t = after(
+        r#"echo '{"commands": {"tool": {"send <body>": {"inputs": {"body": {"any": true}}}}}}' | cmdshim load -
+           echo 'title: Fixes #12' >file; tool send file; rm file"#,
+    );
+    statuses(
+        &t,
+        &[
+            ("assert tool --input-contains 'body=Fixes #12' --input-contains body=title --times 1", 0),
+            ("assert tool --input-contains 'body=Fixes #12' --input-contains body=other", 1),
+            (r#"assert tool 'send <body>' --input-has 'body={"title": "Fixes"}'"#, 0),
+            (r#"assert tool --input-has 'body={"title": "Other"}'"#, 1),
+            ("assert tool --input-contains body=", 2),
+        ],
+    );
+    t.bash("cmdshim calls --input-contains body=Fixes").success().stdout("tool send file\n");
+    t.bash("cmdshim assert tool --input-contains bdoy=x --never")
+        .code(2)
+        .stderr_has(r#"that call has "body""#);
+}
+
+#[test]
+fn an_assertion_on_an_input_that_was_not_read_is_an_error() {
+    let t = after("echo text >file; tool send file");
+    for bound in ["", "--never", "--times 1", "--at-most 0", "--last", "--nth 1", "--wait 10ms"] {
+        t.bash(&format!("cmdshim assert tool 'send <body>' --input-contains body=text {bound}"))
+            .code(2)
+            .stderr_has(r#"the input "body" of call 1 is not logged"#);
+    }
+    statuses(&t, &[("calls tool --input-contains body=text --count", 2)]);
+}
+
+#[test]
+fn explain_reads_inputs_and_knows_that_it_judges_a_first_call() {
+    let t = after("echo text >file");
+    let rules = r#"[{"args": "<f>", "nth": 2}, {"args": "<f>", "inputs": {"f": {"contains": "text"}}}]"#;
+    t.write("f.json", format!(r#"{{"commands": {{"tool": {rules}}}}}"#));
+    t.bash("cmdshim explain -f f.json -- tool file").success().stdout_has("only call 2");
+    t.bash("cmdshim explain -f f.json -- tool none").code(1).stdout_has("no readable file");
+}
