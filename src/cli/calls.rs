@@ -45,7 +45,7 @@ impl Calls {
         let finder = match &self.command {
             Some(command) => {
                 let finder = query.finder(&snapshot.rules)?;
-                verify::require_plausible_name(&snapshot, command)?;
+                verify::require_plausible_name(&snapshot.rules, command, || snapshot.calls())?;
                 finder
             }
             None => query.require_logged(&snapshot.rules).map(|()| query.finder_as_written())?,

@@ -162,7 +162,7 @@ impl Assertion {
         let miss = match self {
             Self::Count(query, times) => {
                 if times.min == 0 {
-                    loophole::require_plausible_name(snapshot, &query.command)?;
+                    loophole::require_plausible_name(&snapshot.rules, &query.command, &calls)?;
                 }
                 count(&finders[0], *times, calls)
             }
@@ -173,7 +173,9 @@ impl Assertion {
             Self::Each(_) => order::each(&finders, calls),
             Self::Snapshot(file) => {
                 for command in snapshot.rules.stubbed() {
-                    loophole::require_covered(snapshot, command)?;
+                    if loophole::leaves_a_command_uncovered(&snapshot.rules, command)? {
+                        loophole::require_plausible_name(&snapshot.rules, command, &calls)?;
+                    }
                 }
                 let calls = calls()?.map(|call| call.map(without_contents));
                 return Ok(file

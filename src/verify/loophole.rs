@@ -66,32 +66,37 @@ fn without_name(query: &Query) -> Option<Query> {
     Some(Query { command, conditions: Conditions { args, ..query.conditions.clone() } })
 }
 
-/// Fails for a name such as `git push` that nothing has called, since that proves nothing of `git`.
-pub(crate) fn require_plausible_name(snapshot: &Snapshot, command: &str) -> Result<()> {
-    if is_doubtful_name(snapshot, command)? {
+/// Fails for a name such as `git push` that none of the calls has, since that proves nothing of `git`.
+pub(crate) fn require_plausible_name<I>(
+    rules: &Rules,
+    command: &str,
+    calls: impl Fn() -> Result<I>,
+) -> Result<()>
+where
+    I: Iterator<Item = Result<Call>>,
+{
+    if is_doubtful_name(rules, command, calls)? {
         bail!("{}", misnamed(command));
     }
     Ok(())
 }
 
-/// The same, but only if the real `git` is there to have taken the calls.
-pub(super) fn require_covered(snapshot: &Snapshot, command: &str) -> Result<()> {
-    if is_doubtful_name(snapshot, command)? && is_first_word_real(&snapshot.rules, command)? {
-        bail!("{}", misnamed(command));
-    }
-    Ok(())
-}
-
-fn is_first_word_real(rules: &Rules, command: &str) -> Result<bool> {
-    let first_word = command.split_whitespace().next().unwrap_or_default();
+/// Whether the real `git` is there to take the calls that a stub named `git push` was meant for.
+pub(super) fn leaves_a_command_uncovered(rules: &Rules, command: &str) -> Result<bool> {
+    let Some((first_word, _)) = command.trim_start().split_once(char::is_whitespace) else {
+        return Ok(false);
+    };
     Ok(!rules.is_stubbed(first_word) && is_installed(rules, first_word)?)
 }
 
-fn is_doubtful_name(snapshot: &Snapshot, command: &str) -> Result<bool> {
-    if !command.contains(|c: char| c.is_whitespace() || c == '*') || is_installed(&snapshot.rules, command)? {
+fn is_doubtful_name<I>(rules: &Rules, command: &str, calls: impl Fn() -> Result<I>) -> Result<bool>
+where
+    I: Iterator<Item = Result<Call>>,
+{
+    if !command.contains(|c: char| c.is_whitespace() || c == '*') || is_installed(rules, command)? {
         return Ok(false);
     }
-    for call in snapshot.calls()? {
+    for call in calls()? {
         if call?.command == command {
             return Ok(false);
         }
@@ -167,10 +172,10 @@ fn misnamed_stubs(snapshot: &Snapshot, rules: &[(&str, StoredRule)]) -> Result<V
     let checked: BTreeSet<_> = rules.iter().map(|(command, _)| *command).collect();
     let mut reports = Vec::new();
     for command in snapshot.rules.stubbed() {
-        if !is_doubtful_name(snapshot, command)? {
+        if !is_doubtful_name(&snapshot.rules, command, || snapshot.calls())? {
             continue;
         }
-        let is_uncovered = is_first_word_real(&snapshot.rules, command)?;
+        let is_uncovered = leaves_a_command_uncovered(&snapshot.rules, command)?;
         let has_limit =
             rules.iter().any(|(other, stored)| *other == command && limit_of(&stored.rule).is_some());
         let refuses_all = snapshot.rules.all(command)?.is_empty();
