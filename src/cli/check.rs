@@ -1,11 +1,12 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::{MISUSE, Status, print};
-use crate::fixture::Fixture;
+use crate::fixture::{Fixture, ScriptFault};
+use crate::sandbox::links;
 use crate::{terminal, text};
 
-/// Validate fixtures, and warn of rules that an earlier one hides
+/// Validate fixtures and their scripts, and warn of rules that an earlier one hides
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cmdshim check tests/fixtures/*.json")]
 pub(super) struct Check {
@@ -18,23 +19,35 @@ impl Check {
     pub fn run(self) -> Status {
         let mut status = ExitCode::SUCCESS;
         for path in &self.fixtures {
-            match Fixture::read(&[path]) {
-                Ok(fixture) => {
-                    fixture.hidden_rules().into_iter().for_each(terminal::warn);
-                    let (rules, commands) = (fixture.rule_count() as u64, fixture.commands.len() as u64);
-                    print(format!(
-                        "{}: ok, {} for {}\n",
-                        text::path(path),
-                        text::count(rules, "rule"),
-                        text::count(commands, "command")
-                    ))?;
-                }
-                Err(error) => {
-                    terminal::fail(error);
-                    status = MISUSE.into();
-                }
-            }
+            let Some(fixture) = valid(path) else {
+                status = MISUSE.into();
+                continue;
+            };
+            let rules = text::count(fixture.rule_count() as u64, "rule");
+            let commands = text::count(fixture.commands.len() as u64, "command");
+            print(format!("{}: ok, {rules} for {commands}\n", text::path(path)))?;
         }
         Ok(status)
     }
+}
+
+/// Reports all that is wrong with a fixture, and returns it unless that makes it invalid.
+fn valid(path: &Path) -> Option<Fixture> {
+    let fixture = Fixture::read(&[path]).map_err(terminal::fail).ok()?;
+    fixture.hidden_rules().into_iter().for_each(terminal::warn);
+    let mut is_valid = true;
+    for fault in fixture.script_faults(real_program) {
+        match fault {
+            ScriptFault::Unchecked(warning) => terminal::warn(warning),
+            ScriptFault::Syntax(error) => {
+                terminal::fail(error);
+                is_valid = false;
+            }
+        }
+    }
+    is_valid.then_some(fixture)
+}
+
+fn real_program(name: &str) -> Option<PathBuf> {
+    which::which_all(name).ok()?.find(|found| links::identify(found).is_none())
 }

@@ -12,7 +12,6 @@ mod mismatch;
 mod nesting;
 mod pattern;
 pub(crate) mod placeholder;
-pub(crate) mod plan;
 pub(crate) mod profile;
 mod regex;
 mod response;
@@ -65,8 +64,6 @@ pub(crate) struct Rule {
     pub may_fail: bool,
     /// `None` for a rule with a single response that it gives every time.
     pub sequence: Option<Sequence>,
-    /// Its sequence is a bats-mock plan, which fails calls in that dialect's way.
-    pub is_plan: bool,
 }
 
 /// The one call that a rule takes, counted from 1.
@@ -140,7 +137,6 @@ impl Rule {
             read_stdin: false,
             may_fail: false,
             sequence: None,
-            is_plan: false,
         }
     }
 

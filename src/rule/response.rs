@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bytes, Folders, plan};
+use super::{Bytes, Folders};
 
 /// In order: state is set, the delay passes, files are created, and the action is taken.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,8 +37,10 @@ pub(crate) enum Action {
     Callback(u64),
     /// Runs the real command and keeps what it did, for `record`.
     Capture,
-    /// One line of a bats-mock plan.
-    Plan(plan::Line),
+    /// The same, to compare it with what this response would have done.
+    Compare(Box<Response>),
+    /// A module outside the core decides, from these bytes of its own.
+    Delegate(Bytes),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

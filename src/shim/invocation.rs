@@ -4,7 +4,7 @@ use std::env;
 
 use super::choose::inputs::ReadInputs;
 use super::choose::{self, Answer, Logged};
-use super::{failure, plan, respond, variable};
+use super::{plan, respond, variable};
 use crate::error::Result;
 use crate::rule::{Args, Bytes, Facts, Inputs, Outcome, State};
 use crate::sandbox::Ledger;
@@ -22,12 +22,22 @@ pub(crate) struct Invocation {
     /// `None` until a rule needs it.
     pub stdin: Option<Bytes>,
     pub inputs: ReadInputs,
+    pub expansions: plan::Expansions,
 }
 
 impl Invocation {
     pub(super) fn new(ledger: &'static Ledger, command: &str, args: Vec<Bytes>, path: Option<Bytes>) -> Self {
         let cwd = env::current_dir().ok().map(Bytes::from);
-        Self { ledger, command: command.into(), args, path, cwd, stdin: None, inputs: ReadInputs::default() }
+        Self {
+            ledger,
+            command: command.into(),
+            args,
+            path,
+            cwd,
+            stdin: None,
+            inputs: ReadInputs::default(),
+            expansions: plan::Expansions::default(),
+        }
     }
 
     pub(super) fn facts<'a>(&'a self, args: &'a Args, state: &'a State) -> Facts<'a> {
@@ -37,15 +47,11 @@ impl Invocation {
 }
 
 pub(super) fn answer(call: &mut Invocation) -> Result<Outcome> {
-    let mut plan = plan::Reader::default();
-    let Logged { entry, serial, rules, answer } = choose::take_turn(call, &mut plan)?;
+    let Logged { entry, serial, rules, answer } = choose::take_turn(call)?;
     let call = &*call;
     let outcome = match answer {
         Answer::Reply { rule, reply } => {
             respond::respond(call, &entry, &rules, *reply).map_err(|stop| stop.of(rule))
-        }
-        Answer::Plan { rule, turn } => {
-            plan.answer(call, &turn).map_err(|error| failure::Stop::from(error).of(rule))
         }
         Answer::Refuse(failure) => Err(failure),
     };

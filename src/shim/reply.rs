@@ -9,6 +9,7 @@ use std::{env, io};
 use nix::unistd::{AccessFlags, access};
 
 use super::Invocation;
+use super::plan::Ruling;
 use crate::error::{Context, Result, bail};
 use crate::rule::{
     Action, Body, Bytes, Captures, Descriptor, End, FileKind, Folders, NewFile, Outcome, Output, Response,
@@ -25,6 +26,7 @@ pub(super) struct Reply {
 }
 
 /// What a response can name besides the call itself. Body files are filled in late, so it is kept.
+#[derive(Default)]
 pub(super) struct Renderer {
     pub captures: Captures,
     /// How many calls the rule has taken, this one included.
@@ -42,6 +44,8 @@ pub(super) enum Task {
     Passthrough,
     Callback(u64),
     Capture,
+    Compare(Box<Reply>),
+    Delegated(Ruling),
 }
 
 pub(super) struct Chunk {
@@ -79,7 +83,7 @@ impl Reply {
     ) -> Result<Self> {
         let renderer = Renderer { captures, count, state: state.clone(), folders: response.folders };
         let scope = renderer.scope(call);
-        let task = task(response.action, &scope)?;
+        let task = task(response.action, call, &scope)?;
         let mut set = Vec::new();
         for (name, value) in response.set {
             set.push((name, value.map(|value| scope.text(value)).transpose()?));
@@ -88,6 +92,11 @@ impl Reply {
         // The process is about to end, and taking the template engine apart would only delay that.
         std::mem::forget(scope);
         Ok(Self { set, delay: response.delay, files, task, renderer })
+    }
+
+    pub fn delegated(ruling: Ruling) -> Self {
+        let (task, renderer) = (Task::Delegated(ruling), Renderer::default());
+        Self { set: Vec::new(), delay: Duration::ZERO, files: Vec::new(), task, renderer }
     }
 
     /// Makes this reply's changes to the state, and says whether there were any.
@@ -105,12 +114,14 @@ impl Reply {
 
     /// How the call will end, if the response itself says. A call that waits may be killed first.
     pub fn foreseen_outcome(&self) -> Option<Outcome> {
-        let Task::Print(chunks, end) = &self.task else { return None };
-        match *end {
-            _ if !self.delay.is_zero() || chunks.iter().any(|chunk| !chunk.delay.is_zero()) => None,
-            End::Exit(status) => Some(Outcome::Exit(status)),
-            End::Signal(number) => Some(Outcome::Signal(number)),
-            End::Hang => None,
+        let waits =
+            |chunks: &[Chunk]| !self.delay.is_zero() || chunks.iter().any(|chunk| !chunk.delay.is_zero());
+        match &self.task {
+            Task::Print(chunks, _) if waits(chunks) => None,
+            Task::Print(_, End::Exit(status)) => Some(Outcome::Exit(*status)),
+            Task::Print(_, End::Signal(number)) => Some(Outcome::Signal(*number)),
+            Task::Delegated(ruling) => ruling.answer.as_ref().err().cloned(),
+            _ => None,
         }
     }
 }
@@ -136,7 +147,7 @@ impl Renderer {
     }
 }
 
-fn task(action: Action, scope: &Scope) -> Result<Task> {
+fn task(action: Action, call: &Invocation, scope: &Scope) -> Result<Task> {
     let chunk = |Output { delay, bodies }| {
         let contents = bodies.into_iter().map(|(descriptor, body)| Ok((descriptor, content(body, scope)?)));
         Ok(Chunk { delay, contents: contents.collect::<Result<_>>()? })
@@ -157,7 +168,10 @@ fn task(action: Action, scope: &Scope) -> Result<Task> {
         Action::Passthrough => Task::Passthrough,
         Action::Callback(number) => Task::Callback(number),
         Action::Capture => Task::Capture,
-        Action::Plan(_) => bail!("a line of a plan is outside its plan"),
+        Action::Compare(response) => Task::Compare(
+            Reply::render(*response, call, scope.captures.clone(), scope.state, scope.count)?.into(),
+        ),
+        Action::Delegate(_) => bail!("this response is not one to render"),
     })
 }
 

@@ -6,7 +6,7 @@ use super::failure::Failure;
 use super::reply::Reply;
 use super::{Invocation, plan, streams, variable};
 use crate::error::{Error, Result};
-use crate::rule::{Action, Args, Bytes, Call, Captures, Check, Nth, State, Turn};
+use crate::rule::{Action, Args, Bytes, Call, Captures, Check, Nth, Response, State, Turn};
 use crate::sandbox::{Locked, Rules, StoredRule};
 
 /// A call that is in the log, and what is left to do about it.
@@ -19,7 +19,6 @@ pub(super) struct Logged {
 
 pub(super) enum Answer {
     Reply { rule: StoredRule, reply: Box<Reply> },
-    Plan { rule: StoredRule, turn: plan::Turn },
     Refuse(Failure),
 }
 
@@ -33,7 +32,7 @@ enum Step<T> {
 enum Need {
     Stdin,
     Input { name: String, path: Bytes },
-    Expansion(plan::Turn),
+    Expansion(plan::Bash),
 }
 
 /// What the rules' conditions say.
@@ -66,14 +65,14 @@ impl From<Failure> for Step<Decision> {
     }
 }
 
-pub(super) fn take_turn(call: &mut Invocation, plan: &mut plan::Reader) -> Result<Logged> {
+pub(super) fn take_turn(call: &mut Invocation) -> Result<Logged> {
     let mut obstacle: Option<Error> = None;
     loop {
         let mut locked = call.ledger.lock()?;
         let rules = locked.rules()?;
         let step = match obstacle {
             Some(error) => Failure::Obstacle(error).into(),
-            None => decide(call, &locked, &rules, plan)?,
+            None => decide(call, &locked, &rules)?,
         };
         let need = match step {
             Step::Ready(decision) => return log(call, &mut locked, rules, decision),
@@ -83,18 +82,13 @@ pub(super) fn take_turn(call: &mut Invocation, plan: &mut plan::Reader) -> Resul
         let met = match need {
             Need::Stdin => streams::read_stdin().map(|stdin| call.stdin = Some(stdin)),
             Need::Input { name, path } => inputs::read(call, name, path),
-            Need::Expansion(turn) => plan.expand(call, &turn),
+            Need::Expansion(bash) => plan::expand(call, bash),
         };
         obstacle = met.err();
     }
 }
 
-fn decide(
-    call: &mut Invocation,
-    locked: &Locked,
-    rules: &Rules,
-    plan: &plan::Reader,
-) -> Result<Step<Decision>> {
+fn decide(call: &mut Invocation, locked: &Locked, rules: &Rules) -> Result<Step<Decision>> {
     if !rules.is_stubbed(&call.command) {
         return Ok(Failure::NotStubbed.into());
     }
@@ -110,7 +104,7 @@ fn decide(
     };
     drop(args);
     let taken = chosen.as_ref().map_or(0, |chosen| chosen.taken);
-    let answer = match chosen.map(|chosen| answer(call, rules, plan, chosen, &state)).transpose()? {
+    let answer = match chosen.map(|chosen| answer(call, rules, chosen, &state)).transpose()? {
         Some(Step::Ready(answer)) => answer,
         Some(Step::Needs(need)) => return Ok(Step::Needs(need)),
         None => Answer::Refuse(Failure::NoRule),
@@ -168,28 +162,15 @@ fn search(
     Ok(Step::Ready(search))
 }
 
-fn answer(
-    call: &mut Invocation,
-    rules: &Rules,
-    plan: &plan::Reader,
-    chosen: Chosen,
-    state: &State,
-) -> Result<Step<Answer>> {
+fn answer(call: &mut Invocation, rules: &Rules, chosen: Chosen, state: &State) -> Result<Step<Answer>> {
     let Chosen { stored: rule, taken, index, captures } = chosen;
     call.inputs.name_as(&rule.rule.conditions, &captures);
     let response = index.map(|index| rules.response(&rule, index)).transpose()?;
     Ok(Step::Ready(match response {
-        _ if rule.rule.is_plan => {
-            let line = response.and_then(|response| match response.action {
-                Action::Plan(line) => Some(line),
-                _ => None,
-            });
-            let mut turn = plan::Turn { index: taken, line, refusal: None };
-            if !plan.judge(call, &mut turn) {
-                return Ok(Step::Needs(Need::Expansion(turn)));
-            }
-            Answer::Plan { rule, turn }
-        }
+        Some(Response { action: Action::Delegate(bytes), .. }) => match plan::judge(call, &bytes, taken)? {
+            Ok(ruling) => Answer::Reply { rule, reply: Box::new(Reply::delegated(ruling)) },
+            Err(bash) => return Ok(Step::Needs(Need::Expansion(bash))),
+        },
         None => Answer::Refuse(Failure::UsedUp { rule, taken }),
         Some(response) => match Reply::render(response, call, captures, state, taken + 1) {
             Ok(reply) => Answer::Reply { rule, reply: Box::new(reply) },
@@ -210,10 +191,6 @@ fn log(call: &Invocation, locked: &mut Locked, rules: Rules, decision: Decision)
     let rule = match &answer {
         Answer::Reply { rule, reply } => {
             reply.foreseen_outcome().inspect(|outcome| entry.set_outcome(outcome));
-            Some(rule)
-        }
-        Answer::Plan { rule, turn } => {
-            (entry.exit, entry.error) = (turn.refusal.as_ref().map(|_| plan::REFUSED), turn.refusal.clone());
             Some(rule)
         }
         Answer::Refuse(failure) => {

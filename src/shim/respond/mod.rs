@@ -9,9 +9,10 @@ use std::io::{self, Read};
 use std::os::fd::BorrowedFd;
 use std::time::Duration;
 
+pub(super) use self::process::finish;
 use super::failure::Stop;
 use super::reply::{Chunk, Content, Renderer, Reply, Task, unreadable};
-use super::{Invocation, callback, capture, child, streams};
+use super::{Invocation, callback, capture, child, plan, streams};
 use crate::error::{Context, Result};
 use crate::rule::{Call, Descriptor, End, Outcome, placeholder};
 use crate::sandbox::Rules;
@@ -31,9 +32,10 @@ pub(super) fn respond(call: &Invocation, entry: &Call, rules: &Rules, reply: Rep
         Task::Filter(chunks, script) => process::filter(call, rules, script, chunks, renderer),
         Task::Run(script) => process::run(call, rules, script, renderer),
         Task::Forward(words) => process::forward(call, rules, words),
-        Task::Passthrough => process::finish(call, child::real_command(call, rules)?),
+        Task::Passthrough => finish(call, child::real_command(call, rules)?),
         &Task::Callback(number) => respond(call, entry, rules, callback::ask(call, entry, number, reply)?),
-        Task::Capture => capture::run(call, entry, rules),
+        Task::Capture | Task::Compare(_) => capture::run(call, entry, rules),
+        Task::Delegated(ruling) => plan::carry_out(call, ruling),
     }
 }
 

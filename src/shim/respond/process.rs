@@ -74,7 +74,7 @@ pub(super) fn forward(call: &Invocation, rules: &Rules, words: &[Bytes]) -> Resu
 }
 
 /// Runs a command with the call's stdin, to its end.
-pub(super) fn finish(call: &Invocation, mut command: Command) -> Result<Outcome, Stop> {
+pub(in crate::shim) fn finish(call: &Invocation, mut command: Command) -> Result<Outcome, Stop> {
     child::hand_on_stdin(call, &mut command)?;
     Ok(child::spawn(&mut command)?.wait()?)
 }

@@ -13,13 +13,13 @@ const OWNED_BY_BASH: &str = "_ COMP_WORDBREAKS DIRSTACK EPOCHREALTIME EPOCHSECON
     PS4 PWD RANDOM SECONDS SHELLOPTS SHLVL SRANDOM UID";
 
 /// The words that Bash would make of `pattern` with globbing off, or `None` if only Bash can tell.
-pub(crate) fn expand(pattern: &[u8], env: impl Fn(&str) -> Option<Bytes>) -> Option<Vec<Bytes>> {
-    let mut reader = Reader { rest: pattern, env, words: Vec::new(), word: None };
-    reader.read()?;
-    Some(reader.words)
+pub(super) fn expand(pattern: &[u8], env: impl Fn(&str) -> Option<Bytes>) -> Option<Vec<Bytes>> {
+    let mut expander = Expander { rest: pattern, env, words: Vec::new(), word: None };
+    expander.read()?;
+    Some(expander.words)
 }
 
-struct Reader<'a, E> {
+struct Expander<'a, E> {
     rest: &'a [u8],
     env: E,
     words: Vec<Bytes>,
@@ -27,7 +27,7 @@ struct Reader<'a, E> {
     word: Option<Bytes>,
 }
 
-impl<'a, E: Fn(&str) -> Option<Bytes>> Reader<'a, E> {
+impl<'a, E: Fn(&str) -> Option<Bytes>> Expander<'a, E> {
     fn read(&mut self) -> Option<()> {
         // Braces alone, as in `--format {{.Id}}`, are text. They expand around `,` or `..`.
         let mut after_brace = false;

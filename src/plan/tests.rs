@@ -7,7 +7,9 @@ use proptest::sample::select;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 
-use super::*;
+use super::line::*;
+use super::words::expand;
+use crate::rule::Bytes;
 
 const ENV: [(&str, &str); 7] = [
     ("A", "one"),

@@ -1,0 +1,85 @@
+//! Sets a plan beside its calls.
+
+use super::line::{self, Line};
+use super::{Plan, took};
+use crate::error::Result;
+use crate::rule::{Call, Rows};
+use crate::sandbox::{Snapshot, StoredRule};
+use crate::text::{self, count};
+
+/// How many turns a report shows, and how many of those may come before the first fault.
+const SHOWN: usize = 20;
+const LEAD_IN: usize = 5;
+
+/// `None` if every line of this plan was used, and every call admitted.
+pub(crate) fn report(snapshot: &Snapshot, command: &str, stored: &StoredRule) -> Result<Option<String>> {
+    let is_planned = |call: &Call| call.command == command && took(call);
+    let calls = snapshot.calls()?.filter(|call| call.as_ref().map_or(true, is_planned));
+    let mut calls = calls.collect::<Result<Vec<_>>>()?;
+    // The log also holds the calls of any earlier plan for this command.
+    calls.drain(..calls.len().saturating_sub(snapshot.taken(stored) as usize));
+    Ok(Progress { snapshot, command, lines: Plan::of(&snapshot.rules, stored)?.lines, calls }.report())
+}
+
+/// A plan, and the calls that took its turns: call N belongs to line N.
+struct Progress<'a> {
+    snapshot: &'a Snapshot,
+    command: &'a str,
+    lines: Vec<Line>,
+    calls: Vec<Call>,
+}
+
+impl Progress<'_> {
+    fn report(&self) -> Option<String> {
+        let turns = self.lines.len().max(self.calls.len());
+        let is_fault = |turn: &usize| self.calls.get(*turn).is_none_or(|call| call.error.is_some());
+        let first_fault = (0..turns).find(is_fault)?;
+        let from = if turns > SHOWN { first_fault.saturating_sub(LEAD_IN) } else { 0 };
+        let to = turns.min(from + SHOWN);
+
+        let mut rows = Rows::new(self.heading());
+        if from > 0 {
+            rows.row("", format_args!("[{} as planned]", count(from as u64, "call")));
+        }
+        for turn in from..to {
+            self.show(&mut rows, turn);
+        }
+        if to < turns {
+            rows.row("", format_args!("[{} more]", turns - to));
+        }
+        Some(rows.to_string())
+    }
+
+    fn heading(&self) -> String {
+        let wrong = self.calls.iter().take(self.lines.len()).filter(|call| call.error.is_some()).count();
+        let faults = [
+            (wrong, "wrong call"),
+            (self.calls.len().saturating_sub(self.lines.len()), "extra call"),
+            (self.lines.len().saturating_sub(self.calls.len()), "unused line"),
+        ];
+        let faults: Vec<_> =
+            faults.iter().filter(|fault| fault.0 > 0).map(|&(n, noun)| count(n as u64, noun)).collect();
+        format!("the calls to {} do not follow its plan: {}", text::quote(self.command), faults.join(", "))
+    }
+
+    fn show(&self, rows: &mut Rows, turn: usize) {
+        let call = self.calls.get(turn);
+        // Only the call itself knew what the variables in its line's pattern were.
+        let report = call.and_then(|call| self.snapshot.report(call));
+        if let Some((_heading, own_rows)) = report.as_ref().and_then(|report| report.split_once('\n')) {
+            rows.append(format_args!("\n{own_rows}"));
+            return;
+        }
+        if let Some(call) = call {
+            rows.call("called", self.command, &call.args, None);
+        }
+        if let Some(line) = self.lines.get(turn) {
+            rows.row(line::label(turn as u64), line.shown(self.command));
+        }
+        match call.map(Call::error) {
+            None => rows.append("    never called"),
+            Some(None) => rows.append("    ok"),
+            Some(Some(error)) => rows.row("but", text::escape(error)),
+        };
+    }
+}
