@@ -1,19 +1,20 @@
+use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use serde_json::value::RawValue;
+use anyhow::{Context, Result};
+use serde::Serialize;
+use serde_json::value::{RawValue, to_raw_value};
+use serde_json::{Map, Value, json};
 
 use super::Status;
 use super::options::Place;
-use super::selection::{Arguments, Selection, assignment};
-use crate::api::{self, Matcher, Response, Sandbox};
-use crate::rule::Origin;
-
-/// What reports show in place of a file and line. An error about the rule itself needs neither.
-const ORIGIN: &str = "(cmdshim stub)";
+use super::selection::{Selection, assignment};
+use crate::error::Error;
+use crate::fixture::Fixture;
+use crate::rule::{Bytes, Origin};
 
 /// Add one rule, in front of the command's others
 #[derive(clap::Args)]
@@ -27,12 +28,21 @@ pub(super) struct Stub {
     /// Only calls while this piece of state has this value
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     state: Vec<(String, String)>,
+    /// Read and log the file whose path the pattern captures as NAME
+    #[arg(long, value_name = "NAME")]
+    input: Vec<String>,
+    /// Only the Nth call that meets the other conditions
+    #[arg(long, value_name = "N")]
+    nth: Option<u64>,
     /// Expect exactly N calls, which `verify` checks
     #[arg(long, value_name = "N")]
     times: Option<u64>,
     /// Read stdin to its end and log it
     #[arg(long)]
     read_stdin: bool,
+    /// Let a sweep accept that the script goes on after this call fails
+    #[arg(long)]
+    may_fail: bool,
     /// A label for the log and for reports
     #[arg(long, value_name = "LABEL")]
     name: Option<String>,
@@ -72,7 +82,7 @@ struct ResponseFlags {
     /// Wait this long first, such as 250ms
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     delay: Option<Duration>,
-    /// Create a file
+    /// Create a file, or a folder if PATH ends in /
     #[arg(long, value_name = "PATH=TEXT", value_parser = assignment)]
     file: Vec<(String, String)>,
     /// Set a piece of state
@@ -81,6 +91,15 @@ struct ResponseFlags {
     /// Render the response's text and paths with MiniJinja
     #[arg(long)]
     template: bool,
+    /// Fill in the start folder, HOME and captures where the response has placeholders
+    #[arg(long)]
+    placeholders: bool,
+    /// Pipe stdout through this script, whose output and status are the call's
+    #[arg(long, value_name = "SCRIPT", allow_hyphen_values = true)]
+    filter: Option<String>,
+    /// Run the arguments that the pattern captures as a list under NAME, as sudo would
+    #[arg(long, value_name = "NAME")]
+    forward: Option<String>,
     /// Answer with a /bin/sh script, which gets the arguments as $1 and on
     #[arg(long, value_name = "SCRIPT", allow_hyphen_values = true)]
     run: Option<String>,
@@ -89,61 +108,88 @@ struct ResponseFlags {
     passthrough: bool,
 }
 
-/// Applies a builder's method once for each value that an option was given.
-trait Given: Sized {
-    fn given<T>(self, values: impl IntoIterator<Item = T>, apply: impl FnMut(Self, T) -> Self) -> Self {
-        values.into_iter().fold(self, apply)
+/// The keys of a rule in a fixture. A value stays as it was spelled.
+#[derive(Default, Serialize)]
+struct Keys(BTreeMap<String, Box<RawValue>>);
+
+impl Keys {
+    fn put(&mut self, key: &str, value: Option<impl Serialize>) -> Result<()> {
+        if let Some(value) = value {
+            self.0
+                .insert(key.into(), to_raw_value(&value).with_context(|| format!("cannot use this {key}"))?);
+        }
+        Ok(())
     }
 
-    fn given_if(self, flag: bool, apply: impl FnOnce(Self) -> Self) -> Self {
-        if flag { apply(self) } else { self }
+    fn switch(&mut self, key: &str, is_on: bool) -> Result<()> {
+        self.put(key, is_on.then_some(true))
+    }
+
+    fn pairs(&mut self, key: &str, pairs: Vec<(String, String)>) -> Result<()> {
+        self.put(key, (!pairs.is_empty()).then(|| Value::from_iter(pairs)))
+    }
+
+    fn output(&mut self, key: &str, output: Option<OsString>) -> Result<()> {
+        match output.map(OsString::into_string) {
+            Some(Err(bytes)) => self.put(&format!("{key}_base64"), Some(Bytes::from(bytes).to_base64())),
+            text => self.put(key, text.and_then(Result::ok)),
+        }
     }
 }
 
-impl Given for api::Stub<'_> {}
-impl Given for Response {}
-
 impl Stub {
     pub fn run(self) -> Status {
-        let (sandbox, selection) = (Sandbox::attach(self.place.open()?)?, &self.selection);
-        let stub = api::Stub::new(&sandbox, &self.command, Origin(ORIGIN.into()));
-        let stub = match selection.arguments() {
-            Arguments::Pattern(pattern) => stub.args(pattern),
-            Arguments::Literal(args) => stub.args(args.to_vec()),
-        };
-        stub.given(&selection.stdin, api::Stub::stdin)
-            .given(&selection.stdin_contains, |stub, part| stub.stdin(Matcher::contains(part)))
-            .given(selection.cwd(), api::Stub::cwd)
-            .given(&selection.env, |stub, (name, value)| stub.env(name, value))
-            .given(&self.state, |stub, (name, value)| stub.state(name, value))
-            .given(self.times, api::Stub::times)
-            .given(self.name.as_deref(), api::Stub::name)
-            .given_if(self.read_stdin, api::Stub::read_stdin)
-            .returns(self.response.build())
-            .map_err(|error| {
-                anyhow::Error::msg(error.to_string().trim_start_matches(&format!("{ORIGIN}: ")).to_owned())
-            })?;
+        self.selection.refuse_misread_pattern(self.times)?;
+        let dir = self.place.open()?;
+        let mut keys = Keys::default();
+        for (key, value) in self.conditions()? {
+            keys.put(&key, Some(value))?;
+        }
+        keys.pairs("state", self.state)?;
+        keys.put("nth", self.nth)?;
+        keys.put("times", self.times)?;
+        keys.put("name", self.name)?;
+        keys.switch("read_stdin", self.read_stdin)?;
+        keys.switch("may_fail", self.may_fail)?;
+        self.response.add_to(&mut keys)?;
+
+        let commands = BTreeMap::from([(self.command, [keys])]);
+        let json = serde_json::to_string(&BTreeMap::from([("commands", commands)]))?;
+        dir.load(Fixture::built(json, Origin(Origin::COMMAND_LINE.into())).map_err(Error::without_place)?)?;
         Ok(ExitCode::SUCCESS)
+    }
+
+    fn conditions(&self) -> Result<Map<String, Value>> {
+        let mut conditions = self.selection.conditions_json()?;
+        for name in &self.input {
+            let matcher = &mut conditions.entry("inputs").or_insert(json!({}))[name];
+            if matcher.is_null() {
+                *matcher = json!({ "any": true });
+            }
+        }
+        Ok(conditions)
     }
 }
 
 impl ResponseFlags {
-    fn build(self) -> Response {
-        let start = self.run.as_deref().map(Response::run).or(self.passthrough.then(Response::passthrough));
-        start
-            .unwrap_or_default()
-            .given(self.stdout, |response, text| response.stdout(text.as_bytes()))
-            .given(self.stdout_file, Response::stdout_file)
-            .given(self.json, Response::json)
-            .given(self.stderr, |response, text| response.stderr(text.as_bytes()))
-            .given(self.stderr_file, Response::stderr_file)
-            .given(self.exit, Response::exit)
-            .given(self.signal.as_deref(), Response::signal)
-            .given(self.delay, Response::delay)
-            .given(&self.file, |response, (path, text)| response.file(path, text))
-            .given(&self.set, |response, (name, value)| response.set(name, value))
-            .given_if(self.hang, Response::hang)
-            .given_if(self.template, Response::template)
+    fn add_to(self, keys: &mut Keys) -> Result<()> {
+        keys.output("stdout", self.stdout)?;
+        keys.output("stderr", self.stderr)?;
+        keys.put("stdout_file", self.stdout_file)?;
+        keys.put("stderr_file", self.stderr_file)?;
+        keys.put("json", self.json)?;
+        keys.put("exit", self.exit)?;
+        keys.put("signal", self.signal)?;
+        keys.switch("hang", self.hang)?;
+        keys.put("delay", self.delay.map(|delay| humantime::format_duration(delay).to_string()))?;
+        keys.pairs("files", self.file)?;
+        keys.pairs("set", self.set)?;
+        keys.switch("template", self.template)?;
+        keys.switch("placeholders", self.placeholders)?;
+        keys.put("filter", self.filter)?;
+        keys.put("run", self.run)?;
+        keys.put("forward", self.forward)?;
+        keys.switch("passthrough", self.passthrough)
     }
 }
 

@@ -98,7 +98,7 @@ fn a_line_splits_at_its_first_spaced_colon() {
         ("", None, ""),
     ];
     for (text, pattern, command) in cases {
-        let line = Line::parse(text.as_bytes(), Bytes::default());
+        let line = Line::parse(text.as_bytes());
         assert_eq!((line.pattern, line.command), (pattern.map(Bytes::from), command.into()), "{text}");
     }
 }

@@ -64,7 +64,7 @@ fn read_descriptor(call: &Invocation, number: RawFd, path: &Bytes) -> io::Result
         return read_file(path);
     }
     let contents = streams::read_all(stream.as_fd(), "it")?;
-    let mut copy = tempfile::tempfile_in(call.ledger.dir.path())?;
+    let mut copy = call.ledger.dir.scratch_file()?;
     copy.write_all(&contents)?;
     copy.rewind()?;
     // SAFETY: both descriptors are open, and nothing in this process owns the one that is replaced.

@@ -80,7 +80,7 @@ fn print(
 /// A body file goes through this process's memory. The kernel's shortcuts do not serve: `splice`
 /// hands the reader the file's own pages, which may change before they are read, and
 /// `copy_file_range` races with other writers on the offset of a shared descriptor.
-fn write(
+pub(super) fn write(
     content: &Content,
     to: BorrowedFd,
     call: &Invocation,

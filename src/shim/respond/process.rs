@@ -2,12 +2,14 @@
 
 use std::env;
 use std::ffi::{OsStr, OsString};
-use std::io::Write;
+use std::fs::{self, Permissions};
+use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::PermissionsExt;
 use std::process::{Command, Stdio};
 
-use tempfile::TempPath;
+use tempfile::TempDir;
 
 use super::wait;
 use crate::error::{Context, Error, Result};
@@ -19,6 +21,7 @@ use crate::shim::{Invocation, child};
 use crate::text;
 
 const CAPTURE_PREFIX: &str = "CMDSHIM_ARG_";
+const SCRIPT_NAME: &str = "script";
 const FOLDER_VARIABLE: &str = "CMDSHIM_FIXTURE_DIR";
 
 /// Linux takes no argument or variable that is longer.
@@ -30,7 +33,7 @@ pub(super) fn run(
     script: &Script,
     renderer: &Renderer,
 ) -> Result<Outcome, Stop> {
-    let (command, _file) = script_command(call, rules, script, renderer)?;
+    let (command, _saved) = script_command(call, rules, script, renderer)?;
     finish(call, command)
 }
 
@@ -41,7 +44,7 @@ pub(super) fn filter(
     chunks: &[Chunk],
     renderer: &Renderer,
 ) -> Result<Outcome, Stop> {
-    let (mut command, _file) = script_command(call, rules, script, renderer)?;
+    let (mut command, _saved) = script_command(call, rules, script, renderer)?;
     let mut running = child::spawn(command.stdin(Stdio::piped()))?;
     wait::ignore_closed_pipes();
     // A filter may stop reading early, and it has had any signal too. Either way its end is the call's.
@@ -93,14 +96,14 @@ fn sandbox_path(call: &Invocation, rules: &Rules) -> Result<OsString> {
     Ok(own.unwrap_or_else(|| sandbox.inner.as_os_str().to_owned()))
 }
 
-/// The command, and the file that holds the script for as long as it runs.
+/// The command, and the folder that holds the script for as long as it runs.
 fn script_command(
     call: &Invocation,
     rules: &Rules,
     script: &Script,
     renderer: &Renderer,
-) -> Result<(Command, Option<TempPath>)> {
-    let (mut command, file) = match script.interpreter() {
+) -> Result<(Command, Option<TempDir>)> {
+    let (mut command, folder) = match script.interpreter() {
         None => {
             let mut command = child::nested("/bin/sh")?;
             command.arg("-c").arg(&script.code).arg(&call.command);
@@ -108,10 +111,10 @@ fn script_command(
         }
         // The interpreter is started directly, so the file need not be one that can be executed.
         Some((program, argument)) => {
-            let file = save(call, script).context(|| "cannot save the script")?;
+            let folder = save(call, script).context(|| "cannot save the script")?;
             let mut command = child::nested(program)?;
-            command.args(argument).arg(&file);
-            (command, Some(file))
+            command.args(argument).arg(folder.path().join(SCRIPT_NAME));
+            (command, Some(folder))
         }
     };
     command.args(call.args.iter().map(Bytes::as_os_str));
@@ -129,11 +132,14 @@ fn script_command(
             command.env(format!("{CAPTURE_PREFIX}{name}"), capture.as_os_str());
         }
     }
-    Ok((command, file))
+    Ok((command, folder))
 }
 
-fn save(call: &Invocation, script: &Script) -> std::io::Result<TempPath> {
-    let mut file = tempfile::Builder::new().prefix("cmdshim.script-").tempfile_in(call.ledger.dir.path())?;
-    file.write_all(script.code.as_bytes())?;
-    Ok(file.into_temp_path())
+/// In a folder of its own, since Python and others import from beside a script.
+fn save(call: &Invocation, script: &Script) -> io::Result<TempDir> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix("cmdshim-script-").permissions(Permissions::from_mode(0o700));
+    let folder = builder.tempdir().or_else(|_| builder.tempdir_in(call.ledger.dir.path()))?;
+    fs::write(folder.path().join(SCRIPT_NAME), &script.code)?;
+    Ok(folder)
 }
