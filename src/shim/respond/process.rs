@@ -138,8 +138,8 @@ fn script_command(
 /// In a folder of its own, since Python and others import from beside a script.
 fn save(call: &Invocation, script: &Script) -> io::Result<TempDir> {
     let mut builder = tempfile::Builder::new();
-    builder.prefix("cmdshim-script-").permissions(Permissions::from_mode(0o700));
-    let folder = builder.tempdir().or_else(|_| builder.tempdir_in(call.ledger.dir.path()))?;
+    builder.prefix("script-").permissions(Permissions::from_mode(0o700));
+    let folder = builder.tempdir_in(call.ledger.dir.scratch())?;
     fs::write(folder.path().join(SCRIPT_NAME), &script.code)?;
     Ok(folder)
 }
