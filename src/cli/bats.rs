@@ -11,10 +11,10 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 
 use super::{FAILED_CHECK, Status, conclude};
-use crate::fixture::{Entry, Fixture, check_stub_name};
-use crate::rule::{Action, Bytes, Response, plan};
+use crate::fixture::check_stub_name;
+use crate::rule::Bytes;
 use crate::sandbox::Dir;
-use crate::{text, verify};
+use crate::{plan, text, verify};
 
 /// The variable in which the helper names the folder that becomes a sandbox on first use.
 const DIR_VARIABLE: &str = "CMDSHIM_BATS_DIR";
@@ -59,7 +59,7 @@ impl Bats {
     pub fn run(self) -> Status {
         let dir = open(&self.dir)?;
         match self.function {
-            Function::Stub { bash, name } => stub(&dir, &name, read_lines(&bash.into())?),
+            Function::Stub { bash, name } => stub(&dir, &name, bash.into(), &read_plan()?),
             Function::Unstub { allow_missing, name, .. } => unstub(&dir, &name, allow_missing),
         }
     }
@@ -105,15 +105,14 @@ pub(super) fn forget(dir: &Dir) {
 }
 
 /// Each line ends in a newline, and the helper's here-string adds one more.
-fn read_lines(bash: &Bytes) -> Result<Vec<Response>> {
+fn read_plan() -> Result<Vec<u8>> {
     let mut input = Vec::new();
     io::stdin().read_to_end(&mut input).context("cannot read the plan")?;
     input.pop();
-    let lines = input.split_inclusive(|byte| *byte == b'\n').filter_map(|line| line.strip_suffix(b"\n"));
-    Ok(lines.map(|line| Action::Plan(plan::Line::parse(line, bash.clone())).into()).collect())
+    Ok(input)
 }
 
-fn stub(dir: &Dir, name: &str, lines: Vec<Response>) -> Status {
+fn stub(dir: &Dir, name: &str, bash: Bytes, input: &[u8]) -> Status {
     check_stub_name(name)?;
     dir.edit(|edit| {
         edit.excuse_lost_shims(name)?;
@@ -121,13 +120,8 @@ fn stub(dir: &Dir, name: &str, lines: Vec<Response>) -> Status {
             // A file of the suite's own gives way. If it will not, making the link says so.
             let _ = fs::remove_file(dir.bin().join(name));
         }
-        match edit.rules().all(name)?.into_iter().find(|stored| stored.rule.is_plan) {
-            Some(stored) => edit.extend(name, stored, &lines),
-            None => {
-                let entry = Entry { rule: plan::rule(lines.len() as u64), responses: lines };
-                edit.load(Fixture::of(name, vec![entry])?).map(drop)
-            }
-        }
+        let lines = input.split_inclusive(|byte| *byte == b'\n').filter_map(|line| line.strip_suffix(b"\n"));
+        plan::append(edit, name, bash, lines)
     })?;
     Ok(ExitCode::SUCCESS)
 }

@@ -121,20 +121,6 @@ impl Edit<'_> {
         self.push_layer(command, rows)
     }
 
-    /// Adds responses to the end of a rule's sequence, which keeps its place and its count.
-    pub fn extend(&mut self, command: &str, mut rule: StoredRule, responses: &[Response]) -> Result<()> {
-        let mut table = self.rules.response_table(&rule)?.to_vec();
-        let longer = self.append(|_, batch| {
-            table.extend(put_all(batch, responses)?);
-            rule.responses = batch.put_rows(&table);
-            rule.rule.sequence.iter_mut().for_each(|sequence| sequence.length = table.len() as u64);
-            batch.put(&rule)
-        })?;
-        let swap = |other: &StoredRule| if other.id == rule.id { longer } else { other.id };
-        let ids: Vec<_> = self.rules.all(command)?.iter().map(swap).collect();
-        self.arrange(command, &ids)
-    }
-
     /// Puts a rule in the place of another, whose count it takes over.
     pub fn replace(&mut self, command: &str, old: &StoredRule, entry: &Entry) -> Result<()> {
         let new = self.append(|_, batch| put_rule(batch, entry, old.counter))?;

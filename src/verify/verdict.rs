@@ -143,7 +143,6 @@ fn shortfall(rule: &Rule, taken: u64, strict: bool) -> Option<Shortfall> {
         Some(times) if !times.allows(taken) => Some(Shortfall::TooMany),
         // A rule whose `times` allows no calls is meant to go unused.
         Some(_) if taken == 0 => None,
-        _ if rule.is_plan => is_unfinished.then_some(Shortfall::Unfinished),
         _ if strict && taken == 0 => Some(Shortfall::Unused),
         _ => (strict && is_unfinished).then_some(Shortfall::Unfinished),
     }
