@@ -14,6 +14,7 @@ use super::store::At;
 use super::{Dir, Ledger, OUTCOMES, Rules, StoredRule};
 use crate::error::{Context, Error, Result, bail};
 use crate::rule::{Call, Outcome};
+use crate::terminal::Printed;
 use crate::text;
 
 /// Rules, counters and log as they were at one instant. It holds no lock.
@@ -104,7 +105,7 @@ impl Snapshot {
     }
 
     /// What a failed call said about itself.
-    pub fn report(&self, call: &Call) -> Option<String> {
+    pub fn report(&self, call: &Call) -> Option<Printed> {
         let mut address = [0; 8];
         self.outcomes().ok()?.read_exact_at(&mut address, (self.epoch + call.seq) * 8).ok()?;
         match outcome(&self.rules, address)? {

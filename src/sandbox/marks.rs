@@ -1,8 +1,10 @@
 //! Marks for calls that have started and are not in the log.
 //!
-//! A mark is an empty folder, since `mkdir` needs no descriptor and no file size, and since another
-//! user can be let make one without seeing anything. Most calls are logged at once and leave none.
+//! A mark is a symlink whose text is the command's name. Making one needs no descriptor, no file size
+//! and no disk block, and another user can be let make one without seeing anything. Most calls are
+//! logged at once and leave none.
 
+use std::os::unix::fs::symlink;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
@@ -42,9 +44,7 @@ impl OwnMark {
     pub fn leave(&self, dir: &Dir) {
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
         if matches!(*state, State::Unmarked) {
-            // The time keeps apart two processes of one number.
-            let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().subsec_nanos();
-            *state = State::Marked(make(dir, &format!("call-{}-{time}", process::id()), &self.command));
+            *state = State::Marked(make(dir, &format!("call-{}", process::id()), &self.command));
         }
     }
 
@@ -52,27 +52,27 @@ impl OwnMark {
     pub fn erase(&self) {
         let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
         if let State::Marked(path) = mem::replace(&mut *state, State::Accounted) {
-            let _ = fs::remove_dir(path);
+            let _ = fs::remove_file(path);
         }
     }
 }
 
 /// Marks a call that was refused because another user owns the sandbox.
 pub(super) fn leave_for_other_user(dir: &Dir, command: &str) {
-    make(dir, &format!("user-{}-0", geteuid()), command);
+    make(dir, &format!("user-{}", geteuid()), command);
 }
 
 fn make(dir: &Dir, label: &str, command: &str) -> PathBuf {
-    let command: String = command.chars().take(50).collect();
-    let path = dir.0.join(MARKS).join(format!("{label}-{command}"));
-    let _ = fs::create_dir(&path);
+    // The time keeps apart two callers of one number.
+    let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
+    let path = dir.0.join(MARKS).join(format!("{label}-{time}"));
+    let _ = symlink(command, &path);
     path
 }
 
 /// A mark, as a check finds it.
 pub(super) struct Mark {
     path: PathBuf,
-    /// The first 50 characters of its name.
     command: String,
     by: Caller,
 }
@@ -93,11 +93,12 @@ impl Mark {
     }
 
     fn parse(path: PathBuf) -> Option<Self> {
-        let (by, command) = match path.file_name()?.to_str()?.splitn(4, '-').collect::<Vec<_>>()[..] {
-            ["call", pid, _, command] => (Caller::Process(pid.parse().ok()?), command.to_owned()),
-            ["user", uid, _, command] => (Caller::User(uid.parse().ok()?), command.to_owned()),
+        let by = match path.file_name()?.to_str()?.split('-').collect::<Vec<_>>()[..] {
+            ["call", pid, _] => Caller::Process(pid.parse().ok()?),
+            ["user", uid, _] => Caller::User(uid.parse().ok()?),
             _ => return None,
         };
+        let command = path.read_link().ok()?.to_string_lossy().into_owned();
         Some(Self { path, command, by })
     }
 
@@ -127,11 +128,10 @@ impl Dir {
     /// While there is one, no check can say that a call was not made.
     pub fn settle(&self, command: Option<&str>) -> Result<()> {
         let deadline = Instant::now() + PATIENCE;
-        let is_meant =
-            |mark: &Mark| command.is_none_or(|name| name.chars().take(50).eq(mark.command.chars()));
+        let is_meant = |mark: &Mark| command.is_none_or(|name| name == mark.command);
         // A sandbox that cannot be read is for the snapshot to report.
         for mark in Mark::all(self).unwrap_or_default().into_iter().filter(is_meant) {
-            while mark.is_under_way() && mark.path.exists() {
+            while mark.is_under_way() && mark.path.is_symlink() {
                 if Instant::now() > deadline {
                     bail!(
                         "a call to {} has started and is not logged yet; is it waiting for the end of its stdin?",
@@ -147,7 +147,7 @@ impl Dir {
 
 pub(super) fn erase_all(dir: &Dir) -> Result<()> {
     for Mark { path, .. } in Mark::all(dir)? {
-        unless_absent(fs::remove_dir(&path)).context(|| format!("cannot remove {}", text::path(&path)))?;
+        unless_absent(fs::remove_file(&path)).context(|| format!("cannot remove {}", text::path(&path)))?;
     }
     Ok(())
 }

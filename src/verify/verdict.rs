@@ -3,11 +3,13 @@
 use std::collections::HashSet;
 
 use super::assertion::{Nearest, nearest};
+use super::excerpt::without_contents;
 use super::{Excerpt, Query, loophole};
 use crate::error::Result;
 use crate::fixture;
 use crate::rule::{Call, Conditions, Rule};
 use crate::sandbox::{At, Dir, Rules, Snapshot, StoredRule};
+use crate::terminal::Printed;
 
 /// How many failed calls, and how many unmet rules, a verdict keeps to show.
 const SHOWN: usize = 10;
@@ -35,7 +37,7 @@ pub(crate) struct Verdict {
 pub(super) struct FailedCall {
     pub call: Call,
     /// What it printed, unless it was killed first.
-    pub report: Option<String>,
+    pub report: Option<Printed>,
     /// How many later calls were the same and failed in the same way.
     pub repeats: u64,
 }
@@ -171,11 +173,10 @@ impl Verdict {
             return;
         }
         // A report's first line has the call's number in it.
-        let body = |report: &Option<String>| {
+        let body = |report: &Option<Printed>| {
             report.as_ref().and_then(|text| Some(text.split_once('\n')?.1.to_owned()))
         };
-        let new =
-            FailedCall { report: snapshot.report(&call), call: Call { stdin: None, ..call }, repeats: 0 };
+        let new = FailedCall { report: snapshot.report(&call), call: without_contents(call), repeats: 0 };
         let is_same = |old: &&mut FailedCall| {
             (&old.call.args, &old.call.error, &old.call.command)
                 == (&new.call.args, &new.call.error, &new.call.command)
