@@ -4,6 +4,7 @@
 mod support;
 
 mod contents;
+mod example;
 mod hints;
 mod limits;
 mod options;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use memchr::memmem;
 use serde_json::Value;
 
 use crate::fixture::profile;
@@ -68,13 +69,31 @@ pub(crate) fn profile_hint(command: &str, args: &Args, matches: impl Fn(&Args) -
     })
 }
 
-/// A pattern for these arguments. It has `*` for each secret and each value that will differ in the
-/// next run, and ends in `...` where it runs long.
+/// What would admit a call that comes after the end of a Bats plan.
+pub(crate) fn plan_hint(command: &str, args: &[Bytes]) -> String {
+    // A plan has only whole-word wildcards, and ` : ` ends its pattern even inside quotes.
+    let spell = |word: Word| match word.matcher() {
+        Some(Matcher::Literal(arg)) if **arg == *b":" => "':'".into(),
+        Some(Matcher::Literal(arg)) if memmem::find(arg, b" : ").is_none() => text::quote(arg),
+        _ => "*".into(),
+    };
+    let pattern: Vec<_> = lasting_words(command, args).map(spell).collect();
+    let line = format!("{} : true", pattern.join(" "));
+    format!("to expect it, add:  stub {} {}", text::quote(command), shell_word(&line))
+}
+
+/// The arguments, with `*` for each secret and each value that will differ in the next run.
+fn lasting_words(command: &str, args: &[Bytes]) -> impl Iterator<Item = Word> {
+    args.iter().zip(secrets::in_args(command, args)).map(|(arg, mut holes)| {
+        holes.extend(volatile::find(arg).into_iter().map(|(range, _)| range));
+        word_with_holes(arg, holes)
+    })
+}
+
+/// A pattern for these arguments, which ends in `...` where they run long.
 fn offer(command: &str, args: &[Bytes]) -> String {
     let (mut words, mut width) = (Vec::new(), 0);
-    for (arg, mut holes) in args.iter().zip(secrets::in_args(command, args)) {
-        holes.extend(volatile::find(arg).into_iter().map(|(range, _)| range));
-        let word = word_with_holes(arg, holes).to_string();
+    for word in lasting_words(command, args).map(|word| word.to_string()) {
         width += word.len() + 1;
         if width > OFFER_WIDTH {
             words.push("...".into());
@@ -106,9 +125,13 @@ fn for_shell(pattern: &str) -> String {
     // Otherwise `--json` and `--cwd=web publish` would be taken for options.
     let is_like_an_option =
         pattern.starts_with("--") && pattern.split_once(' ').is_none_or(|(first, _)| first.contains('='));
-    let pattern = format!("{}{pattern}", if is_like_an_option { "\\" } else { "" });
-    if pattern.contains('\'') && !pattern.contains(['"', '$', '`', '\\', '!']) {
-        return format!("\"{pattern}\"");
+    shell_word(&format!("{}{pattern}", if is_like_an_option { "\\" } else { "" }))
+}
+
+/// In double quotes, if that spares the reader a `'\''`.
+fn shell_word(text: &str) -> String {
+    if text.contains('\'') && !text.contains(['"', '$', '`', '\\', '!']) {
+        return format!("\"{text}\"");
     }
-    text::quote(pattern)
+    text::quote(text)
 }

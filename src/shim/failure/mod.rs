@@ -2,7 +2,7 @@
 
 mod hint;
 
-pub(crate) use self::hint::{advise, profile_hint, word_with_holes};
+pub(crate) use self::hint::{advise, plan_hint, profile_hint, word_with_holes};
 use super::{FAILED, Invocation, variable};
 use crate::error::{Error, Result};
 use crate::rule::{Call, Difference, Outcome, Rows, Rule};
