@@ -16,6 +16,12 @@ pub(crate) fn fail(report: impl Display) {
     print(&report.to_string(), RED);
 }
 
+/// Like [`fail`], for a report that verification may show again.
+pub(crate) fn fail_and_keep(report: String) -> Printed {
+    fail(&report);
+    report
+}
+
 /// Prints something that the user should know but that fails nothing.
 pub(crate) fn warn(message: impl Display) {
     print(&format!("warning: {message}"), YELLOW);

@@ -76,8 +76,7 @@ impl Failure {
 
     /// Prints the report, and says how the call ends.
     pub fn announce(&self, call: &Invocation, entry: &Call, rules: &Rules) -> Outcome {
-        let report: terminal::Printed = self.report(call, entry, rules);
-        terminal::fail(&report);
+        let report = terminal::fail_and_keep(self.report(call, entry, rules));
         Outcome::Failed { exit: self.exit(), error: self.summary(), report }
     }
 
