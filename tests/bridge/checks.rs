@@ -1,3 +1,6 @@
+use std::io::Write;
+use std::process::Stdio;
+
 use serde_json::{Value, json};
 
 use crate::client::{Client, has};
@@ -16,6 +19,7 @@ fn each_claim_can_hold_and_can_fail_even_after_the_end() {
     let pairs = [
         (count("git *", 3, Some(3)), count("git *", 0, Some(2))),
         (json!([{ "last": { "args": ["c"] } }]), json!([{ "last": "git c" }, { "last": "git a" }])),
+        (json!([{ "nth": { "n": 2, "query": "git b" } }]), json!([{ "nth": { "n": 1, "query": "git b" } }])),
         (json!([{ "in_order": ["git a", "git c"] }]), json!([{ "in_order": ["git c", "git a"] }])),
         (json!([{ "consecutive": ["git a", "git b"] }]), json!([{ "consecutive": ["git a", "git c"] }])),
         (json!([{ "each": ["git c", "git a"] }]), json!([{ "each": ["git a", "git a"] }])),
@@ -87,4 +91,19 @@ fn a_lost_shim_fails_every_check_and_the_end() {
     std::fs::remove_file(format!("{}/git", scope.bin)).unwrap();
     c.refused("calls", json!({ "stub": stub }), "shim");
     c.refused("check", json!({ "stub": stub, "claims": count("git", 0, Some(0)) }), "shim");
+}
+
+#[test]
+fn a_call_that_is_still_reading_stdin_stops_an_upper_count() {
+    let mut c = Client::new();
+    let scope = c.begin(false);
+    let stub = c.load(&scope, json!({ "": { "read_stdin": true } }));
+    let mut git = c.t.command(format!("{}/git", scope.bin)).stdin(Stdio::piped()).spawn().unwrap();
+    // More than a pipe holds, so the shim has begun to read.
+    git.stdin.as_mut().unwrap().write_all(&vec![0; 1 << 20]).unwrap();
+    c.refused("check", json!({ "stub": stub, "claims": count("git", 0, Some(0)) }), "not logged yet");
+    c.refused("calls", json!({ "stub": stub }), "not logged yet");
+    c.refused("verify", json!({ "scopes": [scope.id] }), "not logged yet");
+    assert!(git.wait().unwrap().success());
+    assert_eq!(c.calls(&stub), [""]);
 }

@@ -1,6 +1,7 @@
 use std::fs;
 use std::io::Read;
 use std::path::Path;
+use std::process::Stdio;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -144,4 +145,33 @@ fn a_deleted_sandbox_is_an_error_and_the_next_one_works() {
     let second = c.begin(true);
     c.patch(&second, "new");
     c.bash(&second, "git").stdout("new");
+}
+
+#[test]
+fn a_sandbox_that_is_used_again_has_no_count_state_profile_or_name_of_the_last_test() {
+    let mut c = Client::new();
+    for _ in 0..3 {
+        let scope = c.begin(true);
+        let never = json!([{ "count": { "query": "kubectl", "min": 0, "max": 0 } }]);
+        c.refused("check", json!({ "scope": scope.id, "claims": never }), "never stubbed");
+        let rule = json!({ "state": { "up": null }, "times": 1, "sequence": [{ "set": { "up": 1 } }] });
+        let fixture = json!({ "commands": { "kubectl": [rule] } });
+        let stubs = c.ask("load", json!({ "scope": scope.id, "fixture": fixture }));
+        c.bash(&scope, "kubectl --no-such-flag").success();
+        assert_eq!(c.calls(&stubs["kubectl"]).len(), 1);
+        let profiles = json!({ "profiles": { "kubectl": { "use": "kubectl", "spec": true } } });
+        c.ask("load", json!({ "scope": scope.id, "fixture": profiles }));
+        assert_eq!(c.end(&scope), Value::Null);
+    }
+}
+
+#[test]
+fn a_call_that_hangs_ends_with_its_sandbox() {
+    let mut c = Client::new();
+    let scope = c.begin(true);
+    c.load(&scope, json!({ "": { "stdout": ".", "hang": true } }));
+    let mut call = c.t.command(format!("{}/git", scope.bin)).stdout(Stdio::piped()).spawn().unwrap();
+    call.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    c.end(&scope);
+    assert!(!call.wait().unwrap().success());
 }

@@ -89,3 +89,63 @@ fn an_unstubbed_rule_still_owes_its_count() {
     c.bash(&scope, "git").code(127);
     has(&c.end(&scope), "git push");
 }
+
+#[test]
+fn a_path_can_hide_commands_or_hold_only_those_allowed() {
+    let mut c = Client::new();
+    let scope = c.begin(true);
+    c.t.install("git", "echo real").install("gh", "echo real gh");
+    c.patch(&scope, "stub");
+    c.ask("patch", json!({ "scope": scope.id, "command": "gh", "rule": { "passthrough": true } }));
+    let tools = c.t.path("../tools");
+    let cases = [
+        (json!({ "hide": ["git", "sed"] }), "gh cat "),
+        (json!({ "allow": ["sed"] }), "git gh sed "),
+        (json!({ "allow": ["sed", "cat"], "hide": ["sed", "git"] }), "gh cat "),
+        (json!({}), "git gh sed cat "),
+    ];
+    for (mut params, found) in cases {
+        (params["scope"], params["path"]) = (scope.id.clone(), json!(tools));
+        let path = c.ask("isolate", params);
+        let script =
+            r#"for name in git gh sed cat; do ! type $name &>/dev/null || printf "$name "; done; gh"#;
+        c.t.bash(&format!("PATH={path}; {script}")).stdout(&format!("{found}real gh\n"));
+    }
+    assert_eq!(c.end(&scope), Value::Null);
+}
+
+#[test]
+fn logged_variables_end_with_their_scope_and_its_calls_keep_them() {
+    let mut c = Client::new();
+    let (outer, inner) = (c.begin(true), c.begin(true));
+    c.patch(&outer, "");
+    c.ask("load", json!({ "scope": inner.id, "fixture": { "log_env": ["A"] } }));
+    c.bash(&outer, "A=1 git").success();
+    c.end(&inner);
+    c.bash(&outer, "A=2 git").success();
+    let calls = c.ask("calls", json!({ "scope": outer.id }));
+    assert_eq!((&calls[0]["env"], &calls[1]["env"]), (&json!({ "A": "1" }), &Value::Null));
+    let claims = json!([{ "last": { "command": "git", "env": { "A": "1" } } }]);
+    assert_eq!(c.ask("check", json!({ "scope": inner.id, "claims": claims })), Value::Null);
+}
+
+#[test]
+fn placeholders_follow_the_clients_home() {
+    let mut c = Client::new();
+    let scope = c.begin(false);
+    c.send(br#"{"id": 1, "method": "hello", "params": {"protocol": 1}, "env": {"HOME": "/new"}}"#);
+    c.load(&scope, json!({ "add <$HOME>/a": "found" }));
+    c.bash(&scope, "git add /new/a").stdout("found");
+}
+
+#[test]
+fn strict_fails_an_unused_rule_but_not_one_that_is_overridden() {
+    for (script, passes) in [("git a; git b", true), ("git a", false)] {
+        let mut c = Client::new();
+        let scope = c.begin(false);
+        c.load(&scope, json!({ "a": "old", "b": "" }));
+        c.load(&scope, json!({ "a": "new" }));
+        c.bash(&scope, script).success();
+        assert_eq!(c.ask("end", json!({ "scopes": [scope.id], "strict": true })).is_null(), passes);
+    }
+}

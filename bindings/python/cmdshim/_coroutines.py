@@ -26,7 +26,7 @@ def note_start(frame: FrameType) -> None:
 
 
 def result(awaitable: Awaitable[object]) -> object:
-    """Awaits on the test's loop, whose events and queues it may use, unless that loop is blocked."""
+    """Awaits on the test's loop, whose events it may use, unless that loop is blocked."""
     import asyncio
 
     async def wait() -> object:

@@ -25,6 +25,8 @@ __tracebackhide__ = True
 Json = dict[str, Any]
 
 _PROTOCOL = 1
+_FOLLOWED = ("HOME", "TMPDIR")
+"""Placeholders and snapshots depend on these variables."""
 
 
 class Error(Exception):
@@ -58,6 +60,7 @@ class Engine:
         self._turns: int | None = None
         """After a fork, the file whose lock lets one process at a time use the pipes."""
         self._count = 0
+        self._env: dict[str, str | None] = {}
         self._requests, self._replies = _spawn()
         self.is_alive = True
         _engines.add(self)
@@ -67,7 +70,11 @@ class Engine:
         with self._lock:
             self._count += 1
             number = os.getpid() << 32 | self._count
-            line = json.dumps({"id": number, "method": method, "params": params}, allow_nan=False)
+            request = {"id": number, "method": method, "params": params}
+            env = {name: os.environ.get(name) for name in _FOLLOWED}
+            if env != self._env:
+                request["env"] = {name: value and to_wire(value) for name, value in env.items()}
+            line = json.dumps(request, allow_nan=False)
             if self._turns is None:
                 reply = self._exchange(line, number)
             else:
@@ -76,6 +83,7 @@ class Engine:
                     reply = self._exchange(line, number)
                 finally:
                     real.fcntl.lockf(self._turns, fcntl.LOCK_UN)
+            self._env = env
         if "error" in reply:
             raise Error(reply["error"])
         return reply["result"]

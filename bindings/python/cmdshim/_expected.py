@@ -105,7 +105,7 @@ class Expected:
             return {"any": True}
         if type(value) is dict:
             return value  # A fixture's matcher, such as {"contains": "text"}.
-        has_own_eq = type(value).__eq__ is not object.__eq__  # type: ignore[comparison-overlap]
+        has_own_eq = type(value).__eq__ is not object.__eq__
         if not has_own_eq or type(value).__module__ == "builtins":
             raise _not_a_matcher(value)
         slot: Json = {"any": True}

@@ -70,7 +70,7 @@ class _Keywords(dict[str, Any]):
             "mock.calls has each call's cwd, env and stdin"
         )
 
-    __getitem__ = __contains__ = get = _refuse  # type: ignore[assignment]
+    __getitem__ = __contains__ = get = _refuse
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, ()

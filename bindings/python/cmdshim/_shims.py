@@ -8,7 +8,7 @@ from types import TracebackType
 from typing import Any, Union
 from unittest.mock import DEFAULT
 
-from . import _scope, _verdict
+from . import _scope, _system, _verdict
 from ._call import Call, from_log
 from ._engine import Error, Json, to_wire
 from ._mock import Mock, SideEffect
@@ -55,7 +55,8 @@ class Shims:
         """Load fixtures, each a path or a dict. A later one goes in front of all before it."""
         scope = self._open()
         for fixture in fixtures:
-            loaded = scope.ask("load", cwd=to_wire(self._folder), **_source(fixture))
+            start = to_wire(_system.cwd() or self._folder)
+            loaded = scope.ask("load", cwd=to_wire(self._folder), start=start, **_source(fixture))
             for command, id in loaded.items():
                 if command not in self._mocks or self._mocks[command]._stub.id != id:
                     stub = Stub(scope, command)

@@ -64,7 +64,8 @@ class Twins:
     def compare(self):
         for name in "called", "call_count", "call_args", "call_args_list", "mock_calls":
             ours, theirs = (getattr(mock, name) for mock in self.both)
-            assert (ours, type(ours), repr(ours)) == (theirs, type(theirs), repr(theirs))
+            assert (ours, repr(ours)) == (theirs, repr(theirs))
+            assert isinstance(ours, type(theirs))
         for name in "assert_called", "assert_called_once", "assert_not_called":
             self.agree(name)
         for name in "assert_called_with", "assert_called_once_with", "assert_any_call":

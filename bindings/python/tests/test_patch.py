@@ -1,4 +1,5 @@
 import asyncio
+import functools
 import gc
 import itertools
 import os
@@ -265,8 +266,13 @@ def test_a_forked_child_uses_the_stubs_and_leaves_them_in_place():
     assert done.stdout == "child own parent 2\n", done.stderr
 
 
-def test_an_assertion_is_refused_once_the_shim_has_been_deleted():
-    with patch("tool") as tool:
-        os.remove(shutil.which("tool"))
-        with pytest.raises(cmdshim.Error, match="cannot be relied on"):
-            tool.assert_not_called()
+def test_a_deleted_shim_fails_every_check_and_the_patch():
+    with pytest.raises(AssertionError, match="was removed"), patch("tool") as tool:
+        calls = tool.call_args_list
+        os.remove(tool.path)
+        checks = [tool.assert_not_called, calls.__len__]
+        for name in "calls", "called", "call_count", "call_args", "call_args_list", "mock_calls":
+            checks.append(functools.partial(getattr, tool, name))
+        for check in checks:
+            with pytest.raises(cmdshim.Error, match="was removed"):
+                check()

@@ -7,9 +7,9 @@ use super::sandbox::Log;
 use super::stack::{Id, Stack, View};
 use crate::error::{Result, bail};
 use crate::fixture;
-use crate::rule::{Call, Origin, Times};
+use crate::rule::{Bytes, Call, Origin, Times};
 use crate::sandbox::Snapshot;
-use crate::verify::{Assertion, Query};
+use crate::verify::{Assertion, Query, SnapshotFile};
 
 /// A [`Query`] as a client writes it.
 #[derive(Deserialize)]
@@ -30,6 +30,7 @@ pub(super) enum Claim {
     InOrder(Vec<Wanted>),
     Consecutive(Vec<Wanted>),
     Each(Vec<Wanted>),
+    Snapshot { file: Bytes, update: bool },
 }
 
 impl Claim {
@@ -51,6 +52,8 @@ pub(super) struct Selection<'a> {
 impl<'a> Selection<'a> {
     /// The calls of a scope or a stub, up to `through`.
     pub fn new(log: &'a mut Log, stack: &'a Stack, id: Id, through: Option<u64>) -> Self {
+        // A scope that has ended logs no more, but its calls still hold what it logged.
+        log.snapshot.rules.set_log_env(stack.log_env(|_| true));
         let stub = stack.stubs.get(&id);
         if let Some(stub) = stub {
             log.snapshot.rules.use_profile(&stub.command, stub.profile);
@@ -101,6 +104,11 @@ impl<'a> Selection<'a> {
             Claim::InOrder(list) => Assertion::InOrder(queries(list)?),
             Claim::Consecutive(list) => Assertion::Consecutive(queries(list)?),
             Claim::Each(list) => Assertion::Each(queries(list)?),
+            Claim::Snapshot { file, update } => {
+                // Written from a log that lacks a call, the file would be wrong for good.
+                self.require_whole(|_| true)?;
+                Assertion::Snapshot(SnapshotFile { path: file.as_path().into(), update })
+            }
         };
         let refutation =
             assertion.judge(self.snapshot, || Ok(self.calls.iter().copied().cloned().map(Ok)))?;

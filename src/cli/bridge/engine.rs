@@ -36,6 +36,10 @@ impl Engine {
         Ok(match method {
             "hello" => hello(&read(params)?)?,
             "begin" => self.begin(read(params)?)?,
+            "isolate" => {
+                let params::Isolate { scope, path, allow, hide } = read(params)?;
+                json!(self.running(scope)?.dir.isolate(path.as_os_str(), allow.as_deref(), &hide)?.inner)
+            }
             "load" => {
                 let load: params::Load = read(params)?;
                 json!(self.load(load.scope, load.fixture()?, false)?)
@@ -91,6 +95,11 @@ impl Engine {
         })
     }
 
+    /// Runs after each reply, while the client goes on.
+    pub fn tidy(&mut self) {
+        self.folders.tidy();
+    }
+
     pub fn has_quit(&self) -> bool {
         self.has_quit
     }
@@ -104,6 +113,7 @@ impl Engine {
             let ended = self.end(&Due { scopes, times: None, strict: false });
             reports.extend(ended.unwrap_or_else(|error| Some(error.to_string())));
         }
+        self.folders.remove_all();
         reports
     }
 
@@ -209,10 +219,16 @@ impl Engine {
         let sandbox = self.of_scopes(due)?;
         due.scopes.iter().try_for_each(|&scope| sandbox.require_open(scope))?;
         let settled = due.scopes.iter().try_for_each(|&scope| sandbox.settle(scope));
-        let report = sandbox.end(&due.scopes).and(settled).and_then(|()| sandbox.verify(due));
+        // Which rules are overridden, and so may go unused, shows only while they are in force.
+        let strict_report = if due.strict { sandbox.verify(due) } else { Ok(None) };
+        let ended = sandbox.end(&due.scopes).and(settled).and(strict_report);
+        let report = match ended {
+            Ok(None) => sandbox.verify(&Due { strict: false, ..due.clone() }),
+            failed => failed,
+        };
         if sandbox.has_ended() {
-            let dir = sandbox.dir.clone();
-            self.folders.close(&dir);
+            let (dir, is_reusable) = (sandbox.dir.clone(), sandbox.is_reusable());
+            self.folders.close(&dir, is_reusable);
         }
         report
     }

@@ -19,6 +19,7 @@ mod sandbox;
 mod stack;
 mod verify;
 
+use std::collections::BTreeMap;
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -28,7 +29,9 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use self::engine::Engine;
+use self::process::Variable;
 use super::Status;
+use crate::rule::Bytes;
 use crate::terminal;
 
 /// Serve the Python or Node package: JSON lines on stdin and stdout
@@ -51,6 +54,8 @@ struct Request<'a> {
     method: String,
     #[serde(borrow)]
     params: Option<&'a RawValue>,
+    #[serde(default)]
+    env: BTreeMap<Variable, Option<Bytes>>,
 }
 
 impl Bridge {
@@ -79,6 +84,7 @@ fn serve(engine: &mut Engine, requests: impl BufRead, mut replies: impl Write) -
             continue;
         }
         replies.write_all(format!("{}\n", reply(engine, &line)).as_bytes())?;
+        engine.tidy();
         if engine.has_quit() {
             break;
         }
@@ -87,10 +93,11 @@ fn serve(engine: &mut Engine, requests: impl BufRead, mut replies: impl Write) -
 }
 
 fn reply(engine: &mut Engine, line: &[u8]) -> Value {
-    let Request { id, method, params } = match serde_json::from_slice(line) {
+    let Request { id, method, params, env } = match serde_json::from_slice(line) {
         Ok(request) => request,
         Err(cause) => return json!({ "id": null, "error": format!("bad request: {cause}") }),
     };
+    process::follow(env);
     match engine.answer(&method, params.map_or("{}", RawValue::get)) {
         Ok(result) => json!({ "id": id, "result": result }),
         Err(error) => json!({ "id": id, "error": error.to_string() }),

@@ -10,7 +10,7 @@ use super::claims::{Claim, Wanted};
 use super::stack::Id;
 use crate::error::{Context, Result, bail};
 use crate::fixture::Fixture;
-use crate::rule::{Bytes, Call, Origin};
+use crate::rule::{Bytes, Call, Origin, Places};
 use crate::sandbox::At;
 use crate::text;
 
@@ -35,9 +35,20 @@ pub(super) struct Begin {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
+pub(super) struct Isolate {
+    pub scope: Id,
+    pub path: Bytes,
+    pub allow: Option<Vec<String>>,
+    #[serde(default)]
+    pub hide: Vec<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(super) struct Load {
     pub scope: Id,
     cwd: Option<Bytes>,
+    start: Option<Bytes>,
     file: Option<Bytes>,
     fixture: Option<Raw>,
     origin: Option<String>,
@@ -149,8 +160,10 @@ struct Single<'a> {
 impl Load {
     pub fn fixture(&self) -> Result<Fixture> {
         enter(self.cwd.as_ref())?;
+        let places =
+            Places { start: self.start.as_ref().map(|start| start.as_path().into()), ..Places::default() };
         match (&self.file, &self.fixture) {
-            (Some(file), None) => Fixture::read(&[file.as_path()]),
+            (Some(file), None) => Fixture::read_at(&[file.as_path()], &places),
             (None, Some(fixture)) => Fixture::built(fixture, origin(self.origin.as_ref())),
             _ => bail!(r#"give either "file" or "fixture""#),
         }

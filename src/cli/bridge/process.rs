@@ -1,16 +1,44 @@
 //! The engine as a process: its pipes, and its distance from the client.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io;
 use std::os::fd::AsFd;
 use std::path::Path;
+use std::{env, io};
 
 use nix::libc;
 use nix::sys::stat::Mode;
 use nix::unistd::{self, ForkResult};
+use serde::Deserialize;
 
 use crate::error::{Context, Result};
+use crate::rule::Bytes;
 use crate::text;
+
+/// The client's variables that a fixture's placeholders stand for.
+#[derive(Deserialize, PartialEq, Eq, PartialOrd, Ord)]
+#[serde(rename_all = "UPPERCASE")]
+pub(super) enum Variable {
+    Home,
+    Tmpdir,
+}
+
+/// Sets or unsets variables that the client has changed.
+pub(super) fn follow(changes: BTreeMap<Variable, Option<Bytes>>) {
+    for (variable, value) in changes {
+        let name = match variable {
+            Variable::Home => "HOME",
+            Variable::Tmpdir => "TMPDIR",
+        };
+        // SAFETY: this process has one thread.
+        unsafe {
+            match value.filter(|value| !value.contains(&0)) {
+                Some(value) => env::set_var(name, value.as_os_str()),
+                None => env::remove_var(name),
+            }
+        }
+    }
+}
 
 /// For a client that can wait only on a named pipe, and cannot make one.
 pub(super) fn make_pipes(folder: &Path) -> Result<()> {

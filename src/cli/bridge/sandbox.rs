@@ -46,6 +46,12 @@ impl Sandbox {
         self.remains.is_some()
     }
 
+    /// Whether it has ended, with no fault and with no call that may still be running.
+    pub fn is_reusable(&self) -> bool {
+        let has_ended = |call: &Call| call.exit.is_some();
+        matches!(&self.remains, Some(Ok(log)) if log.snapshot.faults.is_empty() && log.calls.iter().all(has_ended))
+    }
+
     /// Gives `read` the log as it is now, or as it was at the end.
     pub fn with_log<T>(&mut self, read: impl FnOnce(&mut Log, &Stack) -> Result<T>) -> Result<T> {
         match &mut self.remains {
@@ -178,10 +184,13 @@ impl Sandbox {
         let stack = &mut self.stack;
         let undone = self.dir.edit(|edit| {
             stack.end_stubs(|stub| ids.contains(&stub.scope), edit)?;
-            for (_, scope) in stack.scopes.iter_mut().rev().filter(|(id, _)| ids.contains(id)) {
+            for (_, scope) in stack.scopes.iter_mut().filter(|(id, _)| ids.contains(id)) {
                 scope.view.set_open(false, edit.seq());
-                restore_state(scope, edit)?;
             }
+            for (_, scope) in stack.scopes.iter().rev().filter(|(id, _)| ids.contains(id)) {
+                restore_state(stack, scope, edit)?;
+            }
+            edit.set_log_env(stack.log_env(|scope| scope.view.is_open()));
             Ok(())
         });
         if undone.is_err() {
@@ -232,12 +241,13 @@ fn compile(
     fixture: Fixture,
     edit: &mut Edit,
 ) -> Result<BTreeMap<String, Vec<At>>> {
-    let (scope, state) = (stack.scopes.entry(scope).or_default(), edit.state()?);
-    let responses = fixture.commands.values().flatten().flat_map(|entry| &entry.responses);
-    for name in responses.flat_map(|response| &response.set).map(|(name, _)| name).chain(fixture.state.keys())
-    {
-        scope.state_before.entry(name.clone()).or_insert_with(|| state.get(name).cloned());
+    let scope = stack.scopes.entry(scope).or_default();
+    let mut responses = fixture.commands.values().flatten().flat_map(|entry| &entry.responses);
+    let uses_state = !fixture.state.is_empty() || responses.any(|response| !response.set.is_empty());
+    if scope.state_before.is_none() && uses_state {
+        scope.state_before = Some(edit.state()?);
     }
+    scope.state_names.extend(fixture.state_names().chain(fixture.state.keys().cloned()));
     scope.log_env.extend(fixture.log_env.iter().cloned());
 
     let counts: Vec<_> =
@@ -246,16 +256,19 @@ fn compile(
     Ok(counts.into_iter().map(|(command, count)| (command, ids.by_ref().take(count).collect())).collect())
 }
 
-fn restore_state(scope: &mut Scope, edit: &mut Edit) -> Result<()> {
-    if scope.state_before.is_empty() {
+/// Gives each name the value that it had before the scope, unless it is only an open scope's name.
+fn restore_state(stack: &Stack, scope: &Scope, edit: &mut Edit) -> Result<()> {
+    let (Some(before), mut state) = (&scope.state_before, edit.state()?) else { return Ok(()) };
+    if **before == *state {
         return Ok(());
     }
-    let mut state = edit.state()?;
-    for (name, before) in std::mem::take(&mut scope.state_before) {
-        match before {
-            Some(value) => state.insert(name, value),
-            None => state.remove(&name),
-        };
+    let is_kept = |name: &String| {
+        let mut open = stack.scopes.values().filter(|other| other.view.is_open());
+        !scope.state_names.contains(name) && open.any(|other| other.state_names.contains(name))
+    };
+    state.retain(|name, _| is_kept(name));
+    for (name, value) in before.iter().filter(|(name, _)| !is_kept(name)) {
+        state.insert(name.clone(), value.clone());
     }
     edit.set_state(&state)
 }

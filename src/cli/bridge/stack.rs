@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::error::Result;
-use crate::rule::{Bytes, Call};
+use crate::rule::{Call, State};
 use crate::sandbox::{At, Edit, ProfileId};
 
 /// Names a scope or a stub. A later one has a higher id.
@@ -26,8 +26,10 @@ pub(super) struct Scope {
     /// A profile may come in one fixture and the command's rules in another.
     pub profiles: BTreeMap<String, ProfileId>,
     pub log_env: BTreeSet<String>,
-    /// What each state name that its rules use held before they did.
-    pub state_before: BTreeMap<String, Option<Bytes>>,
+    /// The state names that its fixtures spell out.
+    pub state_names: BTreeSet<String>,
+    /// The state before its first fixture that uses any.
+    pub state_before: Option<State>,
 }
 
 /// One command's rules in one scope.
@@ -67,6 +69,11 @@ pub(super) struct Escape {
 impl Stack {
     pub fn open_scopes(&self) -> impl Iterator<Item = Id> {
         self.scopes.iter().filter(|(_, scope)| scope.view.is_open()).map(|(&id, _)| id)
+    }
+
+    /// The variables that these scopes log.
+    pub fn log_env(&self, counts: impl Fn(&Scope) -> bool) -> BTreeSet<String> {
+        self.scopes.values().filter(|scope| counts(scope)).flat_map(|scope| scope.log_env.clone()).collect()
     }
 
     /// The command's stubs that have not ended, newest first.

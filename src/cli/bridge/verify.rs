@@ -10,7 +10,7 @@ use crate::sandbox::StoredRule;
 use crate::verify::{Query, Verification};
 
 /// What to verify.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Due {
     pub scopes: Vec<Id>,
