@@ -1,41 +1,55 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::process::Command;
 
 use anyhow::Result;
 
 use super::Status;
-use crate::record::{Existing, Options, Recorder};
+use crate::record::{Ending, Mode, Options, Recorder};
 use crate::rule::Outcome;
 use crate::sandbox::{Dir, Isolation, SearchPath};
 use crate::secrets::{self, Regex};
 use crate::shim::{FAILED, capture, child};
-use crate::terminal;
-use crate::verify::Verification;
+use crate::verify::{Verdict, Verification};
+use crate::{intercept, terminal};
 
 /// Run a command against the real tools, and write the fixture that replays them
 ///
-/// Exits 125 if set-up, a call or the writing fails, 126 or 127 if CMD cannot start, and otherwise as CMD did.
+/// Exits 125 if set-up, a call or the writing fails, 126 or 127 if CMD cannot start, 1 if --check
+/// finds a difference, and otherwise as CMD did.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cmdshim record -o cluster.json -c kubectl -- ./deploy.sh")]
 pub(super) struct Record {
     /// The fixture to write
     #[arg(short, long, value_name = "FIXTURE")]
     output: PathBuf,
-    /// The commands to record
-    #[arg(short, long = "command", value_name = "NAME", required = true, num_args = 1.., value_delimiter = ',')]
+    /// The commands to record; with --check or --update, by default all that the fixture has
+    #[arg(short, long = "command", value_name = "NAME", num_args = 1.., value_delimiter = ',')]
+    #[arg(required_unless_present_any = ["check", "update"])]
     commands: Vec<String>,
     /// Replay the calls that the fixture knows, and add the others to it
-    #[arg(long, conflicts_with = "force")]
+    #[arg(long, group = "mode")]
     append: bool,
-    /// Replace the fixture if it exists
-    #[arg(long)]
+    /// Replace the fixture if it exists, unless the run fails
+    #[arg(long, group = "mode")]
     force: bool,
+    /// Run every call for real, refresh the fixture's answers, and add the rules that it lacks
+    #[arg(long, group = "mode")]
+    update: bool,
+    /// Run every call for real, write nothing, and show where the fixture would answer differently
+    #[arg(long, group = "mode")]
+    check: bool,
     /// Also treat what this matches as a secret; or only its group named `secret`, if it has one
     #[arg(long, value_name = "REGEX", allow_hyphen_values = true, value_parser = secrets::regex)]
     redact: Vec<Regex>,
+    /// Leave names and values that this matches as they are
+    #[arg(long, value_name = "REGEX", allow_hyphen_values = true, value_parser = secrets::regex)]
+    not_secret: Vec<Regex>,
     /// Make the stdin that a call read a condition of its rule
     #[arg(long)]
     stdin: bool,
+    #[command(flatten)]
+    interception: super::exec::Interception,
     /// The command to run, and its arguments
     #[arg(value_name = "CMD", required = true, last = true)]
     line: Vec<OsString>,
@@ -43,23 +57,32 @@ pub(super) struct Record {
 
 impl Record {
     pub fn run(self) -> Status {
+        let modes = [
+            (self.append, Mode::Append),
+            (self.force, Mode::Replace),
+            (self.update, Mode::Update),
+            (self.check, Mode::Check),
+        ];
+        let interception = self.interception.options();
         let options = Options {
             fixture: self.output,
-            existing: match (self.append, self.force) {
-                (true, _) => Existing::Append,
-                (_, true) => Existing::Replace,
-                _ => Existing::Refuse,
-            },
+            mode: modes
+                .into_iter()
+                .find_map(|(is_given, mode)| is_given.then_some(mode))
+                .unwrap_or(Mode::New),
             commands: self.commands.into_iter().collect(),
             redact: self.redact,
+            not_secret: self.not_secret,
             match_stdin: self.stdin,
+            is_intercepted: interception.is_some(),
         };
         let recorder = Recorder::new(&options)?;
         let fixture = recorder.fixture()?;
         child::relay_signals();
         let (dir, search_path) = Dir::create(None, &Isolation::Open, fixture)?;
 
-        let ended = record(recorder, &dir, &search_path, &self.line);
+        let ended = script(&dir, &search_path, &self.line, interception)
+            .and_then(|mut script| record(recorder, &dir, &mut script));
         let removed = super::stop::remove(&dir);
         match (ended, child::received_signal()) {
             // A shell has to see its Ctrl-C.
@@ -72,9 +95,24 @@ impl Record {
     }
 }
 
-fn record(recorder: Recorder, dir: &Dir, search_path: &SearchPath, line: &[OsString]) -> Result<Outcome> {
-    capture::prepare(dir)?;
-    let mut script = super::run::inside(dir, search_path, line);
+/// `intercept::run` would take this process over, in which a thread has to watch for changed files.
+fn script(
+    dir: &Dir,
+    search_path: &SearchPath,
+    line: &[OsString],
+    interception: Option<intercept::Options>,
+) -> Result<Command> {
+    let plain = super::run::inside(dir, search_path, line);
+    let Some(options) = interception else {
+        return Ok(plain);
+    };
+    let mut script = intercept::command(dir, &options, plain.get_program())?;
+    script.args(plain.get_args()).envs(plain.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    Ok(script)
+}
+
+fn record(recorder: Recorder, dir: &Dir, script: &mut Command) -> Result<Outcome> {
+    let setup = capture::prepare(dir, &recorder.own_paths())?;
     let outcome = match child::spawn(script.env_remove(capture::NESTED_VARIABLE)) {
         Ok(running) => running.wait()?,
         Err(stop) => {
@@ -82,13 +120,28 @@ fn record(recorder: Recorder, dir: &Dir, search_path: &SearchPath, line: &[OsStr
             return Ok(Outcome::Exit(stop.exit));
         }
     };
-    terminal::note(recorder.finish(dir)?);
     // The counts in a fixture that is being added to may be meant for another script.
     let calls_only = Verification { strict: false, calls: &|_| true, rules: Vec::new() };
-    let verdict = calls_only.run(&dir.snapshot()?)?;
-    if verdict.passed() {
+    let verdict = dir.settle(None).and_then(|()| calls_only.run(&dir.inspect()?));
+    let is_verified = verdict.as_ref().is_ok_and(Verdict::passed);
+    let has_succeeded = outcome == Outcome::Exit(0);
+    let outcome = match recorder.finish(dir, &setup, !has_succeeded || !is_verified)? {
+        Ending::Done(summary) => {
+            terminal::note(summary);
+            outcome
+        }
+        Ending::Stale(report) => {
+            terminal::fail(report);
+            Outcome::Exit(1)
+        }
+        Ending::Refused(summary) => {
+            terminal::fail(summary);
+            if has_succeeded { Outcome::Exit(FAILED) } else { outcome }
+        }
+    };
+    if is_verified {
         return Ok(outcome);
     }
-    terminal::fail(verdict);
+    terminal::fail(verdict?);
     Ok(Outcome::Exit(FAILED))
 }

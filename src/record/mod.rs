@@ -1,142 +1,262 @@
 //! Real calls in, a fixture out.
 //!
 //! A [`Recorder`] is a sandbox whose last rule for each command runs the real one and keeps a
-//! transcript. When the script has ended, the transcripts lose their [`secrets`], become
-//! [`rules`], and are added to the fixture's text.
+//! transcript. When the script has ended, the transcripts are read twice:
+//!
+//! 1. A [`survey`] learns their secrets, and finds the [`spots`] that will differ in a replay.
+//! 2. The calls become [`entries`], then [`rules`] whose responses are [`portable`], and those go
+//!    into the fixture's [`document`] and its [`bodies`].
+//!
+//! `--check` and `--update` also [`compare`] each call with the fixture, and [`refresh`] its rules.
 
 mod bodies;
+mod compare;
 mod destination;
 mod document;
+mod editor;
+mod entries;
 mod layout;
 mod outline;
+mod portable;
+mod refresh;
 mod response;
 mod rules;
 mod save;
-mod secrets;
+mod spots;
+mod staged;
 mod summary;
+mod survey;
+mod window;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::env;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use self::destination::Destination;
-use self::secrets::Redactor;
-pub(crate) use self::summary::Summary;
-use crate::error::{Result, bail};
-use crate::fixture::{Entry, Fixture};
-use crate::rule::{Action, Descriptor, Matcher, Origin, Rule};
+use self::bodies::{Bodies, Names};
+use self::destination::{Changes, Destination};
+use self::rules::Builder;
+use self::summary::{Findings, Summary, count};
+use self::survey::Survey;
+use crate::error::{Error, Result};
+use crate::fixture::{Entry, Fixture, Source};
+use crate::rule::{Action, Call, Matcher, Origin, Rule};
 use crate::sandbox::Dir;
-use crate::secrets::{Marked, Regex, Secrets};
-use crate::shim::capture::{self, NESTED_VARIABLE, Transcript};
-use crate::shim::child;
+use crate::secrets::Regex;
+use crate::shim::capture::{self, NESTED_VARIABLE, Setup, Transcript};
 use crate::text;
+
+/// The name of the rules that `record` adds to its sandbox.
+const OWN_RULE: &str = "cmdshim record";
 
 pub(crate) struct Options {
     pub fixture: PathBuf,
-    pub existing: Existing,
+    pub mode: Mode,
+    /// With none, those of the fixture.
     pub commands: BTreeSet<String>,
-    /// What is secret besides all that is known to be.
+    /// What is secret besides all that is known to be, and what is not.
     pub redact: Vec<Regex>,
+    pub not_secret: Vec<Regex>,
     /// Whether the stdin that a call read becomes a condition of its rule.
     pub match_stdin: bool,
+    pub is_intercepted: bool,
 }
 
-/// What to do if the fixture exists.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Existing {
-    Refuse,
+pub(crate) enum Mode {
+    New,
     Append,
     Replace,
+    Update,
+    Check,
+}
+
+/// How a recording ended, and what to tell the user.
+pub(crate) enum Ending {
+    Done(Summary),
+    /// `--check` found differences.
+    Stale(String),
+    /// The run was no good, so the fixture is as it was.
+    Refused(Summary),
 }
 
 pub(crate) struct Recorder<'a> {
     options: &'a Options,
     destination: Destination<'a>,
+    bodies: Bodies,
+    /// The fixture that is being built on, as it was at the start.
+    known: Option<Source>,
+    commands: BTreeSet<String>,
 }
 
 impl<'a> Recorder<'a> {
     pub fn new(options: &'a Options) -> Result<Self> {
-        let destination = Destination::claim(&options.fixture, options.existing)?;
-        Ok(Self { options, destination })
+        let bodies = Bodies::beside(&options.fixture);
+        let destination = Destination::claim(&options.fixture, options.mode)?;
+        let known = destination.known()?;
+        let mut recorder =
+            Self { options, destination, bodies: bodies?, known, commands: options.commands.clone() };
+        if recorder.commands.is_empty() {
+            recorder.commands = recorder.known_rules()?.commands.into_keys().collect();
+        }
+        Ok(recorder)
+    }
+
+    fn known_rules(&self) -> Result<Fixture> {
+        self.known.as_ref().map_or(Ok(Fixture::default()), Fixture::parse)
     }
 
     /// The rules of the sandbox. A call that a real command makes goes straight through, since a
     /// replay will not make it. Then come the known rules, and what they leave is captured.
     pub fn fixture(&self) -> Result<Fixture> {
-        let any_call = Rule::catch_all(Origin("cmdshim record".into()));
+        let any_call = Rule { name: Some(OWN_RULE.into()), ..Rule::catch_all(Origin(OWN_RULE.into())) };
         let mut nested = any_call.clone();
         nested.conditions.env.push((NESTED_VARIABLE.into(), Some(Matcher::any())));
 
-        let mut fixture = self.for_each_command(&any_call, &Action::Capture)?;
-        if let Some(known) = self.destination.known()? {
-            fixture.cover(Fixture::parse(&known)?);
+        let mut known = self.known_rules()?;
+        if matches!(self.options.mode, Mode::Update | Mode::Check) {
+            let recorded = known.commands.iter_mut().filter(|(command, _)| self.commands.contains(*command));
+            recorded.for_each(|(_, entries)| refresh::intercept(entries));
         }
+        let mut fixture = self.for_each_command(&any_call, &Action::Capture)?;
+        fixture.cover(known);
         fixture.cover(self.for_each_command(&nested, &Action::Passthrough)?);
         Ok(fixture)
     }
 
     fn for_each_command(&self, rule: &Rule, action: &Action) -> Result<Fixture> {
         let mut fixture = Fixture::default();
-        for command in &self.options.commands {
+        for command in &self.commands {
             let entry = Entry { rule: rule.clone(), responses: vec![action.clone().into()] };
             fixture.cover(Fixture::of(command, vec![entry])?);
         }
         Ok(fixture)
     }
 
-    /// Writes the fixture for the calls that were captured in `dir`.
-    pub fn finish(mut self, dir: &Dir) -> Result<Summary> {
-        let Options { fixture, commands, redact, match_stdin, .. } = self.options;
-        self.stop_if_interrupted()?;
-        let calls = capture::transcripts(dir)?;
-        let mut redactor = learn(&calls, redact)?;
-        let mut warnings = BTreeSet::new();
-        let root = env::current_dir().ok();
-        let mut builder = rules::Builder {
-            redactor: &mut redactor,
-            bodies: &mut self.destination.bodies,
-            root: root.as_deref(),
-            match_stdin: *match_stdin,
-            warnings: &mut warnings,
-        };
-        let mut rules = BTreeMap::new();
-        for command in commands {
-            let its_calls = calls.iter().filter(|call| call.start.command == *command);
-            rules.insert(command.as_str(), builder.rules(its_calls));
-        }
-        self.stop_if_interrupted()?;
-        self.destination.write(&rules)?;
-        Ok(Summary {
-            fixture: fixture.clone(),
-            calls: calls.len(),
-            rules: rules.values().map(Vec::len).sum(),
-            bodies: self.destination.bodies.count(),
-            redacted: redactor.summary(),
-            warnings,
+    /// What `record` writes outside the sandbox.
+    pub fn own_paths(&self) -> [PathBuf; 2] {
+        [self.options.fixture.clone(), self.bodies.folder.clone()]
+    }
+
+    /// Writes or checks the fixture for the calls that were captured in `dir`. `has_failed` says that
+    /// the script did, or that a call could not be answered.
+    pub fn finish(self, dir: &Dir, setup: &Setup, has_failed: bool) -> Result<Ending> {
+        let name = text::path(&self.options.fixture);
+        let ended = window::stop_if_interrupted().and_then(|()| self.conclude(dir, setup, has_failed));
+        ended.map_err(|error| match window::stop_if_interrupted() {
+            Ok(()) => error,
+            Err(_) => Error::new(format!("interrupted, so {name} was not written")),
         })
     }
 
-    /// Half a recording must not take the place of a whole one.
-    fn stop_if_interrupted(&self) -> Result<()> {
-        if child::received_signal().is_some() {
-            bail!("interrupted, so {} was not written", text::path(&self.options.fixture));
+    fn conclude(mut self, dir: &Dir, setup: &Setup, has_failed: bool) -> Result<Ending> {
+        let Options { fixture, mode, match_stdin, .. } = self.options;
+        let (name, calls) = (text::path(fixture), capture::transcripts(dir)?);
+        let log = dir.inspect()?.calls()?.collect::<Result<Vec<Call>>>()?;
+        let mut findings = self.warn_of_calls(&log, &calls);
+        let fault =
+            (has_failed.then_some("the run failed")).or(calls.is_empty().then_some("no call was recorded"));
+        if let Some(fault) =
+            fault.filter(|_| matches!(mode, Mode::Replace | Mode::Update) && fixture.exists())
+        {
+            let headline = format!(
+                "{fault}, so {name} is left as it was; to record this run all the same, delete it first"
+            );
+            return Ok(Ending::Refused(Summary::plain(headline, findings)));
         }
-        Ok(())
-    }
-}
 
-fn learn(calls: &[Transcript], custom: &[Regex]) -> Result<Redactor> {
-    let mut learner = Secrets::new(custom, &[]);
-    let variables: BTreeSet<_> = calls.iter().flat_map(|call| &call.start.env).collect();
-    for (name, value) in variables {
-        learner.learn_variable(name, value);
+        let (survey, known) = (Survey::of(&calls, setup, self.options)?, self.known_rules()?);
+        if survey.secrets.is_full() {
+            findings.warnings.insert("there are too many secrets to look for each one everywhere".into());
+        }
+        self.bodies.stage = dir.captures();
+        let old_text = self.known.as_ref().map(|source| &*source.text);
+        let mut builder = Builder {
+            survey: &survey,
+            setup,
+            bodies: &mut self.bodies,
+            findings: &mut findings,
+            match_stdin: *match_stdin,
+        };
+        let judged = refresh::judge(&calls, &known, &builder)?;
+        let tally = count(calls.len(), "call");
+        if *mode == Mode::Check {
+            return Ok(match (refresh::report(&judged, &name, &builder)?, fault) {
+                (Some(report), _) => Ending::Stale(report),
+                (_, Some(fault)) => {
+                    Ending::Refused(Summary::plain(format!("{fault}, so {name} is not checked"), findings))
+                }
+                _ => {
+                    Ending::Done(Summary::plain(format!("{name} gives the real answer to {tally}"), findings))
+                }
+            });
+        }
+
+        let (refreshed, changed) =
+            refresh::refreshes(&judged, old_text.unwrap_or(document::EMPTY), &mut builder)?;
+        let unknown: Vec<&Transcript> =
+            judged.iter().filter(|judged| judged.rule.is_none()).map(|judged| judged.call).collect();
+        let mut changes =
+            Changes { added: builder.rules(&unknown, old_text.unwrap_or_default())?, refreshed };
+        // A command that was never called is stubbed all the same.
+        for command in self.commands.iter().filter(|command| !known.commands.contains_key(*command)) {
+            changes.added.entry(command.clone()).or_default();
+        }
+        let (text, names) = self.destination.write(&changes, old_text, &self.bodies)?;
+
+        let added = count(changes.added.values().map(Vec::len).sum(), "rule");
+        let headline = match (mode, names.len()) {
+            (Mode::Update, _) => {
+                format!("updated {name} from {tally}: {} changed, {added} added", count(changed, "rule"))
+            }
+            (_, 0) => format!("recorded {tally} in {name}, as {added}"),
+            (_, bodies) => {
+                format!("recorded {tally} in {name}, as {added} and {}", count(bodies, "body file"))
+            }
+        };
+        let suspects = self.suspects(&findings, &text, &names);
+        Ok(Ending::Done(Summary::new(headline, findings, suspects, &survey.secrets)))
     }
-    for call in calls {
-        learner.learn_args(&call.start.command, &call.args());
-        learner.learn(&call.input, Marked::stdin("", &call.args()).as_ref());
-        learner.learn(&call.whole(Descriptor::Stdout), None);
-        learner.learn(&call.whole(Descriptor::Stderr), None);
-        call.created.iter().for_each(|(_, content)| learner.learn(content, None));
+
+    fn warn_of_calls(&self, log: &[Call], captured: &[Transcript]) -> Findings {
+        let mut findings = Findings::default();
+        for command in self.commands.iter().filter(|command| log.iter().all(|call| call.command != **command))
+        {
+            let hint = if self.options.is_intercepted {
+                ""
+            } else {
+                "; if the script sets PATH or calls it by its path, add --intercept"
+            };
+            findings.warnings.insert(format!("{} got no call{hint}", text::quote(command)));
+        }
+        let is_faked = |call: &&Call| call.rule.as_deref().is_some_and(|rule| rule != OWN_RULE);
+        let faked = log.iter().find(is_faked).filter(|_| self.options.mode == Mode::Append);
+        if let Some((faked, real)) =
+            faked.and_then(|faked| Some((faked, captured.iter().find(|real| real.seq > faked.seq)?)))
+        {
+            findings.warnings.insert(format!(
+                "call {} ({}) ran for real after call {} ({}) was faked, so it may have missed that one's effect; --update runs both",
+                real.seq,
+                text::quote(&real.start.command),
+                faked.seq,
+                text::quote(&faked.command),
+            ));
+        }
+        findings
     }
-    Ok(Redactor { secrets: learner, counts: BTreeMap::new() })
+
+    /// For each file that was written, the places that a person should look at.
+    fn suspects(&self, findings: &Findings, text: &str, names: &Names) -> Vec<Vec<String>> {
+        let mut files =
+            vec![summary::in_fixture(&findings.suspects, &text::path(&self.options.fixture), text)];
+        for (number, name) in names {
+            let (path, suspects) =
+                (text::path(self.bodies.folder.join(name)), &self.bodies.content(*number).suspects);
+            files.push(
+                suspects
+                    .iter()
+                    .map(|suspect| format!("{path}:{}: {}", suspect.line, suspect.reason))
+                    .collect(),
+            );
+        }
+        files
+    }
 }

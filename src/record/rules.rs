@@ -1,23 +1,22 @@
 //! Turns recorded calls into the rules that replay them.
 
-use std::cmp::{Ordering, Reverse};
 use std::collections::{BTreeMap, BTreeSet};
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
 use super::bodies::Bodies;
-use super::outline::{Outline, TEMPORARY, precedence};
-use super::response;
-use super::secrets::Redactor;
-use crate::rule::End;
-use crate::shim::capture::Transcript;
-use crate::shim::streams::MAX_STDIN;
+use super::entries::{self, Entry};
+use super::outline::{Outline, precedence};
+use super::portable::Rewriter;
+use super::response::{Response, Speller};
+use super::spots::Sort;
+use super::staged::suspects_in;
+use super::summary::Findings;
+use super::survey::Survey;
+use crate::error::Result;
+use crate::rule::{Bytes, End};
+use crate::shim::capture::{Caveat, MOST_BYTES, MOST_PATHS, Setup, Transcript};
 use crate::text;
-
-/// The most stdin that is written into a fixture as a condition.
-const LONGEST_CONDITION: usize = 1 << 20;
 
 pub(super) struct Rule {
     pub pattern: String,
@@ -25,140 +24,184 @@ pub(super) struct Rule {
     pub keys: Map<String, Value>,
 }
 
-/// One call, with its secrets removed.
-struct Entry<'a> {
-    args: Vec<Outline>,
-    stdin: Option<Outline>,
-    drained: bool,
-    cwd: Option<&'a Path>,
-    response: Map<String, Value>,
+pub(super) struct Builder<'a> {
+    pub survey: &'a Survey<'a>,
+    pub setup: &'a Setup,
+    pub bodies: &'a mut Bodies,
+    pub findings: &'a mut Findings,
+    pub match_stdin: bool,
 }
 
-pub(super) struct Builder<'a> {
-    pub redactor: &'a mut Redactor,
-    pub bodies: &'a mut Bodies,
-    /// Where the script started.
-    pub root: Option<&'a Path>,
-    pub match_stdin: bool,
-    /// What may surprise in a replay.
-    pub warnings: &'a mut BTreeSet<String>,
-}
+type Answered<'a> = (Entry<'a>, Response);
 
 impl Builder<'_> {
-    /// The rules for the calls to one command, in an order that does not depend on the calls'.
-    pub fn rules<'c>(&mut self, calls: impl Iterator<Item = &'c Transcript>) -> Vec<Rule> {
-        let mut entries: Vec<Entry> = calls.map(|call| self.entry(call)).collect();
+    /// Each command's rules, in an order that does not depend on the calls'. `fixture` is the text
+    /// that they are added to.
+    pub fn rules(&mut self, calls: &[&Transcript], fixture: &str) -> Result<BTreeMap<String, Vec<Rule>>> {
+        let entries = calls.iter().map(|call| Entry::new(call, self.survey, self.match_stdin, self.findings));
+        let mut entries = entries.collect::<Result<Vec<_>>>()?;
+        entries.sort_by(Entry::precedence);
+        entries.chunk_by_mut(|a, b| a.precedence(b).is_eq()).for_each(entries::name_holes);
+        entries.sort_by_key(|entry| entry.call.seq);
+        entries::link_by_state(&mut entries, self.survey, fixture);
         // The sort is stable, so the calls of one rule stay in the order they were made.
         entries.sort_by(Entry::precedence);
-        let mut rules = Vec::new();
-        for alike in entries.chunk_by(|a, b| a.precedence(b).is_eq()) {
-            match self.by_folder(alike) {
-                Some(folders) => rules.extend(folders.iter().map(|(cwd, calls)| rule(calls, cwd))),
-                None => rules.push(rule(&Vec::from_iter(alike), &None)),
-            }
+
+        let mut answered = Vec::new();
+        for entry in entries {
+            self.point_out_conditions(&entry);
+            let response = self.response(&entry, false)?;
+            answered.push((entry, response));
         }
-        rules
+        let mut commands = BTreeMap::<String, Vec<Rule>>::new();
+        for alike in answered.chunk_by(|(a, _), (b, _)| a.precedence(b).is_eq()) {
+            let rules = commands.entry(alike[0].0.call.start.command.clone()).or_default();
+            rules.extend(self.by_folder(alike).iter().map(|(cwd, calls)| rule(calls, cwd.as_ref())));
+        }
+        Ok(commands)
     }
 
-    fn entry<'c>(&mut self, call: &'c Transcript) -> Entry<'c> {
-        let command = &call.start.command;
-        let args = self.redactor.around_args(command, &call.args());
-        let args: Vec<Outline> =
-            args.into_iter().map(|parts| Outline(parts).without_temporary_paths()).collect();
-        let shown = format!("{} {}", text::quote(command), pattern(&args));
-        let shown = text::cut(shown.trim_end(), 2 * text::WORD_WIDTH);
-        let mut warn = |warning: &str| _ = self.warnings.insert(format!("{shown}: {warning}"));
+    pub fn response(&mut self, entry: &Entry, is_template: bool) -> Result<Response> {
+        let label = entry.label();
+        self.point_out_effects(entry.call, &label);
+        let mut rewriter = Rewriter::new(self.survey, &entry.known, self.findings);
+        rewriter.has_placeholders = !entry.set.is_empty();
+        let speller = Speller { call: entry.call, label: &label, rewriter, bodies: self.bodies, is_template };
+        let mut response = speller.response()?;
+        response.extend((!entry.set.is_empty()).then(|| ("set".into(), json!(entry.set))));
+        Ok(response)
+    }
 
-        let drained = call.drained && call.input.len() <= MAX_STDIN;
-        if !drained && !call.input.is_empty() {
-            warn("a replay will not read stdin, of which it read a part, or more than 64 MiB");
+    fn point_out_conditions(&mut self, entry: &Entry) {
+        let (call, label) = (entry.call, entry.label());
+        let conditions = entry.stdin.iter().map(|stdin| stdin.condition().to_string());
+        for text in conditions.chain([entry.pattern()]) {
+            self.findings.suspects.extend(suspects_in(
+                text.as_bytes(),
+                &self.survey.secrets,
+                call.start.command == "git",
+            ));
         }
-        let is_condition = self.match_stdin && drained;
-        let fits = (1..=LONGEST_CONDITION).contains(&call.input.len());
-        if is_condition && !fits {
-            warn("its stdin is no condition, being over 1 MiB or out of sight on this system");
+        for (sort, what) in [(Sort::Uuid, "a UUID"), (Sort::Time, "the present time")] {
+            if entry.holes().any(|hole| hole.sort == sort) {
+                self.findings.wildcards.insert(format!("{what} in {label}"));
+            }
         }
+        if !entry.is_drained() && call.stdin.length > 0 {
+            self.findings
+                .warn(&label, "a replay will not read stdin, of which it read a part, or more than 64 MiB");
+        }
+        if self.match_stdin && entry.is_drained() && entry.stdin.is_none() {
+            self.findings
+                .warn(&label, "its stdin is no condition, being over 1 MiB or out of sight on this system");
+        }
+    }
+
+    fn point_out_effects(&mut self, call: &Transcript, label: &str) {
         if matches!(call.end, End::Hang) {
-            warn("it did not end by itself, so a replay will wait to be killed");
+            self.findings.warn(label, "it did not end by itself, so a replay will wait to be killed");
         }
-        for (file, _) in &call.created {
-            let path = call.path(*file);
-            if (path.starts_with(b"/") || path.starts_with(b"../")) && !TEMPORARY.is_match(path) {
-                warn(&format!("a replay will overwrite the file in argument {}", file.arg + 1));
-            }
-        }
-        for file in &call.changed {
-            warn(&format!("a replay will not edit the file in argument {}", file.arg + 1));
-        }
-        let stdin = (is_condition && fits).then(|| self.redactor.around_stdin(&call.args(), &call.input));
-        Entry {
-            response: response::of(call, &args, &shown, self.redactor, self.bodies),
-            stdin: stdin.map(|parts| Outline(parts).without_temporary_paths()),
-            cwd: call.start.cwd.as_ref().map(|cwd| cwd.as_path()),
-            args,
-            drained,
+        let mut caveats = BTreeMap::<Caveat, BTreeSet<&Bytes>>::new();
+        call.caveats.iter().for_each(|(caveat, path)| _ = caveats.entry(*caveat).or_default().insert(path));
+        for (caveat, paths) in caveats {
+            let mut shown: Vec<String> = paths.iter().take(3).map(|path| self.show(path)).collect();
+            shown.extend((paths.len() > shown.len()).then(|| format!("{} more", paths.len() - 3)));
+            let paths = shown.join(", ");
+            let warning = match caveat {
+                Caveat::Removed => format!("a replay will not remove {paths}"),
+                Caveat::Elsewhere => {
+                    format!("a replay will not change {paths}, outside the script's folders")
+                }
+                Caveat::Repository => {
+                    self.findings
+                        .warnings
+                        .insert(format!("a replay will not change the repository in {paths}"));
+                    continue;
+                }
+                Caveat::Unreadable => format!("a replay will not create {paths}: not a readable file"),
+                Caveat::TooLarge => format!(
+                    "a replay will not create {paths}: over the limit of {MOST_PATHS} paths and {} MiB for a call",
+                    MOST_BYTES >> 20
+                ),
+                Caveat::Unwatched => {
+                    self.findings
+                        .warnings
+                        .insert(format!("changes deep in {paths} may be missing: it is too large to watch"));
+                    continue;
+                }
+                Caveat::Unsure => {
+                    format!("a replay will write {paths}, which another process may have written")
+                }
+                Caveat::Overwritten => format!("a replay will overwrite {paths}"),
+            };
+            self.findings.warn(label, &warning);
         }
     }
 
-    /// Tells equal calls with different answers apart by their working directory, which unlike a
-    /// sequence holds when they run in parallel. That takes folders that a replay will have too:
-    /// those below the one where the script started.
-    fn by_folder<'e>(&self, alike: &'e [Entry]) -> Option<Vec<(Option<Outline>, Vec<&'e Entry<'e>>)>> {
-        let (root, first) = (self.root?, alike.first()?);
-        if alike.iter().all(|entry| entry.response == first.response) {
-            return None;
-        }
-        let mut folders = BTreeMap::<_, Vec<&Entry>>::new();
-        for entry in alike {
-            let folder = entry.cwd?.strip_prefix(root).ok()?;
-            let ending = [b"/", folder.as_os_str().as_bytes()].concat();
-            let is_stable = !TEMPORARY.is_match(&ending) && self.redactor.uncounted(&ending) == ending;
-            if !is_stable || (ending.len() > 1 && root.ends_with(folder)) {
-                return None;
-            }
-            // Longest first, since `*/b` also matches `a/b`. The root comes last, and takes the rest.
-            folders.entry((Reverse(ending.len()), ending)).or_default().push(entry);
-        }
-        let condition = |ending: Vec<u8>| (ending.len() > 1).then(|| Outline(vec![Vec::new(), ending]));
-        let folders = folders.into_iter().map(|((_, ending), calls)| (condition(ending), calls));
-        Some(folders.collect::<Vec<_>>()).filter(|folders| folders.len() > 1)
+    /// A path for a message.
+    pub fn show(&self, path: &Bytes) -> String {
+        let below = |folder: &Option<Bytes>| path.as_path().strip_prefix(folder.as_ref()?.as_path()).ok();
+        let shown = match (below(&self.setup.start), below(&self.setup.home)) {
+            (Some(path), _) if path.as_os_str().is_empty() => "the start folder".into(),
+            (Some(path), _) => text::path(path),
+            (_, Some(path)) => format!("~/{}", text::path(path)),
+            _ => text::escape(path),
+        };
+        text::cut(&String::from_utf8_lossy(&self.survey.secrets.clean(shown.as_bytes())), text::WORD_WIDTH)
     }
-}
 
-impl Entry<'_> {
-    fn precedence(&self, other: &Self) -> Ordering {
-        precedence(&self.args, &other.args)
-            .then(self.stdin.is_none().cmp(&other.stdin.is_none()))
-            .then_with(|| precedence(self.stdin.as_slice(), other.stdin.as_slice()))
+    /// Tells equal calls with different answers apart by their working folder, which unlike a
+    /// sequence holds when they run in parallel. The start folder needs no condition, and is last.
+    fn by_folder<'e>(&self, alike: &'e [Answered<'e>]) -> Vec<(Option<Outline>, Vec<&'e Answered<'e>>)> {
+        let together = || vec![(None, Vec::from_iter(alike))];
+        if alike.iter().all(|(_, response)| *response == alike[0].1) {
+            return together();
+        }
+        let condition = |(entry, _): &Answered| {
+            let cwd = entry.call.start.cwd.as_ref().filter(|cwd| Some(*cwd) != self.setup.start.as_ref())?;
+            Some(Outline::new(cwd, &self.survey.secrets.find(cwd, None), self.survey.spots.find(cwd, true)))
+        };
+        let order = |a: &Option<Outline>, b: &Option<Outline>| {
+            a.is_none().cmp(&b.is_none()).then_with(|| precedence(a.as_slice(), b.as_slice()))
+        };
+        let mut calls: Vec<_> = alike.iter().map(|call| (condition(call), call)).collect();
+        calls.sort_by(|a, b| order(&a.0, &b.0));
+        let folders = calls.chunk_by(|a, b| order(&a.0, &b.0).is_eq());
+        let folders: Vec<_> =
+            folders.map(|calls| (calls[0].0.clone(), calls.iter().map(|call| call.1).collect())).collect();
+        // A bare `*`, for a temporary folder, would take the start folder's calls too.
+        let hides = |(cwd, _): &(Option<Outline>, _)| cwd.as_ref().is_some_and(|cwd| cwd.word() == "*");
+        if folders.len() < 2 || folders.iter().any(hides) { together() } else { folders }
     }
-}
-
-fn pattern(args: &[Outline]) -> String {
-    args.iter().map(Outline::word).collect::<Vec<_>>().join(" ")
 }
 
 /// The rule for one or more calls that it cannot tell apart.
-fn rule(calls: &[&Entry], cwd: &Option<Outline>) -> Rule {
-    let first = calls[0];
+fn rule(calls: &[&Answered], cwd: Option<&Outline>) -> Rule {
+    let first = &calls[0].0;
     let mut keys = Map::new();
-    if let Some(cwd) = cwd {
-        keys.insert("cwd".into(), cwd.condition());
+    keys.extend(cwd.map(|cwd| ("cwd".into(), cwd.condition())));
+    if !first.variables.is_empty() {
+        let variables = first.variables.iter().cloned().zip(first.values.iter().map(Outline::condition));
+        keys.insert("env".into(), variables.collect());
     }
     if let Some(stdin) = &first.stdin {
         keys.insert("stdin".into(), stdin.condition());
-    } else if calls.iter().any(|call| call.drained) {
+    } else if calls.iter().any(|(entry, _)| entry.is_drained()) {
         keys.insert("read_stdin".into(), json!(true));
     }
-    let mut responses: Vec<_> = calls.iter().map(|call| &call.response).collect();
-    while matches!(responses[..], [.., a, b] if a == b) {
+    keys.extend(in_turn(calls.iter().map(|(_, response)| response.clone()).collect()));
+    Rule { pattern: first.pattern(), keys }
+}
+
+/// The keys of a rule that gives these responses in turn, and then repeats the last.
+pub(super) fn in_turn(mut responses: Vec<Response>) -> Map<String, Value> {
+    while matches!(&responses[..], [.., a, b] if a == b) {
         responses.pop();
     }
-    if let [only] = responses[..] {
-        keys.extend(only.clone());
-    } else {
-        keys.insert("sequence".into(), json!(responses));
-        keys.insert("then".into(), json!("repeat"));
+    match <[Response; 1]>::try_from(responses) {
+        Ok([only]) => only,
+        Err(responses) => {
+            Map::from_iter([("sequence".into(), json!(responses)), ("then".into(), json!("repeat"))])
+        }
     }
-    let pattern = pattern(&first.args);
-    Rule { pattern, keys }
 }

@@ -1,45 +1,57 @@
 //! Writes a file so that a crash leaves either the old content or the new.
 
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::NamedTempFile;
+use tempfile::TempPath;
 
+use super::staged::next_block;
 use crate::error::{Context, Result};
 use crate::text;
 
 /// A file's next content, under a temporary name beside it. Dropping it removes it.
 pub(super) struct Draft {
-    file: NamedTempFile,
-    target: PathBuf,
+    file: TempPath,
+    pub target: PathBuf,
 }
 
 impl Draft {
-    pub fn new(target: &Path, content: &[u8]) -> Result<Self> {
-        let write = || {
+    pub fn new(target: &Path, mut content: impl Read) -> Result<Self> {
+        let mut write = || {
             let mut file = tempfile::Builder::new()
                 .prefix(".cmdshim-")
                 .make_in(folder_of(target), |path| fs::File::create_new(path))?;
             if let Ok(old) = fs::metadata(target) {
                 file.as_file().set_permissions(old.permissions())?;
             }
-            file.as_file_mut().write_all(content)?;
-            file.as_file().sync_all()?;
-            io::Result::Ok(file)
+            while let block @ [_, ..] = &next_block(&mut content)?[..] {
+                file.write_all(block)?;
+                // Block by block, so that the last sync is short and a signal is obeyed soon.
+                file.as_file().sync_data()?;
+            }
+            io::Result::Ok(file.into_temp_path())
         };
         Ok(Self { file: write().context(|| cannot_write(target))?, target: target.into() })
+    }
+
+    /// Gives the content a second temporary name, which stays when the draft has its own.
+    pub fn twin(&self) -> Result<TempPath> {
+        let link =
+            |path: &Path| fs::hard_link(&self.file, path).or_else(|_| fs::copy(&self.file, path).map(drop));
+        let twin = tempfile::Builder::new().prefix(".cmdshim-").make_in(folder_of(&self.target), link);
+        twin.map(|twin| twin.into_temp_path()).context(|| cannot_write(&self.target))
     }
 
     /// Gives the draft its name, unless a file has that name.
     pub fn create(self) -> Result<()> {
         let renamed = self.file.persist_noclobber(&self.target);
-        renamed.map(drop).map_err(|e| e.error).context(|| cannot_write(&self.target))
+        renamed.map_err(|e| e.error).context(|| cannot_write(&self.target))
     }
 
     pub fn replace(self) -> Result<()> {
         let renamed = self.file.persist(&self.target);
-        renamed.map(drop).map_err(|e| e.error).context(|| cannot_write(&self.target))
+        renamed.map_err(|e| e.error).context(|| cannot_write(&self.target))
     }
 }
 

@@ -35,7 +35,7 @@ impl Secrets {
         Self { redact: redact.to_vec(), not_secret: not_secret.to_vec(), ..Self::default() }
     }
 
-    pub(super) fn of_this_process() -> Self {
+    pub fn of_this_process() -> Self {
         let mut secrets = Self::default();
         for (name, value) in std::env::vars_os() {
             secrets.learn_variable(name.as_bytes(), value.as_bytes());
@@ -118,6 +118,11 @@ impl Secrets {
         replace(text, &self.find(text, None))
     }
 
+    /// The same for a message, in which a name before a colon tells nothing.
+    pub fn without_known(&self, text: &[u8]) -> Vec<u8> {
+        replace(text, &merge(self.known.find(text)))
+    }
+
     fn find_besides(&self, text: &[u8], mut found: Vec<Secret>) -> Vec<Secret> {
         found.retain(|secret| !self.is_spared(secret));
         found.extend(search(text, LAYERS, &|text| {
@@ -130,11 +135,13 @@ impl Secrets {
     }
 
     fn is_spared(&self, secret: &Secret) -> bool {
-        let value = secret.value.trim_ascii();
-        let matches = |regex: &Regex| {
-            regex.is_match(value) || secret.name.as_ref().is_some_and(|name| regex.is_match(name))
-        };
-        self.not_secret.iter().any(matches) || self.spared.contains(value)
+        let is_spared_name = |name: &String| self.not_secret.iter().any(|regex| regex.is_match(name));
+        self.is_spared_value(secret.value.trim_ascii()) || secret.name.as_ref().is_some_and(is_spared_name)
+    }
+
+    /// Whether `--not-secret` matches `value`, or a name that it was the value of.
+    pub fn is_spared_value(&self, value: &[u8]) -> bool {
+        self.not_secret.iter().any(|regex| regex.is_match(value)) || self.spared.contains(value)
     }
 
     /// The secrets that `text` gives away by itself.

@@ -87,20 +87,11 @@ pub(crate) fn in_args(command: &str, args: &[impl AsRef<[u8]>]) -> Vec<Vec<Range
     secrets.in_args(command, &args).iter().map(|found| ranges(found)).collect()
 }
 
-/// Where the secrets are in a text, in order. Values in this process's environment count too.
+/// The same for a text.
 pub(crate) fn in_text(text: &[u8]) -> Vec<Range<usize>> {
     let mut secrets = Secrets::of_this_process();
     secrets.learn(text, None);
     ranges(&secrets.find(text, None))
-}
-
-/// Like [`in_text`], for a call's stdin, all of which is a secret after `--password-stdin`.
-pub(crate) fn in_stdin(command: &str, args: &[impl AsRef<[u8]>], stdin: &[u8]) -> Vec<Range<usize>> {
-    let args: Vec<&[u8]> = args.iter().map(AsRef::as_ref).collect();
-    match Marked::stdin(command, &args) {
-        Some(marked) => ranges(&Secrets::default().find(stdin, Some(&marked))),
-        None => in_text(stdin),
-    }
 }
 
 fn ranges(secrets: &[Secret]) -> Vec<Range<usize>> {

@@ -106,8 +106,12 @@ fn kill_9_at_any_instant_leaves_the_old_fixture_or_the_new() {
             killed += usize::from(!record.wait().unwrap().success());
 
             let now = t.written();
-            let is_whole =
-                |files: &BTreeMap<_, _>| files.iter().all(|(name, content)| now.get(name) == Some(content));
+            // A list of hashes that lags behind only keeps bodies from being removed.
+            let is_whole = |files: &BTreeMap<String, _>| {
+                files
+                    .iter()
+                    .all(|(name, content)| name.ends_with(".recorded") || now.get(name) == Some(content))
+            };
             assert!(is_whole(&old) || is_whole(&new), "{flag} left {:?}", now.keys());
         }
         t.record(&[flag], script).success();

@@ -20,7 +20,7 @@ fn a_recording_reads_like_a_fixture_written_by_hand() {
             version) echo 1.2 ;;
             get) echo '{"name":"web","ports":[80,443]}' ;;
             list) seq 5 ;;
-            wait) echo . >>tries; [ "$(wc -l <tries)" -gt 1 ] || { echo not ready >&2; exit 1; } ;;
+            wait) echo . >>../tries; [ "$(wc -l <../tries)" -gt 1 ] || { echo not ready >&2; exit 1; } ;;
         esac"#,
     );
     let script =
@@ -35,7 +35,7 @@ fn a_recording_reads_like_a_fixture_written_by_hand() {
     "tool": {
       "": {},
       "get 'a b' '*'": { "json": { "name": "web", "ports": [80, 443] } },
-      "list": { "stdout_file": "f.bodies/tool-list.09cdb01a.txt" },
+      "list": { "stdout_file": "f.bodies/tool-list.txt" },
       "version": "1.2\n",
       "wait": {
         "sequence": [
@@ -149,17 +149,9 @@ fn a_file_that_a_call_creates_is_created_on_replay() {
 }
 
 #[test]
-fn a_file_that_a_call_only_edits_is_left_out_with_a_warning() {
-    let t = with_tool(r#"echo more >>"$1""#);
-    t.write("config", "mine\n");
-    t.record(&[], "tool config").stderr_has("tool config: a replay will not edit the file in argument 1");
-    assert_eq!(t.rules()["config"], json!({}));
-}
-
-#[test]
 fn a_file_outside_the_working_folder_is_pointed_out() {
     let t = with_tool(r#"echo key >"$1""#);
-    t.record(&[], "tool ../home/key").stderr_has("a replay will overwrite the file in argument 1");
+    t.record(&[], "tool ../home/key").stderr_has("a replay will overwrite ~/key");
 }
 
 #[test]
@@ -167,7 +159,7 @@ fn a_path_from_mktemp_matches_the_next_one() {
     let t = with_tool(r#"echo '{{ kept }}' | tee "${1#--to=}""#);
     let script = r#"f=$(mktemp) d=$(mktemp -d); tool "$f"; tool --to="$d/x"; cat "$f" "$d/x""#;
     t.round_trip(&[], script).success().stdout("{{ kept }}\n".repeat(4));
-    assert_eq!(t.rules()["--to=*/x"]["template"], true);
+    assert_eq!(t.rules()["--to=<tmp>/x"]["files"], json!({"<$tmp>/x": "{{ kept }}\n"}));
 }
 
 #[test]
@@ -176,7 +168,7 @@ fn an_existing_file_is_refused_before_anything_runs() {
     t.write("f.json", "mine");
     t.record(&[], "tool")
         .code(125)
-        .stderr("cmdshim: f.json exists; pass --append to add to it, or --force to replace it\n");
+        .stderr("cmdshim: f.json exists; pass --append to add to it, --update to refresh it, or --force to replace it\n");
     assert_eq!(t.read("f.json"), "mine");
     assert!(!t.path("ran").exists());
 }

@@ -98,7 +98,7 @@ fn streams_that_only_meet_outside_the_script_stay_apart_and_in_order() {
 
 #[test]
 fn a_call_from_a_recorded_command_is_not_recorded() {
-    let t = with_tool("echo . >>count; wc -l <count");
+    let t = with_tool("echo . >>../count; wc -l <../count");
     t.install("outer", "tool; sh -c tool");
     let script = "tool; outer; tool";
     t.round_trip(&["-c", "outer"], script).stdout("1\n2\n3\n4\n");

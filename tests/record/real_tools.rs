@@ -100,5 +100,5 @@ fn git_curl_and_kubectl_replay_identically_with_the_tools_gone() {
     }
     let run = "run -f f.json --strict --hermetic --allow cat,grep,mktemp,od,wc";
     assert_alike(&recorded, &cmdshim(&elsewhere, run, "another-token"));
-    assert!(!elsewhere.path("repo").exists());
+    assert_eq!(elsewhere.read("repo/.git/HEAD"), "ref: refs/heads/main\n");
 }

@@ -1,78 +1,197 @@
-//! Notices the files that a call writes, among those that its arguments name.
+//! Decides which of the paths that changed are the command's work, and keeps those.
 
-use std::ffi::OsStr;
-use std::fs::{self, Metadata};
-use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
-use std::time::SystemTime;
+use std::collections::HashSet;
+use std::fs::{self, File, Metadata};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::{env, io};
 
-use super::transcript::{Event, Named, Writer};
-use super::{Identity, identity};
+use super::changes::{Change, Lookout, Request, entries};
+use super::named::{self, Named};
+use super::transcript::{Caveat, Effect, Event, Made, Writer};
+use super::wiring::Streams;
+use super::{Setup, identity};
 use crate::rule::Bytes;
+use crate::shim::Invocation;
 
-/// A path that an argument may be naming, as it was before the call.
-pub(super) struct Watched<'a> {
-    place: Named,
-    path: &'a Path,
-    before: Option<Version>,
-    /// Whether a file that was already there is only being replaced, as by `-o`.
-    is_target: bool,
+/// The most that is kept of one call's effects, besides the files that its arguments name.
+pub(crate) const MOST_PATHS: usize = 5000;
+pub(crate) const MOST_BYTES: u64 = 64 << 20;
+/// How much of stdout is searched for a temporary path that the command made.
+const SEARCHED: usize = 4096;
+
+pub(super) struct Files<'a> {
+    setup: &'a Setup,
+    named: Vec<Named>,
+    lookout: Lookout,
 }
 
-type Version = (u64, Option<SystemTime>);
-
-fn version(file: &Metadata) -> Version {
-    (file.len(), file.modified().ok())
-}
-
-pub(super) fn watch(args: &[Bytes]) -> Vec<Watched<'_>> {
-    let mut watched = Vec::new();
-    let mut previous = &b""[..];
-    for (arg, text) in args.iter().enumerate() {
-        // `PATH`, `--flag=PATH` or `-oPATH`
-        let after_equals = memchr::memchr(b'=', text).map(|at| at + 1);
-        let after_flag = text.starts_with(b"-o").then_some(2);
-        for offset in [Some(0), after_equals.or(after_flag)].into_iter().flatten() {
-            let path = Path::new(OsStr::from_bytes(&text[offset..]));
-            let flag = if offset == 0 { previous } else { &text[..offset] };
-            watched.push(Watched {
-                place: Named { arg, offset },
-                path,
-                before: fs::metadata(path).ok().as_ref().map(version),
-                is_target: is_output_flag(flag.strip_suffix(b"=").unwrap_or(flag)),
-            });
+impl<'a> Files<'a> {
+    /// Call this just before the command starts.
+    pub fn watch(call: &Invocation, setup: &'a Setup) -> io::Result<Self> {
+        let mut named = named::in_args(&call.args);
+        let variables: Vec<Bytes> = env::vars_os().map(|(_, value)| value.into()).collect();
+        let mut folders = Vec::new();
+        for text in call.args.iter().chain(&call.cwd).chain(&variables) {
+            for temporary in
+                setup.temporary_paths(text).into_iter().filter_map(|(path, _)| Named::new(&text[path], true))
+            {
+                match temporary.path.is_dir() {
+                    true => folders.push(temporary.path.into()),
+                    false => named.push(temporary),
+                }
+            }
         }
-        previous = text;
+        let streams = ["/proc/self/fd/1", "/proc/self/fd/2"].into_iter().flat_map(fs::read_link);
+        let claims = named.iter().map(|named| named.path.clone()).chain(streams).map(Bytes::from);
+        let request = Request { folders, claims: claims.chain(call.cwd.clone()).collect() };
+        Ok(Self { setup, named, lookout: Lookout::post(&call.ledger.dir, request)? })
     }
-    watched
+
+    /// Call this as soon as the command has ended. `was_read` says that the next command of a
+    /// pipeline has had some of the output, and so may have written files too.
+    pub fn note(self, streams: &Streams, was_read: bool, transcript: &mut Writer) -> io::Result<()> {
+        let Self { setup, mut named, lookout } = self;
+        let since = lookout.since;
+        let mut changes = lookout.changes(setup);
+        let siblings: Vec<_> =
+            named.iter().flat_map(|named| named.add_to(&mut changes, since, setup)).collect();
+        named.extend(siblings);
+        named.retain(Named::is_made);
+        let printed = transcript.stdout().head(SEARCHED)?;
+        for (path, _) in setup.temporary_paths(&printed) {
+            let path = super::resolve(Bytes::from(&printed[path]).as_path());
+            if fs::symlink_metadata(&path).is_ok_and(|file| file.created().is_ok_and(|born| born >= since)) {
+                changes.walk(&path, since, setup);
+            }
+        }
+
+        let mut paths = Vec::from_iter(changes.paths.iter().map(|(path, change)| (path.as_path(), *change)));
+        // If not all fits, a repository's own files are missed least.
+        paths.sort_by_key(|(path, _)| repository(path).is_some());
+        let busy = if paths.is_empty() { HashSet::new() } else { being_written() };
+        let mut keeper = Keeper { setup, named, streams, busy, was_read, transcript, paths: 0, bytes: 0 };
+        for (path, change) in paths {
+            keeper.consider(path, change)?;
+        }
+        changes.unwatched.iter().try_for_each(|folder| keeper.warn(Caveat::Unwatched, folder.as_path()))
+    }
 }
 
-fn is_output_flag(flag: &[u8]) -> bool {
-    match flag {
-        [b'-', b'-', name @ ..] => name == b"out" || name.starts_with(b"output"),
-        [b'-', .., b'o'] | b"-out" => true,
-        _ => false,
-    }
+struct Keeper<'a> {
+    setup: &'a Setup,
+    /// The paths that the call names and has made.
+    named: Vec<Named>,
+    streams: &'a Streams,
+    busy: HashSet<PathBuf>,
+    was_read: bool,
+    transcript: &'a mut Writer,
+    /// How much has been kept.
+    paths: usize,
+    bytes: u64,
 }
 
-/// Adds the files that the call wrote. Those in `streams` are its stdout and stderr.
-pub(super) fn note(watched: Vec<Watched>, streams: [Identity; 2], transcript: &mut Writer) -> io::Result<()> {
-    for file in watched {
-        let Ok(now) = fs::metadata(file.path) else {
-            continue;
+impl Keeper<'_> {
+    fn consider(&mut self, path: &Path, change: Change) -> io::Result<()> {
+        let setup = self.setup;
+        let bytes = path.as_os_str().as_encoded_bytes();
+        let is_temporary = setup.temporary_paths(bytes).first().is_some_and(|(found, _)| found.start == 0);
+        let is_scripts = is_temporary || setup.is_below_start(path);
+        let named = self.named.iter().find(|named| path.starts_with(&named.path));
+        let is_named = self.named.iter().any(|named| named.path == path);
+        if setup.is_own(path) || setup.is_temporary_folder(path) {
+            return Ok(());
+        }
+        if let Some(folder) = repository(path).filter(|folder| is_precious(folder, setup)) {
+            // Even `git status` refreshes the index, under a lock file.
+            let is_refresh = path.file_name().is_some_and(|name| name == "index") || !path.is_file();
+            return if is_refresh { Ok(()) } else { self.warn(Caveat::Repository, folder) };
+        }
+        let Ok(file) = fs::symlink_metadata(path) else {
+            let is_missed = change.was_there && repository(path).is_none();
+            return if is_missed { self.warn(Caveat::Removed, path) } else { Ok(()) };
         };
-        let is_stream = streams.contains(&identity(&now));
-        if !now.is_file() || is_stream || file.before == Some(version(&now)) {
-            continue;
+        // In `tool | jq . >out`, the shell creates `out` while the command runs.
+        let is_others = self.busy.contains(path)
+            || (cfg!(target_os = "macos") && self.streams.is_pipe && file.len() == 0);
+        if [self.streams.stdout, self.streams.stderr].contains(&identity(&file)) || (is_others && !is_named) {
+            return Ok(());
         }
-        // A replay must not overwrite a file that the command merely edited, such as its
-        // configuration. An empty file is what `mktemp` leaves.
-        let is_new = file.is_target || matches!(file.before, None | Some((0, _)));
-        transcript.add(&match is_new.then(|| fs::read(file.path)) {
-            Some(Ok(content)) => Event::Created(file.place, content.into()),
-            _ => Event::Changed(file.place),
-        })?;
+        let spelled = match named {
+            _ if is_scripts => path.into(),
+            Some(named) => named
+                .spelled
+                .components()
+                .chain(path.components().skip(named.path.components().count()))
+                .collect(),
+            None if self.named.iter().any(|named| named.path.starts_with(path)) => return Ok(()),
+            None => return self.warn(Caveat::Elsewhere, path),
+        };
+        let is_unsure = named.is_none() && (change.is_disputed || self.was_read);
+        if !self.keep(path, spelled, &file, is_named)? {
+            return Ok(());
+        }
+        if is_unsure {
+            self.warn(Caveat::Unsure, path)?;
+        }
+        if (change.is_old && !is_named && !file.is_dir()) || !is_scripts {
+            self.warn(Caveat::Overwritten, path)?;
+        }
+        Ok(())
     }
-    Ok(())
+
+    /// Returns whether the path is now in the transcript.
+    fn keep(&mut self, path: &Path, spelled: PathBuf, file: &Metadata, is_named: bool) -> io::Result<bool> {
+        let usual = (self.setup.file_mode | 0o044) | if file.is_dir() { 0o111 } else { 0 };
+        let mode = Some(file.mode() & 0o777).filter(|mode| *mode != usual && !file.is_symlink());
+        // Its entries bring a folder with them.
+        if file.is_dir() && mode.is_none() && entries(path).next().is_some() {
+            return Ok(false);
+        }
+        if !is_named {
+            if self.paths == MOST_PATHS || self.bytes + file.len() > MOST_BYTES {
+                return self.warn(Caveat::TooLarge, path).map(|()| false);
+            }
+            self.paths += 1;
+            self.bytes += file.len();
+        }
+        let made = if file.is_dir() {
+            Made::Folder
+        } else if let Ok(target) = fs::read_link(path) {
+            Made::Link(target.into())
+        } else if let Some(Ok(mut opened)) = file.is_file().then(|| File::open(path)) {
+            Made::File(self.transcript.keep(|copy| io::copy(&mut opened, copy).map(drop))?)
+        } else {
+            return self.warn(Caveat::Unreadable, path).map(|()| false);
+        };
+        self.transcript.add(&Event::Effect(Effect { path: spelled.into(), made, mode, is_named }))?;
+        Ok(true)
+    }
+
+    fn warn(&mut self, caveat: Caveat, path: &Path) -> io::Result<()> {
+        self.transcript.add(&Event::Caveat(caveat, path.as_os_str().into()))
+    }
+}
+
+/// The `.git` that `path` is, or is in.
+pub(crate) fn repository(path: &Path) -> Option<&Path> {
+    path.ancestors().filter(|above| above.file_name().is_some_and(|name| name == ".git")).last()
+}
+
+/// Whether a replay might find a real repository at `folder`. An index and branches from another
+/// day would damage it.
+fn is_precious(folder: &Path, setup: &Setup) -> bool {
+    let is_new =
+        fs::symlink_metadata(folder).is_ok_and(|git| git.created().is_ok_and(|born| born >= setup.began));
+    !is_new || folder.parent() == setup.start.as_ref().map(Bytes::as_path)
+}
+
+/// The files that some process has open for writing. macOS does not tell.
+fn being_written() -> HashSet<PathBuf> {
+    let is_process =
+        |path: &PathBuf| path.file_name().is_some_and(|name| name.as_encoded_bytes()[0].is_ascii_digit());
+    let descriptors =
+        entries(Path::new("/proc")).filter(is_process).flat_map(|process| entries(&process.join("fd")));
+    let is_writable = |link: &PathBuf| fs::symlink_metadata(link).is_ok_and(|link| link.mode() & 0o200 != 0);
+    descriptors.filter(is_writable).flat_map(fs::read_link).collect()
 }

@@ -100,16 +100,9 @@ impl Input {
             self.watch = Watch::Nothing;
         }
         self.stdin.read_exact(&mut bytes)?;
-        self.keep(bytes, transcript)
-    }
-
-    fn keep(&mut self, bytes: Vec<u8>, transcript: &mut Writer) -> io::Result<()> {
         let is_full = self.taken > MAX_STDIN;
         self.taken += bytes.len();
-        match is_full {
-            true => Ok(()),
-            false => transcript.add(&Event::Input(bytes.into())),
-        }
+        if is_full { Ok(()) } else { transcript.input(&bytes[..]) }
     }
 
     /// Call this once the command has ended.
@@ -119,9 +112,13 @@ impl Input {
             Watch::File { start } => {
                 let (now, size) = (self.stdin.stream_position()?, self.stdin.metadata()?.len());
                 let read = now.min(size).saturating_sub(start).min(MAX_STDIN as u64 + 1);
-                let mut bytes = vec![0; read as usize];
-                self.stdin.read_exact_at(&mut bytes, start)?;
-                self.keep(bytes, transcript)?;
+                // By position, since other processes share the file's offset.
+                let mut block = vec![0; 64 << 10];
+                for at in (0..read).step_by(block.len()) {
+                    let length = block.len().min((read - at) as usize);
+                    self.stdin.read_exact_at(&mut block[..length], start + at)?;
+                    transcript.input(&block[..length])?;
+                }
                 read > 0 && now >= size
             }
             Watch::Blind => has_ended(&self.stdin)?,

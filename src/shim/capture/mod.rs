@@ -1,22 +1,33 @@
 //! Runs a real command in the caller's sight, and keeps a transcript of it for `record`.
 
+mod changes;
+mod expected;
 mod files;
 mod input;
+mod named;
 mod output;
+mod setup;
 mod transcript;
+#[cfg(target_os = "linux")]
+mod watcher;
 mod wiring;
 
 use std::fs::{self, Metadata};
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::{env, io};
 
 use nix::libc;
 
-pub(crate) use self::transcript::Transcript;
+use self::files::Files;
+pub(crate) use self::files::{MOST_BYTES, MOST_PATHS, repository};
+pub(crate) use self::setup::{Setup, resolve};
+pub(crate) use self::transcript::{Answer, Caveat, Content, Effect, Expected, Made, Transcript, Would};
 use self::transcript::{Event, Start, Writer};
 use self::wiring::{Streams, Wiring};
 use super::failure::Stop;
+use super::reply::Reply;
 use super::{Invocation, child};
 use crate::error::{Context, Result};
 use crate::rule::{Call, End, Outcome};
@@ -26,9 +37,6 @@ use crate::text;
 /// Set for a real command, so that the calls it makes in turn can be told from the script's.
 pub(crate) const NESTED_VARIABLE: &str = "CMDSHIM_RECORDING";
 
-/// The file, among the transcripts, that holds the [`Streams`] of `record` itself.
-const OUTER_STREAMS: &str = "streams";
-
 /// A file's device and inode.
 type Identity = (u64, u64);
 
@@ -36,14 +44,15 @@ fn identity(file: &Metadata) -> Identity {
     (file.dev(), file.ino())
 }
 
-/// Readies a sandbox for recording.
-pub(crate) fn prepare(dir: &Dir) -> Result<()> {
+/// Readies a sandbox for recording. What changes in the `own` paths is no effect of a call.
+pub(crate) fn prepare(dir: &Dir, own: &[PathBuf]) -> Result<Arc<Setup>> {
     let folder = dir.captures();
-    let prepare = || {
-        fs::create_dir(&folder)?;
-        fs::write(folder.join(OUTER_STREAMS), serde_json::to_vec(&Streams::current()?)?)
-    };
-    prepare().context(|| format!("cannot create {}", text::path(&folder)))
+    let setup = Setup::create(&folder, &[own, &[dir.path().into()]].concat());
+    let setup = Arc::new(setup.context(|| format!("cannot create {}", text::path(&folder)))?);
+    // Without a watcher, each call walks the folders itself.
+    #[cfg(target_os = "linux")]
+    let _ = watcher::start(dir, &setup);
+    Ok(setup)
 }
 
 /// The calls recorded so far, in the order they were made.
@@ -55,15 +64,25 @@ pub(crate) fn transcripts(dir: &Dir) -> Result<Vec<Transcript>> {
             numbers.extend(entry?.file_name().to_string_lossy().parse::<u64>());
         }
         numbers.sort_unstable();
-        let read = |seq: &u64| Transcript::read(&folder.join(seq.to_string())).transpose();
+        let read = |seq: &u64| Transcript::read(*seq, &folder.join(seq.to_string())).transpose();
         numbers.iter().filter_map(read).collect::<io::Result<_>>()
     };
     read().context(|| format!("cannot read the recorded calls in {}", text::path(&folder)))
 }
 
 pub(super) fn run(call: &Invocation, entry: &Call, rules: &Rules) -> Result<Outcome, Stop> {
+    run_beside(call, entry, rules, None)
+}
+
+/// Also keeps the reply that the fixture would have given, if there is one.
+pub(super) fn run_beside(
+    call: &Invocation,
+    entry: &Call,
+    rules: &Rules,
+    fixtures_reply: Option<&Reply>,
+) -> Result<Outcome, Stop> {
     let path = call.ledger.dir.captures().join(entry.seq.to_string());
-    let outcome = capture(call, rules, &path);
+    let outcome = capture(call, entry, rules, fixtures_reply, &path);
     if outcome.is_err() {
         // Half a transcript would pass for a command that was still running.
         let _ = fs::remove_file(path);
@@ -71,18 +90,29 @@ pub(super) fn run(call: &Invocation, entry: &Call, rules: &Rules) -> Result<Outc
     outcome
 }
 
-fn capture(call: &Invocation, rules: &Rules, path: &Path) -> Result<Outcome, Stop> {
+fn capture(
+    call: &Invocation,
+    entry: &Call,
+    rules: &Rules,
+    fixtures_reply: Option<&Reply>,
+    path: &Path,
+) -> Result<Outcome, Stop> {
     let failed = || "cannot record the call";
     let mut command = child::real_command(call, rules)?;
     command.env(NESTED_VARIABLE, "1");
     child::hand_on_stdin(call, &mut command)?;
 
-    let outer = fs::read(path.with_file_name(OUTER_STREAMS)).context(failed)?;
-    let outer = serde_json::from_slice(&outer).context(failed)?;
+    let setup = Setup::read(&call.ledger.dir.captures()).context(failed)?;
     let streams = Streams::current().context(failed)?;
-    let mut wiring = Wiring::connect(&mut command, &streams, &outer, call.stdin.is_none()).context(failed)?;
+    let mut wiring =
+        Wiring::connect(&mut command, &streams, &setup.streams, call.stdin.is_none()).context(failed)?;
     let mut transcript = begin(call, wiring.interleaved, path).context(failed)?;
-    let watched = files::watch(&call.args);
+    if let Some(reply) = fixtures_reply {
+        let expected =
+            expected::keep(call, entry, reply, wiring.is_merged, &mut transcript).context(failed)?;
+        transcript.add(&Event::Expected(expected.into())).context(failed)?;
+    }
+    let files = Files::watch(call, &setup).context(failed)?;
 
     let mut running = child::spawn(&mut command)?;
     // It holds the command's ends of the pipes.
@@ -91,9 +121,9 @@ fn capture(call: &Invocation, rules: &Rules, path: &Path) -> Result<Outcome, Sto
     unsafe { libc::signal(libc::SIGPIPE, libc::SIG_IGN) };
     wiring.pump(&mut running.0, &mut transcript).context(failed)?;
     let outcome = running.wait()?;
+    files.note(&streams, wiring.was_read(), &mut transcript).context(failed)?;
     let outcome = wiring.finish(outcome, &mut transcript).context(failed)?;
 
-    files::note(watched, [streams.stdout, streams.stderr], &mut transcript).context(failed)?;
     let end = match outcome {
         // Whoever sent the signal will send it on replay too, and must find a process to send it to.
         _ if child::received_signal().is_some() => End::Hang,
@@ -115,7 +145,7 @@ fn begin(call: &Invocation, interleaved: bool, path: &Path) -> io::Result<Writer
     }))?;
     // A rule of the fixture that is being added to has read stdin already.
     if let Some(stdin) = call.stdin.as_ref().filter(|stdin| !stdin.is_empty()) {
-        transcript.add(&Event::Input(stdin.clone()))?;
+        transcript.input(&stdin[..])?;
         transcript.add(&Event::Drained)?;
     }
     Ok(transcript)

@@ -1,16 +1,33 @@
 //! Passes one output stream of the real command on to the caller, and keeps a copy.
+//!
+//! The next command of a pipeline may write files as soon as it has input, and those would pass for
+//! the real command's. So output to a pipe is held back for a moment, in which most commands end.
 
 use std::io::{self, PipeReader, Read};
 use std::ops::Range;
 use std::os::fd::{AsFd, BorrowedFd};
+use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 use nix::libc::PIPE_BUF;
 use nix::poll::{PollFd, PollFlags};
 
 use super::input::unread;
-use super::transcript::{Event, Writer};
+use super::transcript::Writer;
 use crate::rule::Descriptor;
+
+const BLOCK: usize = 64 << 10;
+/// Output is held back for no longer than this, and no more of it.
+const LONGEST_HOLD: Duration = Duration::from_millis(500);
+const MOST_HELD: usize = 1 << 20;
+
+#[derive(PartialEq)]
+enum Hold {
+    Never,
+    /// Since the first byte, if there has been one.
+    Holding(Option<Instant>),
+    Released,
+}
 
 pub(super) struct Output {
     stream: Descriptor,
@@ -22,19 +39,21 @@ pub(super) struct Output {
     buffer: Vec<u8>,
     /// The part of `buffer` that the caller has yet to be given.
     pending: Range<usize>,
+    hold: Hold,
     /// Whether the caller stopped reading before it had everything.
     pub cut_off: bool,
 }
 
 impl Output {
-    pub fn new(stream: Descriptor, source: PipeReader, caller: BorrowedFd<'static>) -> Self {
+    pub fn new(stream: Descriptor, source: PipeReader, caller: BorrowedFd<'static>, holds: bool) -> Self {
         Self {
             stream,
             source: Some(source),
             allowance: usize::MAX,
             caller,
-            buffer: vec![0; 64 << 10],
+            buffer: Vec::new(),
             pending: 0..0,
+            hold: if holds { Hold::Holding(None) } else { Hold::Never },
             cut_off: false,
         }
     }
@@ -49,7 +68,23 @@ impl Output {
     }
 
     pub fn has_pending(&self) -> bool {
-        !self.pending.is_empty()
+        !self.pending.is_empty() && !self.is_holding()
+    }
+
+    pub fn is_holding(&self) -> bool {
+        matches!(self.hold, Hold::Holding(Some(_)))
+    }
+
+    /// Whether the command ran for too long for its output to be held back.
+    pub fn was_released(&self) -> bool {
+        self.hold == Hold::Released
+    }
+
+    pub fn release_if_due(&mut self) {
+        if matches!(self.hold, Hold::Holding(Some(since)) if since.elapsed() > LONGEST_HOLD || self.pending.len() >= MOST_HELD)
+        {
+            self.hold = Hold::Released;
+        }
     }
 
     /// Reads from the command, or writes to the caller.
@@ -57,11 +92,16 @@ impl Output {
         if self.has_pending() {
             self.deliver();
         } else if let Some(source) = &mut self.source {
-            let count = source.read(&mut self.buffer)?;
-            (self.pending, self.allowance) = (0..count, self.allowance.saturating_sub(count));
+            let held = self.pending.len();
+            self.buffer.resize(held + BLOCK, 0);
+            let count = source.read(&mut self.buffer[held..])?;
+            (self.pending, self.allowance) = (0..held + count, self.allowance.saturating_sub(count));
             match count {
                 0 => self.source = None,
-                _ => transcript.add(&Event::Output(self.stream, self.buffer[..count].into()))?,
+                _ => transcript.output(self.stream, &self.buffer[held..held + count])?,
+            }
+            if let (Hold::Holding(since @ None), 1..) = (&mut self.hold, count) {
+                *since = Some(Instant::now());
             }
         }
         Ok(())
@@ -80,6 +120,7 @@ impl Output {
 
     /// Settles for what is in the pipe now, however long a child of the command keeps it open.
     pub fn wind_up(&mut self) {
+        self.hold = Hold::Never;
         self.allowance = self.source.as_ref().and_then(|pipe| unread(pipe).ok()).unwrap_or(0);
     }
 }

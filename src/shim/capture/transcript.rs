@@ -1,15 +1,19 @@
-//! What a real command did, kept in the sandbox as one file of events per call.
+//! What a real command did, kept in the sandbox: a file of events for each call, and beside it a
+//! file for each stream and for each file that the command wrote.
 //!
-//! Events are appended as they happen, so a call that is killed, or that outlives the script,
+//! All are appended to as things happen, so a call that is killed, or that outlives the script,
 //! still leaves everything up to that moment.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
-use std::path::Path;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use crate::rule::{Bytes, Descriptor, End};
+
+/// If the command changes between its streams more often than this, their order is not kept.
+const MOST_TURNS: usize = 1000;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Start {
@@ -21,55 +25,185 @@ pub(crate) struct Start {
     pub interleaved: bool,
 }
 
-/// Where a call names a file: from byte `offset` of argument `arg` to its end.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Named {
-    pub arg: usize,
-    pub offset: usize,
+/// Something that the command created or changed.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Effect {
+    /// Absolute, or as an argument spelled it.
+    pub path: Bytes,
+    pub made: Made,
+    /// `None` for a link, and for the mode that any new file or folder gets.
+    pub mode: Option<u32>,
+    /// Whether an argument names it.
+    pub is_named: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Made {
+    File(Content),
+    Folder,
+    Link(Bytes),
+}
+
+/// Why a replay may not do with a path what the command did.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Caveat {
+    Removed,
+    /// It is neither below the start folder nor in one of the script's temporary folders.
+    Elsewhere,
+    /// It is the `.git` folder of a repository that a replay must not damage.
+    Repository,
+    /// It is a socket, a pipe or a device, or cannot be read.
+    Unreadable,
+    TooLarge,
+    /// Not all changes in this folder could be seen.
+    Unwatched,
+    /// It is recorded, but another process may have written it.
+    Unsure,
+    /// It is recorded, and a replay replaces a file that is not the script's own.
+    Overwritten,
+}
+
+/// Bytes that are kept in a file, since there may be more than fit in memory.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Content {
+    path: Bytes,
+    start: u64,
+    pub length: u64,
+}
+
+impl Content {
+    /// All that the file at `path` holds now. If there is none, nothing.
+    pub fn of(path: &Path) -> Self {
+        let length = fs::metadata(path).map_or(0, |file| file.len());
+        Self { path: path.as_os_str().into(), start: 0, length }
+    }
+
+    pub fn open(&self) -> io::Result<Box<dyn Read>> {
+        if self.length == 0 {
+            return Ok(Box::new(io::empty()));
+        }
+        let mut file = File::open(self.path.as_path())?;
+        file.seek(SeekFrom::Start(self.start))?;
+        Ok(Box::new(file.take(self.length)))
+    }
+
+    /// The first `limit` bytes, or all if there are fewer.
+    pub fn head(&self, limit: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.open()?.take(limit as u64).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+}
+
+/// What the fixture makes of a call, for `--check` and `--update`.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Expected {
+    /// The name of the rule that took it, and how many calls that has taken, this one included.
+    pub rule: String,
+    pub count: u64,
+    pub captures: Vec<(String, Bytes)>,
+    pub set: Vec<(String, Option<Bytes>)>,
+    pub would: Would,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Would {
+    Give(Answer),
+    /// Run the real command.
+    RunIt,
+    /// Work the answer out by running something, which might have effects of its own.
+    Compute,
+    Fail,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Answer {
+    pub stdout: Content,
+    pub stderr: Content,
+    pub effects: Vec<Effect>,
+    pub end: End,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Event {
+    Expected(Box<Expected>),
     Start(Start),
-    Output(Descriptor, Bytes),
-    /// The command took these bytes from stdin.
-    Input(Bytes),
+    /// This many more bytes went to a stream.
+    Output(Descriptor, u64),
     /// The command read stdin to its end.
     Drained,
-    Created(Named, Bytes),
-    /// The command changed a file that was there before it.
-    Changed(Named),
+    Effect(Effect),
+    Caveat(Caveat, Bytes),
     End(End),
 }
 
-pub(super) struct Writer(File);
+pub(super) struct Writer {
+    path: PathBuf,
+    events: File,
+    stdin: File,
+    stdout: File,
+    stderr: File,
+    copies: usize,
+}
 
 impl Writer {
     pub fn create(path: &Path) -> io::Result<Self> {
-        File::create_new(path).map(Self)
+        let beside = |extension| File::create_new(path.with_extension(extension));
+        let (stdin, stdout, stderr) = (beside("stdin")?, beside("stdout")?, beside("stderr")?);
+        Ok(Self { path: path.into(), events: File::create_new(path)?, stdin, stdout, stderr, copies: 0 })
     }
 
     pub fn add(&mut self, event: &Event) -> io::Result<()> {
-        self.0.write_all(&postcard::to_stdvec(event).map_err(io::Error::other)?)
+        self.events.write_all(&postcard::to_stdvec(event).map_err(io::Error::other)?)
+    }
+
+    /// Adds bytes that the command took from stdin.
+    pub fn input(&mut self, mut bytes: impl Read) -> io::Result<()> {
+        io::copy(&mut bytes, &mut self.stdin).map(drop)
+    }
+
+    pub fn output(&mut self, stream: Descriptor, bytes: &[u8]) -> io::Result<()> {
+        match stream {
+            Descriptor::Stdout => self.stdout.write_all(bytes)?,
+            Descriptor::Stderr => self.stderr.write_all(bytes)?,
+        }
+        self.add(&Event::Output(stream, bytes.len() as u64))
+    }
+
+    pub fn stdout(&self) -> Content {
+        Content::of(&self.path.with_extension("stdout"))
+    }
+
+    /// Keeps what `write` puts into a new file.
+    pub fn keep(&mut self, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<Content> {
+        self.copies += 1;
+        let path = self.path.with_extension(self.copies.to_string());
+        write(&mut File::create_new(&path)?)?;
+        Ok(Content::of(&path))
     }
 }
 
 /// The events of one call, put together.
 pub(crate) struct Transcript {
+    /// The call's number in the log.
+    pub seq: u64,
     pub start: Start,
-    /// Neighbours are of different streams.
-    pub outputs: Vec<(Descriptor, Vec<u8>)>,
-    pub input: Vec<u8>,
+    pub stdin: Content,
+    pub stdout: Content,
+    pub stderr: Content,
+    /// The output in the order it came, where that showed. Neighbours are of different streams.
+    pub turns: Vec<(Descriptor, Content)>,
     pub drained: bool,
-    pub created: Vec<(Named, Bytes)>,
-    pub changed: Vec<Named>,
+    pub expected: Option<Box<Expected>>,
+    pub effects: Vec<Effect>,
+    pub caveats: Vec<(Caveat, Bytes)>,
     /// [`End::Hang`] if the command did not end by itself.
     pub end: End,
 }
 
 impl Transcript {
     /// Returns `None` for a call that was killed before the command started.
-    pub(super) fn read(path: &Path) -> io::Result<Option<Self>> {
+    pub(super) fn read(seq: u64, path: &Path) -> io::Result<Option<Self>> {
         let file = fs::read(path)?;
         let mut rest = &file[..];
         // A torn last event ends the list.
@@ -81,45 +215,54 @@ impl Transcript {
         let Some(Event::Start(start)) = events.next() else {
             return Ok(None);
         };
+        let beside = |extension| Content::of(&path.with_extension(extension));
         let mut call = Self {
+            seq,
             start,
-            outputs: Vec::new(),
-            input: Vec::new(),
+            stdin: beside("stdin"),
+            stdout: Content { length: 0, ..beside("stdout") },
+            stderr: Content { length: 0, ..beside("stderr") },
+            turns: Vec::new(),
             drained: false,
-            created: Vec::new(),
-            changed: Vec::new(),
+            expected: None,
+            effects: Vec::new(),
+            caveats: Vec::new(),
             end: End::Hang,
         };
         events.for_each(|event| call.apply(event));
+        if call.turns.len() > MOST_TURNS {
+            call.turns.clear();
+        }
         Ok(Some(call))
     }
 
     fn apply(&mut self, event: Event) {
         match event {
             Event::Start(start) => self.start = start,
-            Event::Output(stream, bytes) => match self.outputs.last_mut() {
-                Some((last, text)) if *last == stream => text.extend_from_slice(&bytes),
-                _ => self.outputs.push((stream, bytes.0)),
-            },
-            Event::Input(bytes) => self.input.extend_from_slice(&bytes),
+            Event::Output(stream, length) => {
+                let whole = if stream == Descriptor::Stdout { &mut self.stdout } else { &mut self.stderr };
+                let keeps_order = self.start.interleaved && self.turns.len() <= MOST_TURNS;
+                match self.turns.last_mut() {
+                    Some((last, turn)) if *last == stream => turn.length += length,
+                    _ if keeps_order => {
+                        self.turns.push((
+                            stream,
+                            Content { path: whole.path.clone(), start: whole.length, length },
+                        ));
+                    }
+                    _ => {}
+                }
+                whole.length += length;
+            }
+            Event::Expected(expected) => self.expected = Some(expected),
             Event::Drained => self.drained = true,
-            Event::Created(place, content) => self.created.push((place, content)),
-            Event::Changed(place) => self.changed.push(place),
+            Event::Effect(effect) => self.effects.push(effect),
+            Event::Caveat(caveat, path) => self.caveats.push((caveat, path)),
             Event::End(end) => self.end = end,
         }
     }
 
     pub fn args(&self) -> Vec<&[u8]> {
         self.start.args.iter().map(|arg| &**arg).collect()
-    }
-
-    /// All that the command wrote to one stream.
-    pub fn whole(&self, stream: Descriptor) -> Vec<u8> {
-        let parts = self.outputs.iter().filter(|(to, _)| *to == stream);
-        parts.map(|(_, part)| &part[..]).collect::<Vec<_>>().concat()
-    }
-
-    pub fn path(&self, file: Named) -> &[u8] {
-        &self.start.args[file.arg][file.offset..]
     }
 }

@@ -29,6 +29,8 @@ pub(super) struct Streams {
     pub stdout: Identity,
     pub stderr: Identity,
     is_device: bool,
+    /// Whether another process reads stdout.
+    pub is_pipe: bool,
 }
 
 impl Streams {
@@ -39,6 +41,7 @@ impl Streams {
             stdout: identity(&stdout),
             stderr: identity(&stderr),
             is_device: stdout.file_type().is_char_device(),
+            is_pipe: stdout.file_type().is_fifo() || stdout.file_type().is_socket(),
         })
     }
 }
@@ -49,6 +52,8 @@ pub(super) struct Wiring {
     outputs: Vec<Output>,
     /// Whether two outputs lead to one place, where their order shows.
     pub interleaved: bool,
+    /// Whether the script has sent stderr to stdout, so that both are recorded as stdout.
+    pub is_merged: bool,
 }
 
 impl Wiring {
@@ -63,13 +68,14 @@ impl Wiring {
         // Only one pipe keeps the exact order, but it forgets which stream was which. That is safe
         // if the script merged the two, since it will on replay too. Whoever ran `record` may not.
         let is_merged = meet && !streams.is_device && streams != outer;
+        let is_in_pipeline = streams.is_pipe && streams.stdout != outer.stdout;
         let (reader, writer) = io::pipe()?;
-        let mut outputs = vec![Output::new(Descriptor::Stdout, reader, STDOUT)];
+        let mut outputs = vec![Output::new(Descriptor::Stdout, reader, STDOUT, is_in_pipeline)];
         if is_merged {
             command.stderr(writer.try_clone()?);
         } else {
             let (reader, writer) = io::pipe()?;
-            outputs.insert(0, Output::new(Descriptor::Stderr, reader, STDERR));
+            outputs.insert(0, Output::new(Descriptor::Stderr, reader, STDERR, false));
             command.stderr(writer);
         }
         command.stdout(writer);
@@ -77,15 +83,26 @@ impl Wiring {
             input: watch_stdin.then(|| Input::connect(command)).transpose()?,
             outputs,
             interleaved: meet && !is_merged,
+            is_merged,
         })
     }
 
     /// Moves data until the command has ended, or has closed all of its streams.
     pub fn pump(&mut self, command: &mut Child, transcript: &mut Writer) -> io::Result<()> {
-        while self.wanted().iter().any(Option::is_some) && command.try_wait()?.is_none() {
+        while self.is_busy() && command.try_wait()?.is_none() {
+            self.outputs.iter_mut().for_each(Output::release_if_due);
             self.step(transcript)?;
         }
         Ok(())
+    }
+
+    fn is_busy(&self) -> bool {
+        self.wanted().iter().any(Option::is_some) || self.outputs.iter().any(Output::is_holding)
+    }
+
+    /// Whether the next command of a pipeline has had output while this one ran.
+    pub fn was_read(&self) -> bool {
+        self.outputs.iter().any(Output::was_released)
     }
 
     /// Passes on what the command left in its pipes, and says how the call ends for the caller.
@@ -119,7 +136,9 @@ impl Wiring {
     fn step(&mut self, transcript: &mut Writer) -> io::Result<bool> {
         let wanted = self.wanted().into_iter().enumerate();
         let (places, mut wanted): (Vec<_>, Vec<_>) = wanted.filter_map(|(at, fd)| Some((at, fd?))).unzip();
-        match poll(&mut wanted, WATCH) {
+        // With all of its streams closed, the command is about to end.
+        let timeout = if wanted.is_empty() { 1 } else { WATCH };
+        match poll(&mut wanted, timeout) {
             Ok(_) | Err(Errno::EINTR) => {}
             Err(cause) => return Err(cause.into()),
         }

@@ -1,0 +1,237 @@
+//! `--check` and `--update`: the real calls beside the fixture's answers.
+//!
+//! The sandbox has the fixture's own rules, so calls are matched and answers are rendered exactly as
+//! in a replay. But each response runs the real command, and only notes what it would have said.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use serde_json::Value;
+
+use super::compare::Comparer;
+use super::document::{self, Refresh};
+use super::entries::Entry;
+use super::response::Response;
+use super::rules::{Builder, in_turn};
+use super::spots;
+use super::summary::{Findings, count};
+use crate::error::Result;
+use crate::fixture::{self, Fixture};
+use crate::rule::{self, Action, Bytes, Rule, Then, Turn};
+use crate::shim::capture::{Expected, Transcript, Would};
+
+/// How many calls a check reports in full.
+const SHOWN_CALLS: usize = 20;
+
+/// Makes `entries` run the real command. Each is named by its number, for the transcript.
+pub(super) fn intercept(entries: &mut [fixture::Entry]) {
+    for (number, fixture::Entry { rule, responses }) in entries.iter_mut().enumerate() {
+        rule.name = Some(number.to_string());
+        for response in responses.iter_mut() {
+            let old = std::mem::replace(response, Action::Passthrough.into());
+            let (set, folders) = (old.set.clone(), old.folders.clone());
+            *response = rule::Response { set, folders, ..Action::Compare(old.into()).into() };
+        }
+        // A call past the end of a sequence has to run too.
+        if let Some(sequence) = rule.sequence.as_mut().filter(|sequence| sequence.then == Then::Fail) {
+            (sequence.length, sequence.then) = (sequence.length + 1, Then::Repeat);
+            responses.push(Action::Compare(Box::new(Action::Capture.into())).into());
+        }
+    }
+}
+
+/// A real call, and how the fixture would have done.
+pub(super) struct Judged<'a> {
+    pub call: &'a Transcript,
+    /// The rule that took it, and that rule's number among its command's.
+    pub rule: Option<(usize, &'a Rule, &'a Expected)>,
+    /// Empty if the fixture is right.
+    differences: Vec<String>,
+}
+
+pub(super) fn judge<'a>(
+    calls: &'a [Transcript],
+    fixture: &'a Fixture,
+    builder: &Builder,
+) -> Result<Vec<Judged<'a>>> {
+    let mut judged = Vec::new();
+    for call in calls {
+        let rule = call.expected.as_deref().and_then(|expected| {
+            let number: usize = expected.rule.parse().ok()?;
+            Some((number, &fixture.commands.get(&call.start.command)?.get(number)?.rule, expected))
+        });
+        let comparer = Comparer { call, survey: builder.survey, stage: &builder.bodies.stage };
+        let differences = match rule.map(|(.., expected)| &expected.would) {
+            None => vec!["no rule matches it".into()],
+            Some(Would::Fail) => vec!["its rule has no response left".into()],
+            Some(Would::Compute) => vec!["its answer cannot be compared: a script or a tree gives it".into()],
+            Some(Would::RunIt) => Vec::new(),
+            Some(Would::Give(answer)) => comparer.differences(answer)?,
+        };
+        judged.push(Judged { call, rule, differences });
+    }
+    Ok(judged)
+}
+
+fn entry<'a>(call: &'a Transcript, builder: &Builder) -> Result<Entry<'a>> {
+    Entry::new(call, builder.survey, false, &mut Findings::default())
+}
+
+/// The report of `--check`, if there is anything to report.
+pub(super) fn report(judged: &[Judged], name: &str, builder: &Builder) -> Result<Option<String>> {
+    let stale: Vec<&Judged> = judged.iter().filter(|judged| !judged.differences.is_empty()).collect();
+    if stale.is_empty() {
+        return Ok(None);
+    }
+    let mut report = format!(
+        "{name} is stale in {} of {} (- fixture, + real)\n",
+        stale.len(),
+        count(judged.len(), "call")
+    );
+    for Judged { call, rule, differences } in stale.iter().take(SHOWN_CALLS) {
+        let origin = rule.map(|(_, rule, _)| format!("   ({})", rule.origin)).unwrap_or_default();
+        let _ = writeln!(report, "\n{}{origin}", entry(call, builder)?.label());
+        differences.iter().for_each(|line| _ = writeln!(report, "  {line}"));
+    }
+    if stale.len() > SHOWN_CALLS {
+        let _ = writeln!(report, "\nand {} more", stale.len() - SHOWN_CALLS);
+    }
+    Ok(Some(report + "\nTo take the real answers, run this again with --update in place of --check."))
+}
+
+/// The changes to the rules in `text` that answer wrongly, and how many rules those are.
+pub(super) fn refreshes(
+    judged: &[Judged],
+    text: &str,
+    builder: &mut Builder,
+) -> Result<(Vec<Refresh>, usize)> {
+    let mut by_rule = BTreeMap::<_, Vec<usize>>::new();
+    for (at, judged) in judged.iter().enumerate() {
+        if let Some((number, ..)) = judged.rule {
+            by_rule.entry((&judged.call.start.command, number)).or_default().push(at);
+        }
+    }
+    let (commands, mut refreshes, mut rules) = (document::commands(text)?, Vec::new(), 0);
+    for ((command, number), calls) in by_rule {
+        let Some(stale) = calls.iter().map(|at| &judged[*at]).find(|judged| !judged.differences.is_empty())
+        else {
+            continue;
+        };
+        let old = match &commands[command] {
+            Value::Object(rules) => rules.values().nth(number),
+            rules => rules.get(number),
+        };
+        match old.ok_or("it is in an included fixture").map(|old| refresh(judged, &calls, old, builder)) {
+            Ok(Err(error)) => return Err(error),
+            Ok(Ok(Ok(answers))) => {
+                rules += 1;
+                let refresh = |(slot, keys)| Refresh { command: command.clone(), number, slot, keys };
+                refreshes.extend(answers.into_iter().map(refresh));
+            }
+            Err(reason) | Ok(Ok(Err(reason))) => {
+                let origin = stale.rule.map(|(_, rule, _)| rule.origin.to_string()).unwrap_or_default();
+                builder.findings.warn(
+                    &entry(stale.call, builder)?.label(),
+                    &format!("the rule at {origin} is left as it is: {reason}"),
+                );
+            }
+        }
+    }
+    Ok((refreshes, rules))
+}
+
+/// New keys for places in a sequence, or with `None` for the whole rule; or why there can be none.
+type Answers = Result<Vec<(Option<usize>, Response)>, &'static str>;
+
+/// `calls` are the places in `judged` of the calls that the `old` rule took.
+fn refresh(judged: &[Judged], calls: &[usize], old: &Value, builder: &mut Builder) -> Result<Answers> {
+    let sequence = old.as_array().or(old["sequence"].as_array());
+    let counted = builder.findings.redacted.clone();
+    // Each call's place in the sequence, whether it is stale, and its response as it would be recorded.
+    let mut turns = Vec::new();
+    for &at in calls {
+        let Some((_, rule, expected)) = judged[at].rule else { continue };
+        if matches!(expected.would, Would::Compute | Would::RunIt) {
+            return Ok(Err("a script, a tree or the real command gives its answer"));
+        }
+        let slot = match rule.turn(expected.count.saturating_sub(1)) {
+            Turn::Answer(slot) => Some(slot as usize),
+            _ => None,
+        };
+        let before =
+            sequence.map_or(old, |sequence| slot.and_then(|slot| sequence.get(slot)).unwrap_or(&Value::Null));
+        let Some(response) = respond(&judged[..at], &judged[at], before, builder)? else {
+            builder.findings.redacted = counted;
+            return Ok(Err("its answer would need both a template and placeholders"));
+        };
+        builder.bodies.inherit(&response.clone().into(), before);
+        turns.push((slot, !judged[at].differences.is_empty(), response, before));
+    }
+
+    let mut slots = BTreeMap::new();
+    let fits = turns
+        .iter()
+        .all(|(slot, _, response, _)| slot.is_some() && *slots.entry(*slot).or_insert(response) == response);
+    if fits {
+        let stale = turns.iter().filter(|(_, is_stale, ..)| *is_stale);
+        let stale: BTreeMap<_, _> = stale
+            .map(|(slot, _, response, _)| (slot.filter(|_| sequence.is_some()), response.clone()))
+            .collect();
+        return Ok(Ok(stale.into_iter().collect()));
+    }
+    let with_kept = |(_, _, mut response, before): (_, _, Response, &Value)| {
+        response.extend(
+            ["delay", "set"].into_iter().filter_map(|key| Some((key.into(), before.get(key)?.clone()))),
+        );
+        response
+    };
+    Ok(Ok(vec![(None, in_turn(turns.into_iter().map(with_kept).collect()))]))
+}
+
+/// The response for a call, spelled with the captures and the state that its rule has.
+fn respond(
+    earlier: &[Judged],
+    judged: &Judged,
+    before: &Value,
+    builder: &mut Builder,
+) -> Result<Option<Response>> {
+    let mut names = BTreeMap::<&String, &Bytes>::new();
+    for (name, value) in
+        earlier.iter().filter_map(|judged| judged.rule).flat_map(|(.., expected)| &expected.set)
+    {
+        match value {
+            Some(value) => names.insert(name, value),
+            None => names.remove(name),
+        };
+    }
+    let captures = judged.rule.iter().flat_map(|(.., expected)| &expected.captures);
+    let mut entry = entry(judged.call, builder)?;
+    for (name, value) in names.into_iter().chain(captures.map(|(name, value)| (name, value))) {
+        let placeholder = format!("<${name}>");
+        let mut spots = builder.survey.spots.find(value, true);
+        spots.retain(|spot| matches!(spot.value, spots::Value::Given(_)));
+        let names_a_file = || {
+            judged
+                .call
+                .effects
+                .iter()
+                .any(|effect| effect.is_named && effect.path.as_path().ends_with(value.as_path()))
+        };
+        match spots.pop().map(|spot| (spot.range, spot.value)) {
+            Some((range, spots::Value::Given(given))) if range.len() == value.len() => {
+                _ = entry.known.by_key.insert(given.key, placeholder)
+            }
+            Some(_) => entry.known.by_text.push((value.to_vec(), placeholder)),
+            None if !value.is_empty() && names_a_file() => {
+                entry.known.in_paths.push((value.to_vec(), placeholder))
+            }
+            None => {}
+        }
+    }
+    // The rule's `set` stays, and has to be rendered as it was.
+    let is_kept = |key: &str| before.get("set").is_some() && before[key] == true;
+    let mut response = builder.response(&entry, is_kept("template"))?;
+    response.extend(is_kept("placeholders").then(|| ("placeholders".into(), true.into())));
+    Ok(Some(response)
+        .filter(|response| !(response.contains_key("template") && response.contains_key("placeholders"))))
+}
