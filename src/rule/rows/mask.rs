@@ -5,7 +5,6 @@
 //! about are remembered, and a sentence loses each of them, whole or in part.
 
 use std::collections::{BTreeSet, HashSet};
-use std::os::unix::ffi::OsStrExt;
 
 use crate::rule::{Matcher, Word};
 use crate::secrets::{self, Marked, STAND_IN, Secret, Secrets};
@@ -26,11 +25,7 @@ pub(super) struct Mask {
 
 impl Mask {
     pub fn new() -> Self {
-        let mut secrets = Secrets::default();
-        for (name, value) in std::env::vars_os() {
-            secrets.learn_variable(name.as_bytes(), value.as_bytes());
-        }
-        Self { secrets, values: BTreeSet::new() }
+        Self { secrets: Secrets::of_this_process(), values: BTreeSet::new() }
     }
 
     /// The arguments, with a stand-in for each secret.

@@ -44,7 +44,9 @@ pub(crate) fn advise(rows: &mut Rows, command: &str, rules: &[&Rule], nearest: O
             )
         }
         Language::Python => format!(r#"to answer it, add to its mock:  .when({string}).then_return("")"#),
-        Language::Rust => format!(r#"to answer it, add:  shims.stub({name}).args({pattern:?}).returns("")?"#),
+        Language::Rust => {
+            format!(r#"to answer it, add:  sandbox.stub({name}).args({pattern:?}).returns("")?"#)
+        }
         Language::Node => format!(r#"to answer it, add:  shims.stub({name}, {string}).returns("")"#),
     });
 }

@@ -22,10 +22,7 @@ pub(super) struct Speller {
 
 impl Speller {
     pub fn new(rules: &Rules, calls: &[Call]) -> Self {
-        let mut secrets = Secrets::default();
-        for (name, value) in env::vars_os() {
-            secrets.learn_variable(name.as_bytes(), value.as_bytes());
-        }
+        let mut secrets = Secrets::of_this_process();
         for call in calls {
             secrets.learn_args(&call.command, &slices(call));
             for (name, value) in &call.env {
