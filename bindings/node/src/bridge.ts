@@ -92,7 +92,9 @@ function start(): Engine {
 }
 
 function ask(engine: Engine, method: string, params: object): unknown {
-  const line = engine.exchange(JSON.stringify({ id: 0, method, params }));
+  // Placeholders and snapshots use these, and tests often change them.
+  const env = { HOME: process.env.HOME ?? null, TMPDIR: process.env.TMPDIR ?? null };
+  const line = engine.exchange(JSON.stringify({ id: 0, method, params, env }));
   if (line === null)
     throw new CmdshimError("cmdshim's engine has ended, so nothing can be checked");
   const reply = JSON.parse(line) as { result?: unknown; error?: string };

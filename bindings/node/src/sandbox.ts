@@ -19,6 +19,8 @@ export interface SandboxOptions {
   allow?: readonly string[];
   /** Make these commands look uninstalled. */
   hide?: readonly string[];
+  /** Answer calls by other users too. They can then read the log and change the rules. */
+  anyUser?: boolean;
   /** Also fail verification for unused rules and unfinished sequences. */
   strict?: boolean;
 }
@@ -57,9 +59,10 @@ export class Sandbox {
   readonly #options: SandboxOptions;
   #functions?: Functions;
   #leave?: () => void;
+  #paths?: { outer: string; own: string };
 
   constructor(options: SandboxOptions = {}) {
-    requireKnown(options, ["hermetic", "allow", "hide", "strict"]);
+    requireKnown(options, ["hermetic", "allow", "hide", "anyUser", "strict"]);
     const begun = request("begin", { temp: toPath(tmpdir()), forget: unreachable.splice(0) });
     const { scope, dir, bin } = begun as { scope: number; dir: string; bin: string };
     this.#scope = scope;
@@ -68,6 +71,7 @@ export class Sandbox {
     this.#options = options;
     open.add(this);
     collected.register(this, scope);
+    if (options.anyUser) this.#change("admit_any_user", {});
   }
 
   /** The sandbox's folder, for the command line's `--dir`. */
@@ -136,6 +140,7 @@ export class Sandbox {
     options: InterceptOptions = {},
   ): [file: string, args: string[]] {
     requireKnown(options, ["only", "trace"]);
+    this.#isolate(process.env.PATH ?? DEFAULT_PATH);
     const flags = [`--dir=${this.dir}`];
     // The program itself may always run, so naming it keeps an empty list from meaning "no limit".
     if (options.only) flags.push(`--only=${[file, ...options.only].join(",")}`);
@@ -196,15 +201,24 @@ export class Sandbox {
     return request("check", { scope: this.#scope, claims: [claim] }) as string | null;
   }
 
-  readonly #layer: Layer = (path = DEFAULT_PATH) => {
-    const { hermetic, hide, allow = hermetic ? [] : undefined } = this.#options;
+  readonly #layer: Layer = (outer = DEFAULT_PATH) => {
+    const { hermetic, allow, hide } = this.#options;
     // An empty entry of PATH would mean the working folder.
     const PATH =
-      allow || hide
-        ? (request("isolate", { scope: this.#scope, path, allow, hide }) as string)
-        : [this.#bin, path].filter(Boolean).join(":");
+      hermetic || allow || hide
+        ? this.#isolate(outer)
+        : [this.#bin, outer].filter(Boolean).join(":");
     return { PATH, CMDSHIM_DIR: this.#dir };
   };
+
+  /** Tells the engine the outer `PATH`, and returns the sandbox's own. */
+  #isolate(outer: string): string {
+    if (this.#paths?.outer !== outer && this.#paths?.own !== outer) {
+      const { hermetic, hide, allow = hermetic ? [] : undefined } = this.#options;
+      this.#paths = { outer, own: this.#change("isolate", { path: outer, allow, hide }) as string };
+    }
+    return this.#paths.own;
+  }
 
   #verdict(method: "verify" | "end"): string | null {
     const strict = this.#options.strict ?? false;

@@ -24,6 +24,7 @@ export interface SweepOptions {
   hermetic?: boolean;
   allow?: readonly string[];
   hide?: readonly string[];
+  anyUser?: boolean;
   intercept?: boolean;
   only?: readonly string[];
 }
@@ -42,7 +43,8 @@ export interface SweepRun {
   report: string;
 }
 
-const FLAGS = "fault ignore call before copy jobs timeout hermetic allow hide intercept only";
+const FLAGS =
+  "fault ignore call before copy jobs timeout hermetic allow hide anyUser intercept only";
 
 /**
  * Runs a program once for each call that it makes, with only that call failing. If it handles a
@@ -88,7 +90,8 @@ function toFlags(
   options: Record<string, boolean | number | string | readonly string[] | undefined>,
 ) {
   const flags: string[] = [];
-  for (const [name, value] of Object.entries(options)) {
+  for (const [key, value] of Object.entries(options)) {
+    const name = key.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
     if (value === undefined || value === false) continue;
     if (value === true) flags.push(`--${name}`);
     else for (const item of [value].flat()) flags.push(`--${name}=${String(item)}`);

@@ -88,7 +88,7 @@ export interface Fixture {
     readonly Rule[] | Record<string, string | Rule | readonly (string | Response)[]>
   >;
   include?: readonly string[];
-  profiles?: Record<string, unknown>;
+  profiles?: Record<string, string | { use: string; spec?: boolean }>;
   state?: State;
   log_env?: readonly string[];
 }

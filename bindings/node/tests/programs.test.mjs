@@ -26,6 +26,13 @@ test("`only` stops every other program, even when it is empty", onLinux, () => {
   fails(() => shims.close(), /expr/);
 });
 
+test("an intercepted program gets the sandbox's isolation, entered or not", onLinux, (t) => {
+  const shims = sandbox(t, { allow: ["expr"] });
+  const script = ["-c", "expr 1 + 1; command -v cat || echo none"];
+  assert.equal(String(execFileSync(...shims.intercept("/bin/sh", script))), "2\nnone\n");
+  assert.equal(String(execFileSync(...shims.enter().intercept("/bin/sh", script))), "2\nnone\n");
+});
+
 test("`trace` lists the real programs", onLinux, (t) => {
   const command = sandbox(t).intercept("/bin/sh", ["-c", "expr 1 + 1"], { trace: true });
   assert.match(spawnSync(...command, { encoding: "utf8" }).stderr, /expr/);
@@ -50,7 +57,7 @@ test("a sweep fails with the report of each finding, and keeps the runs", () => 
 
 test("a sweep takes a fixture file, a folder and the command line's flags", (t) => {
   const cwd = folder(t, { "f.json": JSON.stringify(fixture), go: `#!/bin/sh\n${careless[1]}\n` });
-  const options = { fixture: join(cwd, "f.json"), cwd, copy: true, jobs: 2 };
+  const options = { fixture: join(cwd, "f.json"), cwd, copy: true, anyUser: true, jobs: 2 };
   const runs = sweep("./go", [], { ...options, fault: ["exit", "cut"], ignore: ["tool notify"] });
   assert.deepEqual(
     runs.map(({ seq, fault }) => `${seq} ${fault}`),
@@ -60,6 +67,6 @@ test("a sweep takes a fixture file, a folder and the command line's flags", (t) 
 
 test("a sweep that proves nothing is refused", () => {
   refuses(() => sweep("/bin/sh", ["-c", "tool; exit 3"], { fixture }), /could not run/);
-  refuses(() => sweep("/bin/sh", ["-c", "true"], { fixture }), /no call/);
+  refuses(() => sweep("/bin/sh", ["-c", "true"], { fixture }), /nothing to sweep/);
   refuses(() => sweep("/bin/sh", careless, { fixture, help: true }), /unknown option/);
 });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { test } from "node:test";
@@ -137,6 +137,19 @@ test("`hermetic`, `allow` and `hide` take commands away", (t) => {
   assert.equal(found({ hermetic: true }), "tool\n");
   assert.equal(found({ allow: ["tr"] }), "tool\ntr\n");
   assert.equal(found({ hide: ["tr"] }), "tool\ncat\n");
+});
+
+test("`anyUser` opens the sandbox's log to other users", (t) => {
+  const othersMayWrite = ({ dir }) => (statSync(join(dir, "calls.jsonl")).mode & 0o002) !== 0;
+  assert.deepEqual([sandbox(t, { anyUser: true }), sandbox(t)].map(othersMayWrite), [true, false]);
+});
+
+test("a placeholder follows the test's environment", (t) => {
+  const [shims, before] = [sandbox(t), process.env.HOME];
+  t.after(() => (process.env.HOME = before));
+  process.env.HOME = folder(t);
+  shims.stub("tool", "<$HOME>/file");
+  assert.equal(sh(shims, 'tool "$HOME/file"').status, 0);
 });
 
 test("`link` puts a stub at a path until `close`", (t) => {
