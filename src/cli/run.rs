@@ -9,6 +9,7 @@ use anyhow::{Context, Result, ensure};
 use super::Status;
 use super::exec::Interception;
 use super::options::Setup;
+use super::snapshot::SnapshotOption;
 use crate::fixture::Fixture;
 use crate::rule::Outcome;
 use crate::sandbox::{DIR_VARIABLE, Dir, SearchPath};
@@ -26,6 +27,8 @@ pub(super) struct Run {
     setup: Setup,
     #[command(flatten)]
     interception: Interception,
+    #[command(flatten)]
+    snapshot: SnapshotOption,
     /// Save the log here, after a failure too
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
@@ -46,6 +49,7 @@ impl Run {
         let log_path = self.log.as_ref().and_then(|log| log.canonicalize().ok()).filter(|log| log.is_file());
         let is_log = |fixture: &PathBuf| log_path.is_some() && fixture.canonicalize().ok() == log_path;
         ensure!(!self.setup.fixtures.iter().any(is_log), "{}: it is one of the fixtures", self.cannot_save());
+        self.snapshot.prepare()?;
         // Opened now, so that a bad path does not cost a whole run.
         let log = self.log.as_ref().map(File::create).transpose().with_context(|| self.cannot_save())?;
         child::relay_signals();
@@ -71,15 +75,19 @@ impl Run {
                 return Ok(Outcome::Exit(stop.exit));
             }
         };
-        let verdict = Verdict::of(dir, self.strict)?;
-        if verdict.passed() {
-            return Ok(outcome);
-        }
-        terminal::fail(verdict);
-        // A run that was cut short could not meet its counts, and a shell has to see its Ctrl-C.
+        // A run that was cut short could not make all its calls, and a shell has to see its Ctrl-C.
         let was_interrupted =
             child::received_signal().is_some_and(|number| outcome == Outcome::Signal(number));
-        Ok(if was_interrupted { outcome } else { Outcome::Exit(FAILED) })
+        let verdict = Verdict::of(dir, self.strict)?;
+        if !verdict.passed() {
+            terminal::fail(verdict.without_repeats());
+            return Ok(if was_interrupted { outcome } else { Outcome::Exit(FAILED) });
+        }
+        if !was_interrupted && let Some(refutation) = self.snapshot.check(dir)? {
+            terminal::fail(refutation);
+            return Ok(Outcome::Exit(FAILED));
+        }
+        Ok(outcome)
     }
 
     fn cannot_save(&self) -> String {

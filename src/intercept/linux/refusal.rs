@@ -74,7 +74,10 @@ impl Refusal {
         let serial = locked.append(&call, None, None)?;
         drop(locked);
         let report = self.report(&call);
-        ledger.finish(serial, &Outcome::Failed { exit: FAILED, error: self.reason.summary(), report })
+        ledger.finish(
+            serial,
+            &Outcome::Failed { exit: FAILED, error: self.reason.summary(), report: report.into() },
+        )
     }
 
     fn report(&self, call: &Call) -> String {

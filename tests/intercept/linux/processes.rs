@@ -96,8 +96,8 @@ for text, keys in zip(sys.argv[1::2], sys.argv[2::2]):
 fn ctrl_c_reaches_the_command_once_and_the_shell_sees_it() {
     let t = Host::new();
     let script = "trap '$REAL >>answers; trap - INT; kill -INT $$' INT; echo ready; read -r";
-    type_at_terminal(&t, script, &[("ready", "\x03"), ("bash-", "echo status=$?\n"), ("status=130", "")]);
-    assert_eq!(t.read("answers"), "stub\n");
+    let steps = [("ready", "\x03"), ("bash-", "echo status=$? $(cat answers).\n"), ("status=130 stub.", "")];
+    type_at_terminal(&t, script, &steps);
 }
 
 #[test]
