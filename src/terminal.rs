@@ -1,7 +1,13 @@
 //! Messages on stderr, coloured when a person is watching.
 
 use std::fmt::Display;
+use std::fs::File;
 use std::io::{self, IsTerminal, Write};
+use std::ops::Deref;
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
+
+use serde::{Deserialize, Serialize};
 
 const RED: &str = "\x1b[1;31m";
 const YELLOW: &str = "\x1b[1;33m";
@@ -9,7 +15,39 @@ const BOLD: &str = "\x1b[1m";
 const PLAIN: &str = "\x1b[0m";
 
 /// A report, as a failed call keeps it.
-pub(crate) type Printed = String;
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Printed {
+    text: String,
+    /// The device and inode of the stderr that it went to, if it went to one.
+    stream: Option<(u64, u64)>,
+}
+
+impl Printed {
+    /// Whether whoever reads this process's stderr has been shown the report already.
+    pub fn is_on_our_stderr(&self) -> bool {
+        self.stream.is_some() && self.stream == stderr_identity()
+    }
+}
+
+/// A report that was only kept.
+impl From<String> for Printed {
+    fn from(text: String) -> Self {
+        Self { text, stream: None }
+    }
+}
+
+impl Deref for Printed {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.text
+    }
+}
+
+fn stderr_identity() -> Option<(u64, u64)> {
+    let file = File::from(io::stderr().as_fd().try_clone_to_owned().ok()?);
+    file.metadata().ok().map(|metadata| (metadata.dev(), metadata.ino()))
+}
 
 /// Prints an error or a failure report.
 pub(crate) fn fail(report: impl Display) {
@@ -19,7 +57,7 @@ pub(crate) fn fail(report: impl Display) {
 /// Like [`fail`], for a report that verification may show again.
 pub(crate) fn fail_and_keep(report: String) -> Printed {
     fail(&report);
-    report
+    Printed { text: report, stream: stderr_identity() }
 }
 
 /// Prints something that the user should know but that fails nothing.

@@ -7,17 +7,16 @@ use super::loophole::AS_WRITTEN;
 use super::verdict::{FailedCall, Shortfall, Unmet};
 use super::{Excerpt, Refutation, Verdict};
 use crate::rule::{Difference, Rows};
+use crate::terminal::Printed;
 use crate::text::{self, count};
 
 impl Verdict {
     /// The report, less what the failed calls have already printed on this process's stderr.
     pub fn without_repeats(&self) -> impl Display {
-        self
+        WithoutRepeats(self)
     }
-}
 
-impl Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    fn write(&self, f: &mut fmt::Formatter<'_>, is_known: fn(&Printed) -> bool) -> fmt::Result {
         let totals = [
             (self.failed_total, "failed call"),
             (self.unmet_total, "unmet rule"),
@@ -28,7 +27,7 @@ impl Display for Verdict {
         write!(f, "verification failed: {}", totals.join(", "))?;
 
         self.faults.iter().try_for_each(|fault| write!(f, "\n\n{fault}"))?;
-        self.failed.iter().try_for_each(|failed| write!(f, "\n\n{failed}"))?;
+        self.failed.iter().try_for_each(|failed| write!(f, "\n\n{}", failed.rows(is_known)))?;
         let shown: u64 = self.failed.iter().map(|failed| 1 + failed.repeats).sum();
         if self.failed_total > shown {
             write!(f, "\n\n[{}]", count(self.failed_total - shown, "more failed call"))?;
@@ -41,18 +40,43 @@ impl Display for Verdict {
     }
 }
 
-impl Display for FailedCall {
+impl Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(f, |_| false)
+    }
+}
+
+struct WithoutRepeats<'a>(&'a Verdict);
+
+impl Display for WithoutRepeats<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.write(f, Printed::is_on_our_stderr)
+    }
+}
+
+impl FailedCall {
+    /// `is_known` says whether the reader has seen the call's own report.
+    fn rows(&self, is_known: fn(&Printed) -> bool) -> Rows {
         let Self { call, report, repeats } = self;
-        let mut rows = Rows::new(report.clone().unwrap_or_else(|| {
-            let error = text::escape(call.error().unwrap_or_default());
-            let mut rows = Rows::new(format_args!("cannot answer call {}: {error}", call.seq));
-            rows.call("called", &call.command, &call.args, None).to_string()
-        }));
+        let with_call = |heading: String| {
+            let mut rows = Rows::new(heading);
+            rows.call("called", &call.command, &call.args, None);
+            rows
+        };
+        let mut rows = match report {
+            Some(report) if is_known(report) => {
+                with_call(format!("call {} failed, as explained above", call.seq))
+            }
+            Some(report) => Rows::new(&**report),
+            None => {
+                let error = text::escape(call.error().unwrap_or_default());
+                with_call(format!("cannot answer call {}: {error}", call.seq))
+            }
+        };
         if *repeats > 0 {
             rows.line(format_args!("the same call failed {}", count(*repeats, "more time")));
         }
-        rows.fmt(f)
+        rows
     }
 }
 

@@ -168,3 +168,18 @@ fn a_snapshot_can_wait_for_a_background_call() {
     let t = after("echo 'tool late' >calls");
     t.bash("tool late & cmdshim assert --snapshot calls --wait 60s").success();
 }
+
+#[test]
+fn run_checks_a_snapshot_and_ends_as_its_command_did() {
+    let t = Scratch::new();
+    t.write("f.json", r#"{"commands": {"tool": {"a": "", "b": ""}}}"#);
+    let run = |variables: &str, script: &str| {
+        t.bash(&format!("{variables} cmdshim run -f f.json --snapshot calls -- sh -c '{script}'"))
+    };
+    run("", "echo ran").code(125).stdout("").stderr_has("does not exist");
+    run("CMDSHIM_UPDATE=1", "tool a; exit 3").code(3);
+    run("", "tool a; exit 3").code(3).stderr("");
+    run("", "tool b").code(125).stderr_has("+ call 1   tool b");
+    run("CMDSHIM_UPDATE=1", "tool unanswered").code(125);
+    assert_eq!(t.read("calls"), "tool a\n");
+}
