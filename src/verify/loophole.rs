@@ -127,12 +127,13 @@ pub(super) fn in_rules(
 ) -> Result<Vec<String>> {
     let mut reports = misnamed_stubs(snapshot, rules)?;
     for (index, (command, stored)) in rules.iter().enumerate() {
-        let Some(limit) = limit_of(&stored.rule) else { continue };
+        let limit = limit_of(&stored.rule);
         let conditions = Conditions { state: Vec::new(), ..stored.rule.conditions.clone() };
         let query = Query { command: (*command).into(), conditions };
         let finder = query.finder_of_rule(&snapshot.rules)?;
         let mut survey = Survey::new(&finder);
-        if survey.shortened.is_none() && !finder.has_profile() {
+        let profiled_limit = limit.filter(|_| finder.has_profile());
+        if survey.shortened.is_none() && profiled_limit.is_none() {
             continue;
         }
 
@@ -148,7 +149,9 @@ pub(super) fn in_rules(
                 continue;
             }
             survey.see(&call);
-            if finder.matches_only_as_written(&call) {
+            if let Some(limit) = profiled_limit
+                && finder.matches_only_as_written(&call)
+            {
                 taken += 1;
                 if taken == limit + 1 {
                     reports.push(hidden_by_profile(&call, &stored.rule));
@@ -156,7 +159,7 @@ pub(super) fn in_rules(
             }
         }
         if !was_used {
-            reports.extend(survey.report(limit, &origin));
+            reports.extend(survey.report(limit.unwrap_or(0), &origin));
         }
     }
     Ok(reports)

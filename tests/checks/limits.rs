@@ -107,6 +107,13 @@ fn a_rule_that_repeats_the_name_cannot_hide_a_forbidden_call() {
 }
 
 #[test]
+fn a_rule_that_repeats_the_name_cannot_leave_its_call_to_another() {
+    let t = after("cmdshim stub tool 'tool push' --exit 1; tool push");
+    t.cmdshim(["verify"]).code(1).stderr_has("repeats the command's name");
+    t.bash("tool tool push || cmdshim verify").success();
+}
+
+#[test]
 fn a_name_with_a_subcommand_in_it_proves_nothing() {
     for stub in ["cmdshim stub 'real push' --times 0", "cmdshim stub 'real push'", "cmdshim load none.json"] {
         let t = after("");
