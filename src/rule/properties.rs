@@ -128,3 +128,43 @@ proptest! {
         }
     }
 }
+
+proptest! {
+    #![proptest_config(seeded(1000))]
+
+    #[test]
+    fn lists_put_back_in_their_places_spell_the_call(words in words(), args in args()) {
+        let named = |(index, word): (usize, &String)| match &**word {
+            "..." => format!("<w{index}...>"),
+            _ => format!("<w{index}>"),
+        };
+        let found = pattern(&words.iter().enumerate().map(named).collect::<Vec<_>>()).captures(&args);
+        if let Some(found) = found {
+            let parts = found.values().map(|it| it.words().map_or(vec![Bytes::clone(it)], <[_]>::to_vec));
+            prop_assert_eq!(parts.flatten().collect::<Vec<_>>(), args);
+        }
+    }
+
+    #[test]
+    fn a_stream_is_filled_as_a_whole_text_is(text in r"(<\$\$?A(/\.\.)?>|[<$A>/.x]|x{90}){0,30}", part in 1..400_usize) {
+        let lookup = |_: &str| Ok(Bytes::from("/<$A>/b"));
+        let (mut filled, mut held) = (Vec::new(), Vec::new());
+        for part in text.as_bytes().chunks(part).chain([&[][..]]) {
+            held.extend(part);
+            let used = placeholder::fill_part(&held, part.is_empty(), &lookup, &mut filled).unwrap();
+            held.drain(..used);
+        }
+        prop_assert_eq!(Bytes(filled), placeholder::fill(text.as_bytes(), &lookup).unwrap());
+    }
+
+    #[test]
+    fn escaped_text_is_filled_to_itself(text in r"(<\$\$?A(/\.\.)?>|[<$A>/.])*") {
+        let escaped = ::regex_automata::meta::Regex::new(r"<\$+A+(/\.\.)*>").unwrap();
+        let mut source = text.clone();
+        for found in escaped.find_iter(&text).collect::<Vec<_>>().into_iter().rev() {
+            source.insert(found.start() + 1, '$');
+        }
+        let filled = placeholder::fill(source.as_bytes(), &|_| Ok(Bytes::from("value"))).unwrap();
+        prop_assert_eq!(filled, Bytes::from(text));
+    }
+}
