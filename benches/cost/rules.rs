@@ -36,11 +36,13 @@ spec:
 pub fn add(bench: &mut Bench, place: &Place) -> io::Result<()> {
     let small = "has on a 10 KB manifest";
     bench.add(Case::new(small, apply(place, 10_000)?).against(BASE, Some(2.0)));
-    bench.add(Case::new("has on a 100 KB manifest", apply(place, 100_000)?).against(small, Some(10.0)).slow());
+    bench
+        .add(Case::new("has on a 100 KB manifest", apply(place, 100_000)?).against(small, Some(10.0)).slow());
 
     let few = "check of 800 wildcard rules";
     bench.add(Case::new(few, check(place, 800)?).rare());
-    bench.add(Case::new("check of 8,000 wildcard rules", check(place, 8000)?).against(few, Some(12.0)).rare());
+    bench
+        .add(Case::new("check of 8,000 wildcard rules", check(place, 8000)?).against(few, Some(12.0)).rare());
     Ok(())
 }
 
@@ -55,8 +57,14 @@ fn apply(place: &Place, size: usize) -> io::Result<Program> {
     let file = place.0.join(format!("manifest-{size}.yaml"));
     fs::write(&file, manifest)?;
     let wanted = json!({ "kind": "Deployment", "metadata": { "name": name }, "spec": { "replicas": 3 } });
-    let rule = json!({ "args": "apply -f <file>", "inputs": { "file": { "has": wanted } }, "stdout": "ok\n" });
-    place.stub(CMDSHIM, &format!("has-{size}"), &behind(nine_others(), rule), &["apply", "-f", &file.to_string_lossy()])
+    let rule =
+        json!({ "args": "apply -f <file>", "inputs": { "file": { "has": wanted } }, "stdout": "ok\n" });
+    place.stub(
+        CMDSHIM,
+        &format!("has-{size}"),
+        &behind(nine_others(), rule),
+        &["apply", "-f", &file.to_string_lossy()],
+    )
 }
 
 fn check(place: &Place, rules: usize) -> io::Result<Program> {

@@ -102,7 +102,7 @@ impl Caller<'_> {
         if let Some(line) = line {
             rows.row(line::label(self.index), line.shown(self.command));
         }
-        self.refusal(fault.into(), rows.row("but", fault))
+        self.refusal(fault.into(), rows.sentence("but", fault))
     }
 
     fn refusal(&self, error: String, rows: &Rows) -> Ruling {

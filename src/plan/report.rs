@@ -79,7 +79,7 @@ impl Progress<'_> {
         match call.map(Call::error) {
             None => rows.append("    never called"),
             Some(None) => rows.append("    ok"),
-            Some(Some(error)) => rows.row("but", text::escape(error)),
+            Some(Some(error)) => rows.sentence("but", text::escape(error)),
         };
     }
 }

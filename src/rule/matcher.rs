@@ -58,6 +58,12 @@ impl Matcher {
         }
     }
 
+    /// Why this cannot tell whether a value is what it wants, to complete "the value ...". Text that
+    /// is plainly no JSON is not the wanted JSON, but YAML that cannot be read might hold anything.
+    pub fn cannot_read(&self, value: &[u8]) -> Option<String> {
+        if let Self::Data(data) = self { data.cannot_read(value) } else { None }
+    }
+
     /// Adds what this matcher captures from a value that it matches.
     pub fn capture(&self, value: &[u8], captures: &mut Captures) {
         match self {

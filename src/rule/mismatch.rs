@@ -33,7 +33,7 @@ fn of_long_text(wanted: &[u8], value: &[u8]) -> Option<String> {
     if wanted.len().max(value.len()) <= text::WORD_WIDTH {
         return None;
     }
-    if wanted.trim_ascii_end().contains(&b'\n') || value.trim_ascii_end().contains(&b'\n') {
+    if wanted.trim_ascii_end().contains(&b'\n') {
         return Some(format!("differs (- wanted, + found):{}", line_diff(wanted, value)));
     }
     Some(format!("is {}{}", text::value(value), parting(&Matcher::Literal(wanted.into()), value)?))

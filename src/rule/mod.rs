@@ -195,9 +195,9 @@ impl Origin {
     pub fn language(&self) -> Language {
         match self.file().rsplit('.').next() {
             _ if self.0 == Self::COMMAND_LINE => Language::Shell,
-            Some("py") => Language::Python,
+            Some("py" | "(python)") => Language::Python,
             Some("rs") => Language::Rust,
-            Some("js" | "mjs" | "cjs" | "jsx" | "ts" | "mts" | "cts" | "tsx") => Language::Node,
+            Some("(node)" | "js" | "mjs" | "cjs" | "jsx" | "ts" | "mts" | "cts" | "tsx") => Language::Node,
             _ => Language::Fixture,
         }
     }

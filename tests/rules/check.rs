@@ -46,7 +46,10 @@ fn a_template_that_is_only_long_is_rendered() {
 #[test]
 fn log_env_takes_no_wildcard() {
     let t = Scratch::new();
-    t.write("f.json", r#"{"log_env": ["AWS_*"]}"#).cmdshim(["check", "f.json"]).code(2).stderr_has("list each variable");
+    t.write("f.json", r#"{"log_env": ["AWS_*"]}"#)
+        .cmdshim(["check", "f.json"])
+        .code(2)
+        .stderr_has("list each variable");
 }
 
 #[test]
@@ -54,7 +57,8 @@ fn a_hidden_rule_is_found_among_thousands_of_wildcard_rules() {
     let t = Scratch::new();
     let globs = (0..3000).map(|n| json!({ "args": format!("get team-{n}/* ...") }));
     let regexes = (0..300).map(|n| json!({ "args": ["get", { "regex": format!("r{n}") }] }));
-    let hidden = [json!({ "args": "get team-2999/web-* -o" }), json!({ "args": ["get", { "regex": "r299" }] })];
+    let hidden =
+        [json!({ "args": "get team-2999/web-* -o" }), json!({ "args": ["get", { "regex": "r299" }] })];
     t.write("f.json", fixture(globs.chain(regexes).chain(hidden).collect()));
     let checked = t.cmdshim(["check", "f.json"]);
     assert_eq!(checked.success().err().matches("hides this one").count(), 2, "{checked}");

@@ -34,7 +34,9 @@ fn json_ignores_spacing_key_order_and_the_spelling_of_numbers() {
 
 #[test]
 fn no_digit_of_a_long_number_is_lost() {
-    let t = Scratch::stubbing(r#"{"commands": {"tool": [{"args": [{"json": 123456789012345678901234567890}]}]}}"#);
+    let t = Scratch::stubbing(
+        r#"{"commands": {"tool": [{"args": [{"json": 123456789012345678901234567890}]}]}}"#,
+    );
     t.bash("tool 1.2345678901234567890123456789e29").success();
     unanswered(&t, "tool 123456789012345678901234567891", "not 123456789012345678901234567890");
 }
@@ -62,8 +64,14 @@ fn a_miss_names_the_path_that_differs() {
         (json!({ "replicas": 3 }), "stdin, document 2 of 2: spec.replicas is 4, not 3"),
         (json!({ "replicas": "4" }), r#"spec.replicas is 4, not "4""#),
         (json!({ "a.b/c": 1 }), r#"spec["a.b/c"] is missing"#),
-        (json!({ "containers": [{ "name": "web", "image": "web:3" }] }), r#"containers[1].image is "web:2", not "web:3""#),
-        (json!({ "containers": [{ "name": "web", "ports": [8080] }] }), "containers[1].ports has no item 8080"),
+        (
+            json!({ "containers": [{ "name": "web", "image": "web:3" }] }),
+            r#"containers[1].image is "web:2", not "web:3""#,
+        ),
+        (
+            json!({ "containers": [{ "name": "web", "ports": [8080] }] }),
+            "containers[1].ports has no item 8080",
+        ),
         (json!({ "containers": {} }), "spec.containers is an array, not an object"),
     ] {
         unanswered(&has(json!({ "kind": "Deployment", "spec": spec })), "tool <manifest", cause);
@@ -72,7 +80,8 @@ fn a_miss_names_the_path_that_differs() {
 
 #[test]
 fn yaml_has_its_own_types_anchors_and_merges() {
-    let t = has(json!({ "b": { "x": 1, "y": 16, "s": "3", "t": "4", "on": "yes", "n": null }, "5": "a\nb\n" }));
+    let t =
+        has(json!({ "b": { "x": 1, "y": 16, "s": "3", "t": "4", "on": "yes", "n": null }, "5": "a\nb\n" }));
     t.write("in", "a: &a {x: 1, y: 2}\nb:\n  y: 0x10\n  <<: *a\n  s: '3'\n  t: !!str 4\n  on: yes\n  n:\n5: |\n  a\n  b\n");
     t.bash("tool <in").success();
 }
@@ -108,7 +117,10 @@ fn a_miss_on_long_text_shows_the_lines_that_differ() {
     let t = tool(json!([{ "stdin": wanted }]));
     let miss = t.bash("seq 40 | sed s/20/twenty/ | tool");
     let rows: Vec<_> = miss.code(125).err().lines().map(|row| row.trim().to_owned()).collect();
-    assert!(rows.windows(7).any(|rows| rows == ["@ line 18", "18", "19", "- 20", "+ twenty", "21", "22"]), "{miss}");
+    assert!(
+        rows.windows(7).any(|rows| rows == ["@ line 18", "18", "19", "- 20", "+ twenty", "21", "22"]),
+        "{miss}"
+    );
     unanswered(&t, r#"printf %s "$(seq 40)" | tool"#, "+ 40 (no newline at the end)");
     unanswered(&t, "seq 100 100000 | tool", "more lines]");
 }

@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 use crate::support::Scratch;
 use crate::{fixture, refused, tool, unanswered};
 
-const LIST: &str = "cd out; find . -mindepth 1 | sort | while read -r f; do echo \"$(ls -ld \"$f\" | cut -c1-10) $f\"; done";
+const LIST: &str =
+    "cd out; find . -mindepth 1 | sort | while read -r f; do echo \"$(ls -ld \"$f\" | cut -c1-10) $f\"; done";
 
 fn with_tree(rules: Value) -> Scratch {
     let mut t = Scratch::new();
@@ -41,8 +42,12 @@ fn a_tree_is_copied_with_its_modes_links_and_empty_folders() {
 
 #[test]
 fn a_link_takes_the_place_of_an_older_one() {
-    let t = tool(json!({ "<to>": { "files": { "current": { "link": "releases/{{ to }}" } }, "template": true } }));
-    t.bash("mkdir -p releases/1; tool 1; tool 2; readlink current; ls releases/1").success().stdout("releases/2\n");
+    let t = tool(
+        json!({ "<to>": { "files": { "current": { "link": "releases/{{ to }}" } }, "template": true } }),
+    );
+    t.bash("mkdir -p releases/1; tool 1; tool 2; readlink current; ls releases/1")
+        .success()
+        .stdout("releases/2\n");
 }
 
 #[test]
@@ -68,10 +73,14 @@ fn no_older_link_lets_a_rendered_path_or_a_tree_leave_its_folder() {
         "tree": { "files": { "out": { "tree": "tree" } } },
     }));
     t.bash("mkdir -p out/real; ln -s ../outside out/bin; ln -s ../outside/new out/dangling; ln -s real out/inner").success();
-    for call in ["t bin/x", "t dangling", "t ../outside/x", "p bin/x", "p ../outside/x", "p $PWD/outside/x", "tree"] {
+    for call in
+        ["t bin/x", "t dangling", "t ../outside/x", "p bin/x", "p ../outside/x", "p $PWD/outside/x", "tree"]
+    {
         unanswered(&t, &format!("tool {call}"), "leave the folder");
     }
-    t.bash("tool t inner/x; tool p dangling; ls -A outside; cat out/real/x out/dangling").success().stdout("xx");
+    t.bash("tool t inner/x; tool p dangling; ls -A outside; cat out/real/x out/dangling")
+        .success()
+        .stdout("xx");
 }
 
 #[test]
@@ -101,5 +110,7 @@ fn keys_of_set_are_rendered() {
         "drop <name>": { "set": { "user.<$name>": null }, "placeholders": true },
         "list": { "stdout": "{{ state | join(',') }}", "template": true },
     }));
-    t.bash("tool add ann; tool add bo; tool add cy; tool drop bo; tool list").success().stdout("user.ann,user.cy");
+    t.bash("tool add ann; tool add bo; tool add cy; tool drop bo; tool list")
+        .success()
+        .stdout("user.ann,user.cy");
 }

@@ -16,7 +16,8 @@ fn a_list_is_a_list_in_templates_and_quoted_words_in_scripts() {
         { "args": "t <a...> -- <b...>", "stdout": "{{ a | length }} {{ b | join('+') }}\n", "template": true },
         { "args": ["s", { "rest": "all" }], "run": r#"eval "set -- $CMDSHIM_ARG_all"; printf '[%s]' "$@""# },
     ]));
-    t.bash(r#"tool t -- x -- 'y z'; tool s "it's" '' '$(a) *' $'\n'"#).stdout("0 x+--+y z\n[it's][][$(a) *][\n]");
+    t.bash(r#"tool t -- x -- 'y z'; tool s "it's" '' '$(a) *' $'\n'"#)
+        .stdout("0 x+--+y z\n[it's][][$(a) *][\n]");
 }
 
 #[test]
@@ -56,7 +57,10 @@ fn it_obeys_hermetic() {
     t.write("f.json", SUDO).install("danger", "echo REAL");
     let run = "cmdshim run -f f.json --hermetic --allow echo -- sh -c";
     t.bash(&format!("{run} 'sudo echo hi'")).success().stdout("hi\n");
-    t.bash(&format!("{run} 'sudo danger || true'")).code(125).lacks("REAL").stderr_has("cannot forward to danger");
+    t.bash(&format!("{run} 'sudo danger || true'"))
+        .code(125)
+        .lacks("REAL")
+        .stderr_has("cannot forward to danger");
 }
 
 #[test]
@@ -68,5 +72,8 @@ fn nothing_to_forward_and_forwarding_without_end_are_explained() {
 
 #[test]
 fn stub_can_forward() {
-    tool(json!({})).bash("cmdshim stub tool '-n * <c...>' --forward c; tool -n 5 echo hi").success().stdout("hi\n");
+    tool(json!({}))
+        .bash("cmdshim stub tool '-n * <c...>' --forward c; tool -n 5 echo hi")
+        .success()
+        .stdout("hi\n");
 }

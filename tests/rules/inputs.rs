@@ -10,7 +10,8 @@ fn a_file_is_matched_and_logged_before_it_is_gone() {
         { "args": "-d @<body>", "inputs": { "body": { "has": { "id": 1 } } }, "stdout": "one" },
         { "args": "-d @<body>", "inputs": { "body": { "regex": ".*: (?<id>.)}" } }, "stdout": "{{ id }} {{ inputs.body }}", "template": true },
     ]));
-    t.bash(r#"printf '{"id": 1}' >f; tool -d @f; printf '{"id": 2}' >f; tool -d @f; rm f"#).stdout(r#"one2 {"id": 2}"#);
+    t.bash(r#"printf '{"id": 1}' >f; tool -d @f; printf '{"id": 2}' >f; tool -d @f; rm f"#)
+        .stdout(r#"one2 {"id": 2}"#);
     assert_eq!(t.log()[0]["inputs"], json!({ "body": r#"{"id": 1}"# }));
     assert_eq!(t.log()[1]["inputs"], json!({ "body": r#"{"id": 2}"# }));
 }
@@ -21,7 +22,9 @@ fn a_pipe_is_read_once_and_a_script_can_read_it_again() {
         { "args": "<a>", "inputs": { "a": "other\n" } },
         { "args": "<b>", "inputs": { "b": "text\n" }, "run": "cat \"$1\"" },
     ]));
-    t.bash("tool <(echo text); echo text | tool -; echo text | tool /dev/stdin").success().stdout("text\ntext\ntext\n");
+    t.bash("tool <(echo text); echo text | tool -; echo text | tool /dev/stdin")
+        .success()
+        .stdout("text\ntext\ntext\n");
     assert_eq!(t.log()[0]["inputs"]["b"], "text\n");
 }
 
@@ -33,7 +36,9 @@ fn a_slow_input_holds_up_no_other_call() {
 
 #[test]
 fn an_input_is_not_touched_unless_all_else_holds() {
-    let t = tool(json!([{ "args": "<f>", "env": { "A": "1" }, "inputs": { "f": { "any": true } } }, { "stdout": "other" }]));
+    let t = tool(
+        json!([{ "args": "<f>", "env": { "A": "1" }, "inputs": { "f": { "any": true } } }, { "stdout": "other" }]),
+    );
     t.bash("tool missing").success().stdout("other");
     assert_eq!(t.log()[0].get("inputs"), None);
 }
@@ -56,7 +61,10 @@ fn a_miss_on_an_input_says_what_it_held() {
 
 #[test]
 fn an_input_needs_a_capture_of_its_name() {
-    refused(json!({ "args": "<body>", "inputs": { "bdoy": "" } }), r#"no <bdoy> to give this input's path; did you mean "body"?"#);
+    refused(
+        json!({ "args": "<body>", "inputs": { "bdoy": "" } }),
+        r#"no <bdoy> to give this input's path; did you mean "body"?"#,
+    );
     refused(json!({ "args": "<all...>", "inputs": { "all": "" } }), "no <all>");
 }
 
@@ -65,5 +73,7 @@ fn stub_can_log_an_input() {
     let t = tool(json!({}));
     t.bash("cmdshim stub tool 'file://<f>' --input f; echo hi >x; tool file://x").success();
     assert_eq!(t.log()[0]["inputs"]["f"], "hi\n");
-    t.bash("cmdshim stub tool x --input f").code(2).stderr("cmdshim: the pattern has no <f> to give this input's path\n");
+    t.bash("cmdshim stub tool x --input f")
+        .code(2)
+        .stderr("cmdshim: the pattern has no <f> to give this input's path\n");
 }

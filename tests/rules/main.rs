@@ -38,7 +38,11 @@ fn unanswered(t: &Scratch, script: &str, cause: &str) {
 /// Checks that a fixture with this one rule is refused.
 #[track_caller]
 fn refused(rule: Value, cause: &str) {
-    Scratch::new().write("f.json", fixture(json!([rule]))).cmdshim(["check", "f.json"]).code(2).stderr_has(cause);
+    Scratch::new()
+        .write("f.json", fixture(json!([rule])))
+        .cmdshim(["check", "f.json"])
+        .code(2)
+        .stderr_has(cause);
 }
 
 /// The log, with the outcomes that were known late.

@@ -12,7 +12,9 @@ fn only_the_nth_call_that_meets_the_conditions_is_taken() {
 
 #[test]
 fn a_call_counts_even_if_an_earlier_rule_takes_it() {
-    let t = tool(json!([{ "nth": 2, "stdout": "2" }, { "args": "x", "stdout": "x" }, { "nth": 4, "stdout": "4" }, { "stdout": "." }]));
+    let t = tool(
+        json!([{ "nth": 2, "stdout": "2" }, { "args": "x", "stdout": "x" }, { "nth": 4, "stdout": "4" }, { "stdout": "." }]),
+    );
     t.bash("tool x; tool; tool; tool; tool").success().stdout("x2.4.");
 }
 
@@ -28,12 +30,14 @@ fn parallel_calls_are_counted_exactly() {
 #[test]
 fn it_goes_in_front_of_a_sequence_without_using_up_a_response() {
     let t = tool(json!({ "push": ["a", "b", "c"] }));
-    t.bash("tool push; cmdshim stub tool push --nth 2 --stdout X; tool push; tool push; tool push").stdout("abXc");
+    t.bash("tool push; cmdshim stub tool push --nth 2 --stdout X; tool push; tool push; tool push")
+        .stdout("abXc");
 }
 
 #[test]
 fn reset_starts_the_count_again_and_a_load_does_not() {
-    let t = tool(json!([{ "nth": 2, "stdout": "X" }, { "stdout": "{{ state | length }}", "template": true }]));
+    let t =
+        tool(json!([{ "nth": 2, "stdout": "X" }, { "stdout": "{{ state | length }}", "template": true }]));
     t.bash("tool; cmdshim reset; tool; cmdshim stub tool other --nth 1; tool; tool").success().stdout("00X0");
 }
 

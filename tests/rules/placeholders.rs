@@ -42,7 +42,9 @@ fn a_captured_path_comes_back_in_files_and_in_later_calls() {
         "clone <tmp>/repo": { "set": { "kept": "<$tmp>" }, "files": { "<$tmp>/repo/l": { "link": "<$tmp>" } }, "placeholders": true },
         "where": { "stdout": "<$kept>", "placeholders": true },
     }));
-    t.bash("tool clone '<$HOME>/repo'; tool where; readlink '<$HOME>/repo/l'").success().stdout("<$HOME><$HOME>\n");
+    t.bash("tool clone '<$HOME>/repo'; tool where; readlink '<$HOME>/repo/l'")
+        .success()
+        .stdout("<$HOME><$HOME>\n");
     unanswered(&t, "tool where", "<$kept> has no value");
 }
 

@@ -5,6 +5,9 @@ use serde_json::json;
 use crate::support::Scratch;
 use crate::{calls, fixture, tool};
 
+/// A call that waits catches SIGPROF, last of all. Without `/proc`, there is only time to go by.
+const UNTIL_WAITING: &str = "if test -d /proc/$!; then until grep -q 'SigCgt.*[4-7]......$' /proc/$!/status; do sleep 0.01; done; else sleep 2; fi";
+
 fn with_body(length: usize) -> Scratch {
     let mut t = Scratch::new();
     t.write("body", "a".repeat(length));
@@ -22,7 +25,8 @@ fn parallel_answers_into_one_file_lose_no_byte() {
 #[test]
 fn a_body_that_is_rewritten_after_the_call_does_not_change_what_was_sent() {
     // The reader leaves the end in the pipe until the call is over and the file is overwritten in place.
-    let script = "mkfifo over; { tool; tr a b <body >new; dd if=new of=body conv=notrunc 2>/dev/null; echo >over; } |
+    let script =
+        "mkfifo over; { tool; tr a b <body >new; dd if=new of=body conv=notrunc 2>/dev/null; echo >over; } |
         { dd bs=1 count=150000 2>/dev/null; cat over >/dev/null; cat; }";
     with_body(160_000).bash(script).success().stdout_bytes("a".repeat(160_000));
 }
@@ -35,7 +39,7 @@ fn a_call_that_is_killed_as_it_waits_is_logged_with_its_signal() {
         (json!({ "stream": ["a", { "delay": "1h" }] }), "USR1", 128 + nix::libc::SIGUSR1),
     ] {
         let t = tool(json!([response]));
-        let script = format!(r#"tool & until test -s "$CMDSHIM_DIR/calls.jsonl"; do sleep 0.01; done; kill -{signal} $!; wait $!"#);
+        let script = format!(r#"tool & {UNTIL_WAITING}; kill -{signal} $!; wait $!"#);
         t.bash(&script).code(status);
         assert_eq!(json!([calls(&t)[0]["exit"], calls(&t)[0]["signal"]]), json!([null, signal]));
     }

@@ -13,9 +13,11 @@ print(*(name for name in sys.argv[1:] if validator.is_valid(json.load(open(name)
 /// Right for some keys and wrong for others. A path among them exists, and a name is captured.
 fn values() -> Vec<Value> {
     let scalars = json!([null, true, false, 0, 1, 256, -1, 1.5]);
-    let containers = json!([[], ["x"], [1], [{ "rest": true }], [{ "exit": 1 }], [{ "hang": true, "exit": 1 }], {}]);
-    let objects = json!([{ "x": "x" }, { "x": null }, { "x": [] }, { "min": 1 }, { "any": true }, { "any": false }]);
-    let matchers = json!([{ "rest": true }, { "has": 1 }, { "has": 1, "json": 1 }, { "base64": "x" }]);
+    let containers =
+        json!([[], ["x"], [1], [{ "rest": true }], [{ "exit": 1 }], [{ "hang": true, "exit": 1 }], {}]);
+    let objects =
+        json!([{ "x": "x" }, { "x": null }, { "x": [] }, { "min": 1 }, { "any": true }, { "any": false }]);
+    let matchers = json!([{ "rest": true }, { "has": 1 }, { "has": 1, "json": 1 }, { "base64": 1 }]);
     let lists = [scalars, containers, objects, matchers];
     lists.iter().flat_map(|list| list.as_array().unwrap().clone()).collect()
 }
@@ -37,7 +39,9 @@ fn rules() -> Vec<Value> {
     let good = good.as_object().unwrap();
     for (key, value) in good {
         rules.extend(values().into_iter().map(|any| json!({ key: any })));
-        rules.extend(good.iter().filter(|other| other.0 < key).map(|(other, its)| json!({ key: value, other: its })));
+        rules.extend(
+            good.iter().filter(|other| other.0 < key).map(|(other, its)| json!({ key: value, other: its })),
+        );
         rules.extend(["hang", "passthrough", "template"].map(|switch| json!({ switch: false, key: value })));
     }
     let texts = [
@@ -46,7 +50,15 @@ fn rules() -> Vec<Value> {
         ("stdout_base64", &["", "eA", "eA=", "e A = =", "eHk=", "eHl6\n", "e==="]),
     ];
     rules.extend(texts.iter().flat_map(|(key, texts)| texts.iter().map(move |text| json!({ *key: text }))));
-    let parts = [("text", "x"), ("file", "x"), ("base64", ""), ("tree", "."), ("link", "x"), ("mode", "755"), ("mode", "8")];
+    let parts = [
+        ("text", "x"),
+        ("file", "x"),
+        ("base64", ""),
+        ("tree", "."),
+        ("link", "x"),
+        ("mode", "755"),
+        ("mode", "8"),
+    ];
     for path in ["a", "a/", ""] {
         rules.extend([json!(""), json!("x"), json!({})].map(|entry| json!({ "files": { path: entry } })));
         for (one, other) in parts.iter().flat_map(|one| parts.iter().map(move |other| (one, other))) {
@@ -69,7 +81,8 @@ fn fixtures() -> Vec<Value> {
     }
     fixtures.push(json!({ "commands": { "tool": { "a": { "args": "a" } } } }));
     fixtures.extend(["", ".", "a/b", "cmdshim", "a b"].map(|name| json!({ "commands": { name: {} } })));
-    let profiles = [json!("curl"), json!("culr"), json!({ "use": "curl", "spec": true }), json!({ "spec": true })];
+    let profiles =
+        [json!("curl"), json!("culr"), json!({ "use": "curl", "spec": true }), json!({ "spec": true })];
     fixtures.extend(profiles.map(|profile| json!({ "profiles": { "tool": profile } })));
     fixtures
 }
@@ -88,8 +101,10 @@ fn the_schema_accepts_exactly_what_the_reader_does() {
     let valid = t.bash("python3 validate.py f[0-9]*").success().out();
     let read = t.bash("cmdshim check f[0-9]* 2>/dev/null | cut -d: -f1").out();
     let lists = |names: &str, index: usize| names.lines().any(|name| name == format!("f{index}"));
-    let disputed = fixtures.iter().enumerate().filter(|&(index, _)| lists(&valid, index) != lists(&read, index));
-    let disputed: Vec<_> = disputed.map(|(index, fixture)| format!("read: {}, {fixture}", lists(&read, index))).collect();
+    let disputed =
+        fixtures.iter().enumerate().filter(|&(index, _)| lists(&valid, index) != lists(&read, index));
+    let disputed: Vec<_> =
+        disputed.map(|(index, fixture)| format!("read: {}, {fixture}", lists(&read, index))).collect();
     assert!(disputed.is_empty(), "{}", disputed.join("\n"));
     assert!((500..fixtures.len() - 500).contains(&read.lines().count()), "{}", read.lines().count());
 }

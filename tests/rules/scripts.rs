@@ -7,7 +7,9 @@ use crate::{calls, fixture, refused, tool};
 
 #[test]
 fn a_filter_decides_the_output_and_the_status() {
-    let t = tool(json!({ "<word>": { "stdout": "a1\nb2\n", "stderr": "note\n", "filter": "grep \"$CMDSHIM_ARG_word\"" } }));
+    let t = tool(
+        json!({ "<word>": { "stdout": "a1\nb2\n", "stderr": "note\n", "filter": "grep \"$CMDSHIM_ARG_word\"" } }),
+    );
     t.bash("tool b").success().stdout("b2\n").stderr("note\n");
     t.bash("tool c").code(1).stdout("");
     assert_eq!(calls(&t).iter().map(|call| &call["exit"]).collect::<Vec<_>>(), [0, 1]);
@@ -24,8 +26,11 @@ fn a_filter_may_stop_reading_a_large_body_early() {
 
 #[test]
 fn a_filter_gets_a_stream_as_it_comes_and_leaves_the_callers_stdin_alone() {
-    let t = tool(json!([{ "stream": ["a\n", { "delay": "1h" }], "filter": "read -r x; echo \"$x!\" >pipe; cat" }]));
-    t.bash("mkfifo pipe; echo kept >in; { tool <&0 & cat pipe; kill $!; wait $! || echo $?; cat; } <in").stdout("a!\n143\nkept\n");
+    let t = tool(
+        json!([{ "stream": ["a\n", { "delay": "1h" }], "filter": "read -r x; echo \"$x!\" >pipe; cat" }]),
+    );
+    t.bash("mkfifo pipe; echo kept >in; { tool <&0 & cat pipe; kill $!; wait $! || echo $?; cat; } <in")
+        .stdout("a!\n143\nkept\n");
 }
 
 #[test]
@@ -36,7 +41,10 @@ fn a_filter_that_has_ended_does_not_wait_for_the_rest_of_a_stream() {
 
 #[test]
 fn stub_can_filter() {
-    tool(json!({})).bash("cmdshim stub tool --json '[1.50]' --filter 'tr . ,'; tool").success().stdout("[1,50]\n");
+    tool(json!({}))
+        .bash("cmdshim stub tool --json '[1.50]' --filter 'tr . ,'; tool")
+        .success()
+        .stdout("[1,50]\n");
 }
 
 #[test]
@@ -55,9 +63,14 @@ fn a_script_may_name_its_interpreter() {
 #[test]
 fn a_script_knows_the_folder_of_its_own_fixture() {
     let t = Scratch::new();
-    t.write("a/f.json", r#"{"include": ["b/g.json"], "commands": {"tool": {"a": {"run": "echo $CMDSHIM_FIXTURE_DIR"}}}}"#);
+    t.write(
+        "a/f.json",
+        r#"{"include": ["b/g.json"], "commands": {"tool": {"a": {"run": "echo $CMDSHIM_FIXTURE_DIR"}}}}"#,
+    );
     t.write("a/b/g.json", fixture(json!({ "b": { "filter": "echo $CMDSHIM_FIXTURE_DIR" } })));
-    t.bash("cmdshim run -f a/f.json -- sh -c 'cd /; tool a; tool b'").success().stdout("[CWD]/a\n[CWD]/a/b\n");
+    t.bash("cmdshim run -f a/f.json -- sh -c 'cd /; tool a; tool b'")
+        .success()
+        .stdout("[CWD]/a\n[CWD]/a/b\n");
 }
 
 #[test]
@@ -67,7 +80,12 @@ fn check_finds_a_syntax_error_and_runs_nothing() {
     let t = Scratch::new();
     let fine = ["touch made", "#!/bin/bash\nshopt -s extglob; a=(+(x)); touch made", "#!./mine\n)"];
     t.executable("mine", "#!/bin/sh\ntouch made");
-    t.write("f.json", fixture(fine.iter().enumerate().map(|(n, code)| json!({ "args": n.to_string(), "run": code })).collect()));
+    t.write(
+        "f.json",
+        fixture(
+            fine.iter().enumerate().map(|(n, code)| json!({ "args": n.to_string(), "run": code })).collect(),
+        ),
+    );
     t.bash("cmdshim check f.json; test ! -e made").success().stderr("");
 
     t.write("f.json", fixture(json!([{ "run": "#!/usr/bin/env python3\nprint(1\n" }])));

@@ -60,6 +60,11 @@ impl Data {
         }
     }
 
+    pub fn cannot_read(&self, text: &[u8]) -> Option<String> {
+        let is_json = || serde_json::from_slice::<serde::de::IgnoredAny>(text).is_ok();
+        self.documents(text).err().filter(|_| self.extent == Extent::Part || is_json())
+    }
+
     fn documents<'a>(&self, text: &'a [u8]) -> Result<Vec<Value<'a>>, String> {
         let text = str::from_utf8(text).map_err(|_| "is not UTF-8 text")?;
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);

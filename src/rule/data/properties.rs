@@ -55,7 +55,10 @@ impl Speller {
             Value::Array(items) => format!("[{}]", join(items.iter().map(|item| self.json(item)).collect())),
             Value::Number(number) => format!("{number}{}", self.pick(&["", ".0", "e0", ".00E+0"])),
             Value::String(text) if self.pick(&[true, false]) => {
-                format!("\"{}\"", text.encode_utf16().map(|unit| format!("\\u{unit:04x}")).collect::<String>())
+                format!(
+                    "\"{}\"",
+                    text.encode_utf16().map(|unit| format!("\\u{unit:04x}")).collect::<String>()
+                )
             }
             scalar => scalar.to_string(),
         }
@@ -67,14 +70,18 @@ impl Speller {
         let comment = self.pick(&["", " # note: x"]);
         match value {
             Value::Object(object) if !object.is_empty() && self.pick(&[true, true, false]) => {
-                let member = |(key, value): (&String, _)| format!("\n{indent}{}:{}", json!(key), self.yaml(value, &inner));
+                let member = |(key, value): (&String, _)| {
+                    format!("\n{indent}{}:{}", json!(key), self.yaml(value, &inner))
+                };
                 self.members(object).into_iter().map(member).collect()
             }
             Value::Array(items) if !items.is_empty() && self.pick(&[true, true, false]) => {
                 items.iter().map(|item| format!("\n{indent}-{}", self.yaml(item, &inner))).collect()
             }
             Value::Null => self.pick(&["", " ~", " null"]).into(),
-            Value::String(text) if !text.trim().is_empty() && text.bytes().all(|byte| b"abc".contains(&byte)) => {
+            Value::String(text)
+                if !text.trim().is_empty() && text.bytes().all(|byte| b"abc".contains(&byte)) =>
+            {
                 format!(" {text}{comment}")
             }
             Value::String(text) if !text.contains('\n') && self.pick(&[true, false]) => {
@@ -86,7 +93,8 @@ impl Speller {
 
     /// As YAML, perhaps after another document, and with either kind of line end.
     fn yaml_stream(&self, value: &Value) -> String {
-        let text = format!("{}{}\n", self.pick(&["---", "# top\n---", "other: 1\n---"]), self.yaml(value, ""));
+        let text =
+            format!("{}{}\n", self.pick(&["---", "# top\n---", "other: 1\n---"]), self.yaml(value, ""));
         text.replace('\n', self.pick(&["\n", "\r\n"]))
     }
 }
@@ -124,7 +132,8 @@ impl std::fmt::Debug for Speller {
 
 /// Whether `json` and `has` of `wanted` match `actual`, which no spelling of either may change.
 fn verdicts(wanted: &Value, actual: &Value, speller: &Speller) -> Result<(bool, bool), TestCaseError> {
-    let (json, has) = (Matcher::json(&speller.json(wanted)).unwrap(), Matcher::has(&speller.json(wanted)).unwrap());
+    let (json, has) =
+        (Matcher::json(&speller.json(wanted)).unwrap(), Matcher::has(&speller.json(wanted)).unwrap());
     let plain = actual.to_string();
     let verdicts = (json.matches(plain.as_bytes()), has.matches(plain.as_bytes()));
     for text in [speller.json(actual), format!("{actual:#}\n")] {

@@ -18,13 +18,13 @@ use crate::rule::{Call, Descriptor, End, Outcome, placeholder};
 use crate::sandbox::Rules;
 
 pub(super) fn respond(call: &Invocation, entry: &Call, rules: &Rules, reply: Reply) -> Result<Outcome, Stop> {
-    if let Some(signal) = wait::sleep(call, reply.delay) {
+    if let Some(signal) = wait::sleep(call, reply.delay, None) {
         return Ok(Outcome::Signal(signal));
     }
     let renderer = &reply.renderer;
     files::create(&reply.files, call, renderer)?;
     match &reply.task {
-        Task::Print(chunks, end) => Ok(match (print(chunks, streams::STDOUT, call, renderer)?, *end) {
+        Task::Print(chunks, end) => Ok(match (print(chunks, None, call, renderer)?, *end) {
             (Some(signal), _) | (None, End::Signal(signal)) => Outcome::Signal(signal),
             (None, End::Exit(status)) => Outcome::Exit(status),
             (None, End::Hang) => hang(call),
@@ -41,26 +41,26 @@ pub(super) fn respond(call: &Invocation, entry: &Call, rules: &Rules, reply: Rep
 
 fn hang(call: &Invocation) -> Outcome {
     loop {
-        if let Some(signal) = wait::sleep(call, Duration::MAX) {
+        if let Some(signal) = wait::sleep(call, Duration::MAX, None) {
             return Outcome::Signal(signal);
         }
     }
 }
 
-/// Returns the signal that cut the output short, if one did.
+/// Stdout goes to the pipe to a `filter`, if there is one. Returns the signal that cut the output short, if one did.
 fn print(
     chunks: &[Chunk],
-    stdout: BorrowedFd,
+    filter: Option<BorrowedFd>,
     call: &Invocation,
     renderer: &Renderer,
 ) -> Result<Option<i32>> {
     for chunk in chunks {
-        if let Some(signal) = wait::sleep(call, chunk.delay) {
+        if let Some(signal) = wait::sleep(call, chunk.delay, filter) {
             return Ok(Some(signal));
         }
         for (descriptor, content) in &chunk.contents {
             let (to, name) = match descriptor {
-                Descriptor::Stdout => (stdout, "stdout"),
+                Descriptor::Stdout => (filter.unwrap_or(streams::STDOUT), "stdout"),
                 Descriptor::Stderr => (streams::STDERR, "stderr"),
             };
             match write(content, to, call, renderer)? {

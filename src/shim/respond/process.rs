@@ -48,7 +48,7 @@ pub(super) fn filter(
     let mut running = child::spawn(command.stdin(Stdio::piped()))?;
     wait::ignore_closed_pipes();
     // A filter may stop reading early, and it has had any signal too. Either way its end is the call's.
-    let fed = running.0.stdin.take().map(|pipe| super::print(chunks, pipe.as_fd(), call, renderer));
+    let fed = running.0.stdin.take().map(|pipe| super::print(chunks, Some(pipe.as_fd()), call, renderer));
     let outcome = running.wait()?;
     fed.transpose()?;
     Ok(outcome)

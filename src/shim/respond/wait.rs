@@ -1,9 +1,11 @@
 //! Delays and hangs, which notice a signal so that the log can name it.
 
+use std::os::fd::BorrowedFd;
 use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
 use nix::libc::{self, c_int};
+use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
 
 use crate::rule::Outcome;
@@ -31,7 +33,8 @@ const ENDING: [Signal; 12] = [
 static CAUGHT: AtomicI32 = AtomicI32::new(0);
 
 /// Sleeps, but does not outlive the sandbox. Returns the signal that should end the call, if one came.
-pub(super) fn sleep(call: &Invocation, duration: Duration) -> Option<i32> {
+/// That is `SIGPIPE` once nothing reads from `pipe` any more.
+pub(super) fn sleep(call: &Invocation, duration: Duration, pipe: Option<BorrowedFd>) -> Option<i32> {
     if duration.is_zero() {
         return None;
     }
@@ -42,9 +45,11 @@ pub(super) fn sleep(call: &Invocation, duration: Duration) -> Option<i32> {
         if call.ledger.is_removed() {
             child::end_as(&Outcome::Exit(FAILED));
         }
-        let nap = libc::timespec { tv_sec: 0, tv_nsec: left.min(WATCH).subsec_nanos() as _ };
-        // SAFETY: `nap` is valid, and null asks for no remainder. `thread::sleep` would sleep on after a signal.
-        unsafe { libc::nanosleep(&nap, std::ptr::null_mut()) };
+        // Unlike `thread::sleep`, this returns at a signal. It wakes too if the pipe loses its reader.
+        let mut watched: Vec<_> = pipe.iter().map(|&pipe| PollFd::new(pipe, PollFlags::empty())).collect();
+        if poll(&mut watched, left.min(WATCH).as_micros().div_ceil(1000) as u16) == Ok(1) {
+            CAUGHT.store(libc::SIGPIPE, SeqCst);
+        }
     }
     // A write to a full pipe has to end at a signal too, so the handler does not stay.
     for (signal, old) in replaced {
