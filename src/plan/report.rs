@@ -3,7 +3,7 @@
 use super::line::{self, Line};
 use super::{Plan, took};
 use crate::error::Result;
-use crate::rule::{Call, Rows};
+use crate::rule::{Bytes, Call, Rows};
 use crate::sandbox::{Snapshot, StoredRule};
 use crate::text::{self, count};
 
@@ -11,14 +11,22 @@ use crate::text::{self, count};
 const SHOWN: usize = 20;
 const LEAD_IN: usize = 5;
 
+/// Says which line would answer a call.
+type Hint = fn(&str, &[Bytes]) -> String;
+
 /// `None` if every line of this plan was used, and every call admitted.
-pub(crate) fn report(snapshot: &Snapshot, command: &str, stored: &StoredRule) -> Result<Option<String>> {
+pub(crate) fn report(
+    snapshot: &Snapshot,
+    command: &str,
+    stored: &StoredRule,
+    hint: Hint,
+) -> Result<Option<String>> {
     let is_planned = |call: &Call| call.command == command && took(call);
     let calls = snapshot.calls()?.filter(|call| call.as_ref().map_or(true, is_planned));
     let mut calls = calls.collect::<Result<Vec<_>>>()?;
     // The log also holds the calls of any earlier plan for this command.
     calls.drain(..calls.len().saturating_sub(snapshot.taken(stored) as usize));
-    Ok(Progress { snapshot, command, lines: Plan::of(&snapshot.rules, stored)?.lines, calls }.report())
+    Ok(Progress { snapshot, command, lines: Plan::of(&snapshot.rules, stored)?.lines, calls }.report(hint))
 }
 
 /// A plan, and the calls that took its turns: call N belongs to line N.
@@ -30,7 +38,7 @@ struct Progress<'a> {
 }
 
 impl Progress<'_> {
-    fn report(&self) -> Option<String> {
+    fn report(&self, hint: Hint) -> Option<String> {
         let turns = self.lines.len().max(self.calls.len());
         let is_fault = |turn: &usize| self.calls.get(*turn).is_none_or(|call| call.error.is_some());
         let first_fault = (0..turns).find(is_fault)?;
@@ -46,6 +54,9 @@ impl Progress<'_> {
         }
         if to < turns {
             rows.row("", format_args!("[{} more]", turns - to));
+        }
+        if let Some(extra) = self.calls.get(self.lines.len()) {
+            rows.clean_line(hint(self.command, &extra.args));
         }
         Some(rows.to_string())
     }

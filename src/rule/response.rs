@@ -10,7 +10,7 @@ use super::{Bytes, Folders};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Response {
     /// A name with no value is unset.
-    pub set: Vec<(String, Option<Text>)>,
+    pub set: Vec<(Text, Option<Text>)>,
     pub delay: Duration,
     pub files: Vec<NewFile>,
     pub action: Action,

@@ -86,6 +86,7 @@ impl Reply {
         let task = task(response.action, call, &scope)?;
         let mut set = Vec::new();
         for (name, value) in response.set {
+            let name = String::from_utf8(scope.text(name)?.0).context(|| "cannot set a piece of state")?;
             set.push((name, value.map(|value| scope.text(value)).transpose()?));
         }
         let files = response.files.into_iter().map(|file| entry(file, &scope)).collect::<Result<_>>()?;

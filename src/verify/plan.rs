@@ -4,6 +4,7 @@ use super::Verification;
 use crate::error::Result;
 use crate::plan;
 use crate::sandbox::Snapshot;
+use crate::shim::failure::plan_hint;
 
 /// What is wrong with a command that is about to be unstubbed, if anything.
 ///
@@ -13,7 +14,7 @@ pub(crate) fn failure(snapshot: &Snapshot, command: &str) -> Result<Option<Strin
         snapshot.rules.all(command)?.into_iter().partition(|stored| plan::is_plan(&stored.rule));
     let mut reports = Vec::new();
     for stored in &plans {
-        reports.extend(plan::report(snapshot, command, stored)?);
+        reports.extend(plan::report(snapshot, command, stored, plan_hint)?);
     }
     if plans.is_empty() || !others.is_empty() {
         let verification = Verification {
