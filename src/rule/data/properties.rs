@@ -1,6 +1,6 @@
 //! Seeded property tests of matching by content.
 
-use std::cell::RefCell;
+use std::cell::Cell;
 
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -27,15 +27,16 @@ fn document() -> impl Strategy<Value = Value> {
 }
 
 /// Writes one value in any of many ways, as its choices say.
-struct Speller(RefCell<std::iter::Cycle<std::vec::IntoIter<usize>>>);
+#[derive(Debug)]
+struct Speller {
+    choices: Vec<usize>,
+    used: Cell<usize>,
+}
 
 impl Speller {
-    fn new(choices: Vec<usize>) -> Self {
-        Self(RefCell::new(choices.into_iter().cycle()))
-    }
-
     fn pick<T: Clone>(&self, among: &[T]) -> T {
-        among[self.0.borrow_mut().next().unwrap() % among.len()].clone()
+        let choice = self.choices[self.used.replace(self.used.get() + 1) % self.choices.len()];
+        among[choice % among.len()].clone()
     }
 
     fn members<'a>(&self, object: &'a serde_json::Map<String, Value>) -> Vec<(&'a String, &'a Value)> {
@@ -121,13 +122,7 @@ fn contains(actual: &Value, wanted: &Value) -> bool {
 }
 
 fn choices() -> impl Strategy<Value = Speller> {
-    prop::collection::vec(0..12_usize, 23).prop_map(Speller::new)
-}
-
-impl std::fmt::Debug for Speller {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.0.fmt(f)
-    }
+    prop::collection::vec(0..12_usize, 23).prop_map(|choices| Speller { choices, used: Cell::new(0) })
 }
 
 /// Whether `json` and `has` of `wanted` match `actual`, which no spelling of either may change.

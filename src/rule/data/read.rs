@@ -1,6 +1,5 @@
 //! Text to values, without recursion and within limits. A fault completes "the text ...".
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 
 use jsonc_parser::tokens::Token;
@@ -15,6 +14,9 @@ const MAX_DEPTH: usize = 128;
 
 /// How much aliases may add to a text, counted as [`Measure::size`] is.
 const MAX_ALIASED: usize = 4 << 20;
+
+/// Stands for YAML's bare key `<<`, which brings in the members of other objects. Other keys are strings.
+const MERGE_KEY: Value = Value::Null;
 
 pub(super) fn one_json(text: &str) -> Result<Value<'_>, String> {
     serde_json::from_str::<IgnoredAny>(text).map_err(not_json)?;
@@ -61,7 +63,7 @@ fn json(text: &str) -> Result<Vec<Value<'_>>, String> {
 
 /// `as_json` is what is wrong with text that was more likely meant as JSON.
 fn yaml(text: &str, as_json: Option<serde_json::Error>) -> Result<Vec<Value<'_>>, String> {
-    let mut builder = Builder { merges_keys: true, ..Builder::default() };
+    let mut builder = Builder::default();
     for event in Parser::new_from_str(text) {
         let (event, _) = event.map_err(|cause| match &as_json {
             Some(cause) => not_json(cause),
@@ -75,6 +77,9 @@ fn yaml(text: &str, as_json: Option<serde_json::Error>) -> Result<Vec<Value<'_>>
             Event::SequenceStart(anchor, _) => builder.open(Kind::Array, anchor)?,
             Event::MappingEnd | Event::SequenceEnd => builder.close(),
             Event::Alias(anchor) => builder.alias(anchor)?,
+            Event::Scalar(key, ScalarStyle::Plain, anchor, None) if key == "<<" && builder.expects_key() => {
+                builder.scalar(MERGE_KEY, anchor);
+            }
             Event::Scalar(text, style, anchor, tag) => {
                 let is_typed = !builder.expects_key() && is_typed(style, tag.as_deref());
                 builder.scalar(if is_typed { Value::plain(text) } else { Value::String(text) }, anchor);
@@ -124,8 +129,6 @@ struct Builder<'a> {
     /// The parser numbers anchors from 1.
     anchors: HashMap<usize, (Value<'a>, Measure)>,
     aliased: usize,
-    /// Whether the key `<<` brings in the members of other objects.
-    merges_keys: bool,
 }
 
 impl<'a> Builder<'a> {
@@ -145,7 +148,7 @@ impl<'a> Builder<'a> {
         let contents = self.values.drain(start..);
         let value = match kind {
             Kind::Array => Value::Array(contents.collect()),
-            Kind::Object => Value::object(members(contents, self.merges_keys)),
+            Kind::Object => Value::object(members(contents)),
         };
         self.add(value, Measure { size: measure.size + 1, depth: measure.depth + 1 }, anchor);
     }
@@ -185,18 +188,15 @@ impl<'a> Builder<'a> {
 }
 
 /// Pairs keys with values. Merged members go first, so that the object's own replace them.
-fn members<'a>(mut contents: impl ExactSizeIterator<Item = Value<'a>>, merges_keys: bool) -> Vec<Member<'a>> {
+fn members<'a>(mut contents: impl ExactSizeIterator<Item = Value<'a>>) -> Vec<Member<'a>> {
     let mut members = Vec::with_capacity(contents.len() / 2);
     let mut merged = Vec::new();
     while let (Some(key), Some(value)) = (contents.next(), contents.next()) {
-        let key = match key {
-            Value::String(key) => key,
-            other => Cow::Owned(other.to_string()),
-        };
-        match value {
-            Value::Object(_) if merges_keys && key == "<<" => merged.push(value),
-            Value::Array(objects) if merges_keys && key == "<<" => merged.extend(objects.iter().cloned()),
-            _ => members.push((key, value)),
+        match (key, value) {
+            (Value::String(key), value) => members.push((key, value)),
+            (Value::Null, Value::Array(objects)) => merged.extend(objects.iter().cloned()),
+            (Value::Null, object) => merged.push(object),
+            (key, value) => members.push((key.to_string().into(), value)),
         }
     }
     // Of several merged objects, the first counts most.

@@ -34,7 +34,8 @@ pub(super) fn respond(call: &Invocation, entry: &Call, rules: &Rules, reply: Rep
         Task::Forward(words) => process::forward(call, rules, words),
         Task::Passthrough => finish(call, child::real_command(call, rules)?),
         &Task::Callback(number) => respond(call, entry, rules, callback::ask(call, entry, number, reply)?),
-        Task::Capture | Task::Compare(_) => capture::run(call, entry, rules),
+        Task::Capture => capture::run(call, entry, rules),
+        Task::Compare(reply) => capture::run_beside(call, entry, rules, Some(reply)),
         Task::Delegated(ruling) => plan::carry_out(call, ruling),
     }
 }
