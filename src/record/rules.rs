@@ -101,12 +101,15 @@ impl Builder<'_> {
         if matches!(call.end, End::Hang) {
             self.findings.warn(label, "it did not end by itself, so a replay will wait to be killed");
         }
+        let unnamed = call.effects.iter().filter(|effect| !effect.is_named).map(|effect| &effect.path);
+        if let Some(paths) = Some(BTreeSet::from_iter(unnamed)).filter(|paths| !paths.is_empty()) {
+            let line = format!("{label}: {}", self.list(&paths));
+            self.findings.files.insert(line);
+        }
         let mut caveats = BTreeMap::<Caveat, BTreeSet<&Bytes>>::new();
         call.caveats.iter().for_each(|(caveat, path)| _ = caveats.entry(*caveat).or_default().insert(path));
         for (caveat, paths) in caveats {
-            let mut shown: Vec<String> = paths.iter().take(3).map(|path| self.show(path)).collect();
-            shown.extend((paths.len() > shown.len()).then(|| format!("{} more", paths.len() - 3)));
-            let paths = shown.join(", ");
+            let paths = self.list(&paths);
             let warning = match caveat {
                 Caveat::Removed => format!("a replay will not remove {paths}"),
                 Caveat::Elsewhere => {
@@ -138,8 +141,16 @@ impl Builder<'_> {
         }
     }
 
-    /// A path for a message.
-    pub fn show(&self, path: &Bytes) -> String {
+    /// The first few paths, for a message.
+    fn list(&self, paths: &BTreeSet<&Bytes>) -> String {
+        let shown: Vec<String> = paths.iter().take(3).map(|path| self.show(path)).collect();
+        match paths.len() - shown.len() {
+            0 => shown.join(", "),
+            more => format!("{} and {more} more", shown.join(", ")),
+        }
+    }
+
+    fn show(&self, path: &Bytes) -> String {
         let below = |folder: &Option<Bytes>| path.as_path().strip_prefix(folder.as_ref()?.as_path()).ok();
         let shown = match (below(&self.setup.start), below(&self.setup.home)) {
             (Some(path), _) if path.as_os_str().is_empty() => "the start folder".into(),

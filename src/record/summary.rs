@@ -17,6 +17,8 @@ const MOST_KINDS: usize = 1000;
 pub(super) struct Findings {
     /// Each kind of secret, and in how many places it was.
     pub redacted: BTreeMap<String, usize>,
+    /// For each call, the files that it writes though no argument names them.
+    pub files: BTreeSet<String>,
     pub wildcards: BTreeSet<String>,
     /// Those in the fixture's own text.
     pub suspects: Vec<Suspect>,
@@ -60,6 +62,7 @@ impl Summary {
             ("redacted", redacted.collect()),
             ("wrote a wildcard for", Vec::from_iter(findings.wildcards)),
         ];
+        lists.push(("kept the files of", Vec::from_iter(findings.files)));
         lists.extend(suspects.into_iter().map(|lines| ("check", lines)));
         lists.push(("warning:", Vec::from_iter(findings.warnings)));
         // A line can quote a name from the recording.

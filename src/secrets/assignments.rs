@@ -16,13 +16,19 @@ pub(super) fn find(text: &[u8]) -> Vec<Secret> {
         LazyLock::new(|| built_in("(?i)pass|pwd|secret|token|key|auth|bearer|credential"));
     let in_name = |b: &&u8| b.is_ascii_alphanumeric() || b"_.-".contains(b);
     let (mut found, mut from) = (Vec::new(), 0);
+    // A list repeats its names.
+    let mut harmless = &b""[..];
     while let Some(hint) = HINT.find(Input::new(text).range(from..)) {
         let start = hint.start() - text[from..hint.start()].iter().rev().take_while(in_name).count();
         let end = hint.end() + text[hint.end()..].iter().take_while(in_name).count();
         from = end;
         let name = String::from_utf8_lossy(&text[start..end]);
         let may_have_value = text.get(end).is_some_and(|b| b"=:\"' \t".contains(b));
-        if !may_have_value || name.len() > LONGEST_NAME || !names::is_secret(&name) {
+        if !may_have_value || text[start..end] == *harmless {
+            continue;
+        }
+        if name.len() > LONGEST_NAME || !names::is_secret(&name) {
+            harmless = &text[start..end];
             continue;
         }
         let Some(value) = value_of(text, start..end) else {

@@ -3,11 +3,16 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod anywhere;
 mod append;
 mod crashes;
+mod current;
+mod effects;
 mod fixture;
+mod large;
 mod processes;
 mod real_tools;
+mod secret_calls;
 mod secrets;
 mod stdin;
 
@@ -32,6 +37,8 @@ trait Recording {
     fn replay(&self, script: &str) -> Outcome;
     /// Records and replays `script`, checks that both runs are alike, and returns the replay.
     fn round_trip(&self, flags: &[&str], script: &str) -> Outcome;
+    /// A copy of the recording in another folder, with another `HOME` and `TMPDIR`.
+    fn elsewhere(&self) -> Scratch;
     /// The recorded rules of `tool`.
     fn rules(&self) -> Value;
     /// The fixture and its bodies, by name.
@@ -57,6 +64,14 @@ impl Recording for Scratch {
         replayed
     }
 
+    fn elsewhere(&self) -> Scratch {
+        let other = Scratch::new();
+        for (name, content) in self.written() {
+            other.write(name, content);
+        }
+        other
+    }
+
     fn rules(&self) -> Value {
         serde_json::from_str::<Value>(&self.read("f.json")).unwrap()["commands"]["tool"].take()
     }
@@ -79,6 +94,20 @@ fn assert_alike(recorded: &Outcome, replayed: &Outcome) {
         .stdout_bytes(&recorded.stdout)
         .check(replayed.stderr == stderr, format_args!("the stderr of {:?}", recorded.err()))
         .check(replayed.status == recorded.status, recorded.status);
+}
+
+/// Letters and digits that look random, and are the same for the same `seed`. Secrets are put
+/// together from these, so that scanners for leaks pass over the tests.
+fn made_up(seed: u64, length: usize) -> String {
+    const DIGITS: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
+    let states = std::iter::successors(Some(seed), |state| {
+        Some(state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1))
+    });
+    states
+        .skip(2)
+        .take(length)
+        .map(|state| char::from(DIGITS[(state >> 33) as usize % DIGITS.len()]))
+        .collect()
 }
 
 /// Checks that `secret` is in no file that was written, nor in a file's name.

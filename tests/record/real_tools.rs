@@ -102,3 +102,75 @@ fn git_curl_and_kubectl_replay_identically_with_the_tools_gone() {
     assert_alike(&recorded, &cmdshim(&elsewhere, run, "another-token"));
     assert_eq!(elsewhere.read("repo/.git/HEAD"), "ref: refs/heads/main\n");
 }
+
+/// Records `script` with the real `commands`, and replays it elsewhere without them.
+#[track_caller]
+fn replays_elsewhere(t: &Scratch, commands: &str, script: &str) -> Scratch {
+    let (script, record) =
+        (format!("set -euo pipefail\n{script}"), ["record", "-o", "f.json", "-c", commands]);
+    let recorded = t.cmdshim([&record[..], &["--", "bash", "-c", &script]].concat());
+    recorded.success();
+    let elsewhere = t.elsewhere();
+    elsewhere.replay(&script).success().stdout_bytes(&recorded.stdout);
+    elsewhere
+}
+
+#[test]
+fn git_clone_and_worktree_replay_elsewhere() {
+    let t = Scratch::new();
+    if !t.has(&["git"]) {
+        return;
+    }
+    t.write("../origin/run", "#!/bin/sh\necho ran\n");
+    let commit = "git -c user.name=T -c user.email=t@example.invalid commit -qm one";
+    t.bash(&format!("cd ../origin; chmod +x run; ln -s run link; git init -q -b main; git add .; {commit}"))
+        .success();
+    let script = r#"
+        git clone -q ../origin app && cd app && ./link
+        test "$(git rev-parse --show-toplevel)" = "$PWD"
+        tree=$(mktemp -d)
+        git worktree add -q --detach "$tree/next" && "$tree/next/run"
+        git worktree list | grep -c "^$tree/next "
+        test "$(cd "$tree/next" && git rev-parse --show-toplevel)" = "$tree/next"
+        test "$(cat "$tree/next/.git")" = "gitdir: $PWD/.git/worktrees/next""#;
+    let elsewhere = replays_elsewhere(&t, "git", script);
+    assert!(elsewhere.has(&["git"]));
+    elsewhere.bash("git -C app fsck; git -C app log --format=%s").success().stdout("one\n");
+}
+
+#[test]
+fn tar_and_curl_replay_elsewhere() {
+    let t = Scratch::new();
+    if !t.has(&["tar", "curl"]) {
+        return;
+    }
+    t.write("../pkg/bin/app", "#!/bin/sh\necho ran\n");
+    t.bash("cd ..; chmod 700 pkg/bin/app; mkdir pkg/empty; ln -s bin/app pkg/app; tar -cf home/pkg.tar pkg")
+        .success();
+    let script = format!(
+        r#"tar -xf ~/pkg.tar; pkg/app; test -d pkg/empty; ls -l pkg/bin/app | cut -c1-10
+        into=$(mktemp -d); tar -xf ~/pkg.tar -C "$into"; "$into/pkg/app"
+        curl -sSO {0}/blob; od -An -tx1 blob
+        (cd "$into"; curl -sSO {0}/page/one; cat one)"#,
+        serve()
+    );
+    replays_elsewhere(&t, "tar,curl", &script);
+}
+
+#[test]
+fn ssh_keygen_and_openssl_replay_elsewhere_without_their_private_keys() {
+    let t = Scratch::new();
+    if !t.has(&["ssh-keygen", "openssl"]) {
+        return;
+    }
+    let script = r#"mkdir ~/.ssh
+        ssh-keygen -q -t ed25519 -C test -N open-sesame-7 -f ~/.ssh/key; ls -l ~/.ssh/key | cut -c1-10; cat ~/.ssh/key.pub
+        openssl genpkey -algorithm ed25519 -outform DER -out a.der
+        openssl ecparam -name prime256v1 -genkey -noout -outform DER -out b.der
+        openssl pkcs8 -topk8 -inform DER -in a.der -outform DER -passout pass:open-sesame-8 -out c.der"#;
+    let elsewhere = replays_elsewhere(&t, "ssh-keygen,openssl", script);
+    assert_absent(&t, "sesame");
+    for key in ["../home/.ssh/key", "a.der", "b.der", "c.der"] {
+        assert_eq!(elsewhere.read(key).trim_end(), "REDACTED");
+    }
+}
