@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::compare::Comparer;
 use super::document::{self, Refresh};
-use super::entries::Entry;
+use super::entries::{Entry, name_holes};
 use super::response::Response;
 use super::rules::{Builder, in_turn};
 use super::spots;
@@ -77,6 +77,13 @@ fn entry<'a>(call: &'a Transcript, builder: &Builder) -> Result<Entry<'a>> {
     Entry::new(call, builder.survey, false, &mut Findings::default())
 }
 
+/// The call as a recording would spell it.
+fn label(call: &Transcript, builder: &Builder) -> Result<String> {
+    let mut entries = [entry(call, builder)?];
+    name_holes(&mut entries);
+    Ok(entries[0].label())
+}
+
 /// The report of `--check`, if there is anything to report.
 pub(super) fn report(judged: &[Judged], name: &str, builder: &Builder) -> Result<Option<String>> {
     let stale: Vec<&Judged> = judged.iter().filter(|judged| !judged.differences.is_empty()).collect();
@@ -90,7 +97,7 @@ pub(super) fn report(judged: &[Judged], name: &str, builder: &Builder) -> Result
     );
     for Judged { call, rule, differences } in stale.iter().take(SHOWN_CALLS) {
         let origin = rule.map(|(_, rule, _)| format!("   ({})", rule.origin)).unwrap_or_default();
-        let _ = writeln!(report, "\n{}{origin}", entry(call, builder)?.label());
+        let _ = writeln!(report, "\n{}{origin}", label(call, builder)?);
         differences.iter().for_each(|line| _ = writeln!(report, "  {line}"));
     }
     if stale.len() > SHOWN_CALLS {
@@ -131,7 +138,7 @@ pub(super) fn refreshes(
             Err(reason) | Ok(Ok(Err(reason))) => {
                 let origin = stale.rule.map(|(_, rule, _)| rule.origin.to_string()).unwrap_or_default();
                 builder.findings.warn(
-                    &entry(stale.call, builder)?.label(),
+                    &label(stale.call, builder)?,
                     &format!("the rule at {origin} is left as it is: {reason}"),
                 );
             }

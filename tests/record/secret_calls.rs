@@ -167,9 +167,9 @@ fn versions_names_and_common_words_are_not_removed_everywhere() {
 #[test]
 fn not_secret_spares_names_and_values() {
     let (a, b, c) = (made_up(1, 24), made_up(2, 24), made_up(3, 24));
-    let t = with_tool(&format!(r#"echo "$PUBLIC_TOKEN $MY_TOKEN token=demo-{c}""#));
-    let script = format!("PUBLIC_TOKEN={a} MY_TOKEN={b} tool --build-token x1y2z3");
-    t.record(&["--not-secret", "^PUBLIC_|build-token", "--not-secret", "^demo-"], &script)
+    let t = with_tool(&format!(r#"echo "$DEMO_TOKEN $MY_TOKEN token=demo-{c}""#));
+    let script = format!("DEMO_TOKEN={a} MY_TOKEN={b} tool --build-token x1y2z3");
+    t.record(&["--not-secret", "^DEMO_|build-token", "--not-secret", "^demo-"], &script)
         .success()
         .lacks("check");
     assert_eq!(t.rules()["--build-token x1y2z3"], format!("{a} REDACTED token=demo-{c}\n"));
