@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ._engine import Error, Json, bytes_from_wire, text_from_wire
 
@@ -31,8 +31,8 @@ class Call:
     """The variables that `log_env` names. To ask for another is an error."""
     exit: int | None
     """None if the call has not ended, or ended by a signal."""
-    captures: Mapping[str, str]
-    """What `<name>` matched in the pattern. Filled only for a `then_answer` function."""
+    captures: Mapping[str, Any]
+    """The text of each `<name>` and the list of each `<name...>`. Only `then_answer` gets them."""
     inputs: Mapping[str, bytes] = field(default_factory=dict)
     """The files that the rule's `inputs` read. To ask for another is an error."""
 
@@ -78,6 +78,10 @@ def from_log(line: Json, captures: Json | None = None) -> Call:
         stdin=bytes_from_wire(line["stdin"]) if "stdin" in line else None,
         env=_Logged(env, "variable", 'give the patch log_env=["{}"]'),
         exit=line["exit"],
-        captures={name: text_from_wire(value) for name, value in (captures or {}).items()},
+        captures={name: _capture(value) for name, value in (captures or {}).items()},
         inputs=_Logged(inputs, "input", 'give the rule inputs={{"{}": ANY}}'),
     )
+
+
+def _capture(value: Any) -> str | list[str]:
+    return [*map(text_from_wire, value)] if isinstance(value, list) else text_from_wire(value)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import enum
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -152,6 +153,8 @@ def _output(stream: str, body: object) -> Json:
         return {"json": json.loads(json.dumps(body, allow_nan=False))}
     if isinstance(body, os.PathLike):
         return {f"{stream}_file": real.os.path.abspath(body)}
+    if isinstance(body, (io.BytesIO, io.StringIO)):  # As a mock of `Popen` has.
+        body = body.getvalue()
     if isinstance(body, str):
         body = body.encode(errors="surrogateescape")
     if not isinstance(body, bytes):

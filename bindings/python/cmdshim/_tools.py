@@ -8,8 +8,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from subprocess import DEVNULL, PIPE
-from tempfile import TemporaryDirectory
-from typing import Union
+from typing import Any, Union
 
 from . import _audit, _engine, _path, _scope
 from ._call import Call, from_log
@@ -78,21 +77,23 @@ def sweep(
     """Run `argv` once for each of its calls, with that call failing, as `cmdshim sweep` does.
 
     Raises `AssertionError` for the findings, unless `check` is false. The rules come from
-    `fixtures` alone.
+    `fixtures` alone. Relative paths inside a dict start at `cwd`.
     """
     flags = [*_listed("--fault", faults), *_listed("--only", only)]
     flags += [f"--ignore={pattern}" for pattern in _words(ignore)]
     flags += [*["--copy"] * copy, *["--intercept"] * intercept]
     flags += [] if timeout is None else [f"--timeout={round(timeout * 1000)}ms"]
     flags += [] if before is None else [f"--before={before}"]
-    with TemporaryDirectory() as scratch, _audit.paused():
-        for index, fixture in enumerate(fixtures):
-            flags += ["-f", _as_file(fixture, f"{scratch}/fixture-{index + 1}.json")]
-        command = [_engine._binary(), "sweep", "--json", *flags, "--", *_words(argv)]
-        with real.Popen(
-            command, stdin=DEVNULL, stdout=PIPE, stderr=PIPE, cwd=cwd, env=env
-        ) as process:
-            stdout, stderr = process.communicate()
+    dicts = [dict(fixture) for fixture in fixtures if isinstance(fixture, Mapping)]
+    if len(dicts) > 1:
+        raise TypeError("a sweep takes any number of fixture files, but only one dict")
+    for fixture in fixtures:
+        flags += ["-f", "-" if isinstance(fixture, Mapping) else real.os.path.abspath(fixture)]
+
+    command = [_engine._binary(), "sweep", "--json", *flags, "--", *_words(argv)]
+    streams: dict[str, Any] = {"stdin": PIPE if dicts else DEVNULL, "stdout": PIPE, "stderr": PIPE}
+    with _audit.paused(), real.Popen(command, cwd=cwd, env=env, **streams) as process:
+        stdout, stderr = process.communicate(json.dumps(dicts[0]).encode() if dicts else None)
     message = stderr.decode(errors="replace")
     if process.returncode not in (0, 1):
         raise Error(message.strip().removeprefix("cmdshim: ") or "the sweep was killed")
@@ -111,14 +112,6 @@ def _run(line: _engine.Json) -> SweepRun:
         after=[from_log(call) for call in line["after"]],
         **{name: line[name] for name in plain},
     )
-
-
-def _as_file(fixture: Fixture, spare: str) -> str:
-    if not isinstance(fixture, Mapping):
-        return real.os.path.abspath(fixture)
-    with open(spare, "w", encoding="utf-8") as file:
-        json.dump(dict(fixture), file, indent=2)
-    return spare
 
 
 def _words(words: Iterable[Word]) -> list[str]:

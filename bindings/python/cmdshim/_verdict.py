@@ -130,10 +130,15 @@ def _verify_at_exit() -> None:
     if failure is None:
         return
     print(f"cmdshim: a patch that was never stopped fails\n{_describe(failure)}", file=sys.stderr)
-    # Only `_exit` can still change the status. It would skip the other exit functions.
-    atexit.unregister(_verify_at_exit)
-    atexit._run_exitfuncs()
-    for stream in sys.stdout, sys.stderr:
-        with contextlib.suppress(OSError, ValueError):
-            stream.flush()
-    real.os._exit(1)
+    _kept_to_the_end.append(_FailingExit())
+
+
+class _FailingExit:
+    """An exit function cannot set the status, and `_exit` there would skip the other exit functions.
+    This is destroyed after they have run, and after stdout and stderr are flushed."""
+
+    def __del__(self, exit: Callable[[int], object] = real.os._exit) -> None:
+        exit(1)
+
+
+_kept_to_the_end: list[_FailingExit] = []

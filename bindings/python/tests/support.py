@@ -29,3 +29,14 @@ def sandbox():
 def notes(error, capsys):
     """What cmdshim added to an exception. Before Python 3.11 it goes to stderr."""
     return "\n".join(getattr(error, "__notes__", [])) + capsys.readouterr().err
+
+
+class EndsWith:
+    def __init__(self, end):
+        self.end = end
+
+    def __eq__(self, other):
+        return other.endswith(self.end)
+
+    def __repr__(self):
+        return f"EndsWith({self.end!r})"

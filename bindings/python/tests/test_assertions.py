@@ -6,7 +6,7 @@ from subprocess import CalledProcessError
 import pytest
 
 from cmdshim import ANY, DEFAULT, call, patch
-from support import out, run
+from support import EndsWith, out, run
 
 WORDS = ["get", "get", "pods", "-n", "a b", "", "*", "...", "<x>", "'", "\n", "é", "\udcff"]
 
@@ -28,6 +28,7 @@ class Twins:
         self.random = random.Random(seed)
         self.habits = [self.words() for _ in range(3)]
         self.verdicts = set()
+        self.held = []
 
     def words(self):
         return self.random.choices(WORDS, k=self.random.randrange(4))
@@ -59,9 +60,14 @@ class Twins:
 
     def expectation(self):
         args = self.random.choice([*self.habits, self.words()])
-        return [ANY if self.random.random() < 0.2 else arg for arg in args]
+        loose = [ANY, EndsWith("s"), EndsWith("")]
+        return [self.random.choice(loose) if self.random.random() < 0.3 else arg for arg in args]
 
     def compare(self):
+        for ours, theirs in self.held:
+            assert (len(ours), list(ours), ours) == (len(theirs), theirs, theirs)
+        if self.random.random() < 0.2:
+            self.held.append([mock.call_args_list for mock in self.both])
         for name in "called", "call_count", "call_args", "call_args_list", "mock_calls":
             ours, theirs = (getattr(mock, name) for mock in self.both)
             assert (ours, repr(ours)) == (theirs, repr(theirs))
@@ -71,6 +77,11 @@ class Twins:
         for name in "assert_called_with", "assert_called_once_with", "assert_any_call":
             self.agree(name, *self.expectation())
         calls = [call(*self.expectation()) for _ in range(self.random.randrange(4))]
+        for wanted in call(*self.expectation()), calls:
+            for name in "call_args_list", "mock_calls":
+                ours, theirs = (wanted in getattr(mock, name) for mock in self.both)
+                assert ours == theirs, (wanted, self.theirs.call_args_list)
+                self.verdicts.add(("in", ours))
         for any_order in False, True:
             self.agree("assert_has_calls", calls, any_order=any_order)
 
@@ -90,7 +101,7 @@ def test_every_attribute_and_assertion_agrees_with_unittest_mock():
                 twins.act()
         twins.compare()
         verdicts |= twins.verdicts
-    assert len(verdicts) == 16, "each of the eight assertions should have passed and failed"
+    assert len(verdicts) == 18, "each of the nine checks should have passed and failed"
 
 
 @pytest.fixture

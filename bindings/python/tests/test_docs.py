@@ -22,4 +22,5 @@ def test_every_example_on_the_page_passes(tmp_path):
     done = run(sys.executable, "-m", "pytest", "-q", cwd=tmp_path, text=True)
 
     tests = len(re.findall(r"def test_", source))
-    assert f"\n{tests} passed in " in done.stdout, done.stdout
+    passed = f"{tests} passed" if sys.platform == "linux" else f"{tests - 1} passed, 1 skipped"
+    assert f"\n{passed} in " in done.stdout, done.stdout

@@ -128,3 +128,36 @@ def test_xdist_workers_do_not_share_stubs(run_pytest):
             docker.assert_called_once()
     """
     assert run_pytest(source, "-n3")[1] == "24 passed"
+
+
+def test_monkeypatch_and_a_patch_may_be_undone_in_either_order(run_pytest):
+    _, summary = run_pytest("""
+        import os
+        BEFORE = os.environ["PATH"]
+
+        def test_first(monkeypatch, shims):
+            shims.patch("git")
+            shims.hide("ls")
+            monkeypatch.setenv("PATH", "/nowhere", prepend=":")
+
+        def test_second():
+            assert os.environ["PATH"] == BEFORE
+    """)
+    assert summary == "2 passed"
+
+
+def test_a_damaged_sandbox_fails_its_own_test_once(run_pytest):
+    output, summary = run_pytest("""
+        import os, shutil
+
+        def test_lost_shim(shims):
+            os.remove(shims.patch("git").path)
+
+        def test_lost_folder(shims):
+            shutil.rmtree(shims.patch("git").path.removesuffix("/bin/git"))
+
+        def test_next(shims):
+            shims.patch("git", return_value="fake")
+            assert sh("git") == "fake"
+    """)
+    assert summary == "2 failed, 1 passed", output

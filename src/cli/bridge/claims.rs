@@ -9,7 +9,7 @@ use crate::error::{Result, bail};
 use crate::fixture;
 use crate::rule::{Bytes, Call, Origin, Times};
 use crate::sandbox::Snapshot;
-use crate::verify::{Assertion, Query, SnapshotFile};
+use crate::verify::{Assertion, Query, SnapshotFile, require_plausible_name};
 
 /// A [`Query`] as a client writes it.
 #[derive(Deserialize)]
@@ -76,6 +76,10 @@ impl<'a> Selection<'a> {
             self.require_whole(|command| query.as_ref().is_none_or(|query| query.command == command))?;
         }
         let calls = self.calls.iter().copied().cloned();
+        let command = query.as_ref().map(|query| query.command.as_str()).or(self.command);
+        if let Some(command) = command.filter(|_| !partial) {
+            require_plausible_name(&self.snapshot.rules, command, || Ok(calls.clone().map(Ok)))?;
+        }
         let Some(query) = query else { return Ok(calls.collect()) };
         query.finder(&self.snapshot.rules)?.select(calls.map(Ok))
     }

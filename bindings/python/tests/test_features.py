@@ -1,0 +1,130 @@
+"""What fixtures and the command line can do, from Python."""
+
+import os
+import shutil
+
+import pytest
+
+import cmdshim
+from cmdshim import ANY, Result, Shims, patch
+from support import EndsWith, out, run
+
+
+@pytest.mark.usefixtures("real_tool")
+def test_hidden_commands_come_back_with_the_end_of_their_shims():
+    with patch("other"):
+        with Shims() as shims:
+            shims.hide("tool")
+            assert (shutil.which("tool"), out("sh", "-c", "other; echo a | cat")) == (None, "a\n")
+        assert (out("tool"), out("other")) == ("real\n", "")
+
+
+@pytest.mark.usefixtures("real_tool")
+def test_a_hermetic_path_holds_stubs_and_what_is_allowed():
+    with Shims() as shims:
+        with pytest.raises(cmdshim.Error, match="nonesuch"):
+            shims.hermetic(allow=["nonesuch"])
+        shims.hermetic(allow=["sh"])
+        shims.patch("tool", wraps=True)
+        assert (shutil.which("cat"), out("sh", "-c", "tool")) == (None, "real\n")
+
+
+def test_state_and_logged_variables_end_with_their_shims_under_a_wider_patch():
+    with patch("other") as other:
+        for _ in range(2):
+            with Shims() as shims:
+                shims.load({"commands": {"a": {"up": {"state": {"up": None}, "set": {"up": 1}}}}})
+                shims.log_env("PATH")
+                out("a", "up")
+            assert shims.calls[0].env == {"PATH": os.environ["PATH"]}
+        out("other")
+    with pytest.raises(cmdshim.Error, match="not logged"):
+        other.calls[0].env["PATH"]
+
+
+def test_a_rule_reads_input_files_and_assertions_see_them(tmp_path):
+    (tmp_path / "body").write_text("kind: Pod\nname: web")
+    with patch("tool", return_value="no") as tool:
+        tool.when("apply <file>", inputs={"file": {"has": {"kind": "Pod"}}}).then_return("pod")
+        assert out("tool", "apply", tmp_path / "body") == "pod"
+    assert tool.calls[0].inputs == {"file": b"kind: Pod\nname: web"}
+    tool.assert_called_with("apply", ANY, inputs={"file": EndsWith("web")})
+    with pytest.raises(AssertionError):
+        tool.assert_called_with("apply", ANY, inputs={"file": {"contains": "Job"}})
+
+
+def test_nth_picks_one_call_in_a_rule_and_in_an_assertion():
+    with patch("tool", return_value="ok") as tool:
+        tool.when("push *", nth=2).then_return("second")
+        assert [out("tool", "push", name) for name in "abc"] == ["ok", "second", "ok"]
+    tool.assert_nth_call(2, "push", "b")
+    with pytest.raises(AssertionError):
+        tool.assert_nth_call(1, "push", "b")
+
+
+def test_a_result_can_filter_forward_and_make_files(tmp_path):
+    with patch("tool") as tool, patch("sudo") as sudo:
+        sudo.when("<command...>").then_return(Result(forward="command"))
+        files = {"a/b": "text", "run": {"text": "#!/bin/sh", "mode": "755"}}
+        tool.when("get").then_return(Result("abc", filter="tr a-z A-Z", files=files))
+        tool.when("list <names...>").then_answer(lambda call: list(call.captures["names"]))
+        assert out("sudo", "tool", "get", cwd=tmp_path) == "ABC"
+        assert out("tool", "list", "a", "b c") == '["a","b c"]\n'
+    assert (tmp_path / "a/b").read_text() == "text" and os.access(tmp_path / "run", os.X_OK)
+
+
+def test_placeholders_follow_the_tests_environment(shims, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    shims.load({"commands": {"tool": {"<$HOME>/a <$START>/b": "found"}}})
+    assert out("tool", tmp_path / "home/a", tmp_path / "b") == "found"
+
+
+def test_a_link_answers_at_its_path_until_the_patch_ends(tmp_path):
+    with patch("gradlew", return_value="built") as gradlew:
+        gradlew.link(tmp_path / "gradlew")
+        assert out("./gradlew", cwd=tmp_path) == out("sh", "gradlew", cwd=tmp_path) == "built"
+    assert (gradlew.call_count, os.listdir(tmp_path)) == (2, [])
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can be another user")
+def test_another_users_call_is_answered_only_if_admitted(monkeypatch):
+    monkeypatch.setenv("TMPDIR", "/tmp")
+    with Shims() as shims:
+        shims.patch("tool", side_effect=lambda: "answered")
+        shims.admit_any_user()
+        assert out("tool", user=65534, cwd="/") == "answered"
+    with pytest.raises(AssertionError, match="user 65534"), patch("tool"):
+        run("tool", user=65534, cwd="/")
+
+
+def test_a_snapshot_is_written_on_request_and_then_compared(tmp_path, monkeypatch):
+    monkeypatch.delenv("CMDSHIM_UPDATE", raising=False)
+    with Shims(tmp_path) as shims:
+        shims.patch("tool")
+        out("tool", "a")
+        with pytest.raises(cmdshim.Error, match="CMDSHIM_UPDATE"):
+            shims.assert_snapshot("calls.txt")
+        with monkeypatch.context() as patcher:
+            patcher.setenv("CMDSHIM_UPDATE", "1")
+            shims.assert_snapshot("calls.txt")
+        shims.assert_snapshot("calls.txt")
+        out("tool", "b")
+    with pytest.raises(AssertionError, match=r"\+.*tool b"):
+        shims.assert_snapshot("calls.txt")
+
+
+def test_a_sweep_raises_for_a_failure_that_is_ignored(tmp_path):
+    (tmp_path / "body").write_text("text")
+    fixture = {"commands": {"tool": {"*": {"stdout_file": "body"}}}}
+    script = ["sh", "-c", "tool a || exit; tool b; tool c"]
+    with pytest.raises(AssertionError, match="tool b"):
+        cmdshim.sweep(script, fixture, cwd=tmp_path)
+    runs = cmdshim.sweep(script, fixture, ignore=["tool b"], cwd=tmp_path)
+    assert [(each.args, each.verdict, len(each.after)) for each in runs] == [
+        (("a",), "stopped", 0),
+        (("b",), "ignored", 1),
+        (("c",), "stopped", 0),
+    ]
+    with pytest.raises(cmdshim.Error, match="status|exit"):
+        cmdshim.sweep(["false"], fixture, cwd=tmp_path, check=False)
