@@ -4,12 +4,12 @@ use std::any::Any;
 use std::io::{self, BufRead, BufReader, Write};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::{fmt, thread};
 
 use serde_json::value::RawValue;
 
-use super::Response;
+use super::{Response, lock};
 use crate::error::{Context, Result};
 use crate::rule::Call;
 use crate::sandbox::Dir;
@@ -37,12 +37,26 @@ impl Callbacks {
     ) -> Result<u64> {
         let mut shared = self.shared();
         if shared.closures.is_empty() {
-            let this = self.clone();
-            let serving = channel::listen(dir).and_then(|listener| spawn(move || this.serve(&listener)));
-            serving.context(|| "cannot open the sandbox's channel for closures")?;
+            self.open(dir)?;
         }
         shared.closures.push(Arc::new(closure));
         Ok(shared.closures.len() as u64 - 1)
+    }
+
+    /// The same closures under the same numbers, answering in another sandbox.
+    pub fn copy_for(&self, dir: &Dir) -> Result<Self> {
+        let copy = Self::default();
+        copy.shared().closures = self.shared().closures.clone();
+        if !copy.shared().closures.is_empty() {
+            copy.open(dir)?;
+        }
+        Ok(copy)
+    }
+
+    fn open(&self, dir: &Dir) -> Result<()> {
+        let this = self.clone();
+        let serving = channel::listen(dir).and_then(|listener| spawn(move || this.serve(&listener)));
+        serving.context(|| "cannot open the sandbox's channel for closures")
     }
 
     pub fn take_panic(&self) -> Option<Panic> {
@@ -88,7 +102,7 @@ impl Callbacks {
     }
 
     fn shared(&self) -> MutexGuard<'_, Shared> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 

@@ -1,69 +1,106 @@
-//! One test's sandbox.
+//! One test's sandbox, and its rules.
 
-use std::ffi::OsStr;
+use std::ffi::OsString;
 use std::path::Path;
-use std::process::Command;
-use std::sync::{Mutex, PoisonError};
-use std::{panic, thread};
+use std::sync::Mutex;
 
 use super::callbacks::Callbacks;
-use super::{Stub, caller};
-use crate::error::{Error, Result};
-use crate::fixture::Fixture;
-use crate::rule::{Bytes, Origin};
-use crate::sandbox::{DIR_VARIABLE, Dir, Isolation};
-use crate::verify::Verdict;
+use super::guard::Guard;
+use super::sweep::History;
+use super::verification::Notes;
+use super::{Stub, caller, lock};
+use crate::error::Result;
+use crate::fixture::{Fixture, Source};
+use crate::rule::Origin;
+use crate::sandbox::{Dir, Isolation};
 
 /// A private set of stubs, and their log. It never changes this process's environment.
 ///
-/// Dropping it verifies it, fails the test if that fails, and removes its directory.
+/// Dropping it verifies it, fails the test if that fails, and removes its folder. So keep it in a
+/// variable until the code under test has ended. A stubbed command that is called later exits 125.
+///
+/// ```
+/// let sandbox = cmdshim::Sandbox::new()?;
+/// sandbox.stub("git").args("branch --show-current").returns("main\n")?;
+///
+/// let output = sandbox.command("sh").args(["-c", "git branch --show-current"]).output()?;
+///
+/// assert_eq!(output.stdout, b"main\n");
+/// sandbox.assert_called_times("git", "branch ...", 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Sandbox {
     pub(super) dir: Dir,
+    pub(super) path: OsString,
     pub(super) callbacks: Callbacks,
-    path: Bytes,
-    /// Where it was made. `None` if it is someone else's to verify and remove.
-    owner: Option<Origin>,
-    /// The last report that `verify` returned, which the test has had its chance to act on.
-    reported: Mutex<String>,
+    /// `None` if it is another process's to verify and remove.
+    pub(super) owner: Option<Owner>,
+    pub(super) notes: Mutex<Notes>,
+    pub(super) history: Mutex<History>,
+}
+
+#[derive(Debug)]
+pub(super) struct Owner {
+    /// Where the sandbox was made.
+    pub origin: Origin,
+    pub guard: Guard,
 }
 
 impl Sandbox {
     /// A sandbox whose `PATH` is this process's, with the stubs in front.
     #[track_caller]
     pub fn new() -> Result<Self> {
-        Self::create(&Isolation::Open)
+        Self::create(Isolation::Open)
     }
 
     /// A sandbox whose `PATH` holds only the stubs and the allowed commands.
+    ///
+    /// ```
+    /// let sandbox = cmdshim::Sandbox::hermetic(&["sh"])?;
+    /// let output = sandbox.command("sh").args(["-c", "ls"]).output()?;
+    /// assert_eq!(output.status.code(), Some(127));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[track_caller]
     pub fn hermetic(allow: &[&str]) -> Result<Self> {
-        Self::create(&Isolation::Hermetic { allow: owned(allow), with_cli: false })
+        Self::create(Isolation::Hermetic { allow: owned(allow), with_cli: false })
     }
 
     /// A sandbox in which these commands look uninstalled.
+    ///
+    /// ```
+    /// let sandbox = cmdshim::Sandbox::hiding(&["ls"])?;
+    /// assert!(sandbox.command("ls").output().is_err());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[track_caller]
     pub fn hiding(commands: &[&str]) -> Result<Self> {
-        Self::create(&Isolation::Hide(owned(commands)))
+        Self::create(Isolation::Hide(owned(commands)))
     }
 
     #[track_caller]
-    fn create(isolation: &Isolation) -> Result<Self> {
-        let (dir, search_path) = Dir::create(None, isolation, Fixture::default())?;
-        Ok(Self::at(dir, search_path.inner, Some(caller())))
+    fn create(isolation: Isolation) -> Result<Self> {
+        let guard = Guard::new()?;
+        let (dir, search_path) = Dir::create(None, &isolation, Fixture::default())?;
+        let path = guard.add_to(search_path.inner.as_os_str());
+        let sandbox = Self::at(dir, path, Some(Owner { origin: caller(), guard }));
+        lock(&sandbox.history).isolation = isolation;
+        Ok(sandbox)
     }
 
     /// A handle on a sandbox that another process owns.
-    pub(crate) fn attach(dir: Dir) -> Result<Self> {
-        let path = dir.search_path()?.inner;
+    pub(super) fn attach(dir: Dir) -> Result<Self> {
+        let path = dir.search_path()?.inner.as_os_str().into();
         Ok(Self::at(dir, path, None))
     }
 
-    fn at(dir: Dir, path: Bytes, owner: Option<Origin>) -> Self {
-        Self { dir, callbacks: Callbacks::default(), path, owner, reported: Mutex::default() }
+    fn at(dir: Dir, path: OsString, owner: Option<Owner>) -> Self {
+        let (callbacks, notes, history) = Default::default();
+        Self { dir, path, callbacks, owner, notes, history }
     }
 
-    /// Starts a rule for a command.
+    /// Starts a rule for a command. See [`Stub`].
     #[track_caller]
     pub fn stub(&self, command: &str) -> Stub<'_> {
         Stub::new(self, command, caller())
@@ -71,88 +108,74 @@ impl Sandbox {
 
     /// Puts a fixture file's rules in front.
     pub fn load(&self, fixture: impl AsRef<Path>) -> Result<()> {
-        self.dir.load(Fixture::read(&[fixture])?)
+        self.noting(Source::read(fixture.as_ref()).and_then(|source| self.add(source)))
     }
 
-    /// Puts a fixture's rules in front. Its paths are relative to the working directory.
+    /// Puts a fixture's rules in front. Its paths are relative to the working folder.
+    ///
+    /// ```
+    /// let sandbox = cmdshim::Sandbox::new()?;
+    /// sandbox.load_json(r#"{
+    ///     "profiles": { "kubectl": "kubectl" },
+    ///     "commands": { "kubectl": { "get pods -n prod": "web\n" } }
+    /// }"#)?;
+    /// let output = sandbox.command("kubectl").args(["--namespace=prod", "get", "pods"]).output()?;
+    /// assert_eq!(output.stdout, b"web\n");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[track_caller]
     pub fn load_json(&self, fixture: &str) -> Result<()> {
-        self.dir.load(Fixture::built(fixture, caller())?)
+        self.noting(self.add(Source::built(fixture.into(), caller())))
+    }
+
+    pub(super) fn add(&self, source: Source) -> Result<()> {
+        let mut history = lock(&self.history);
+        self.dir.load(Fixture::parse(&source)?)?;
+        history.load(source);
+        Ok(())
     }
 
     /// Removes a command and its rules. Its calls stay in the log.
     pub fn unstub(&self, command: &str) -> Result<()> {
-        self.dir.edit(|edit| edit.unstub(command))
+        self.noting(self.dir.edit(|edit| edit.unstub(command)))?;
+        lock(&self.history).unstub(command);
+        Ok(())
     }
 
-    /// Clears the log, the counters and the state, and keeps the rules.
+    /// Puts a stubbed command at `path` too, until the sandbox ends. It never replaces a file.
+    ///
+    /// ```
+    /// # let project = tempfile::tempdir()?;
+    /// let sandbox = cmdshim::Sandbox::new()?;
+    /// sandbox.stub("gradlew").args("build").returns("built\n")?;
+    /// sandbox.link("gradlew", project.path().join("gradlew"))?;
+    ///
+    /// let output = sandbox.command("sh").args(["-c", "./gradlew build"]).current_dir(&project).output()?;
+    /// assert_eq!(output.stdout, b"built\n");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn link(&self, command: &str, path: impl AsRef<Path>) -> Result<()> {
+        self.noting(self.dir.link(command, path.as_ref()))?;
+        lock(&self.history).has_links = true;
+        Ok(())
+    }
+
+    /// Answers calls by other users too, as after `su`. They can then read the log and change the rules.
+    pub fn allow_any_user(&self) -> Result<()> {
+        self.noting(self.dir.admit_other_users())?;
+        lock(&self.history).allows_any_user = true;
+        Ok(())
+    }
+
+    /// Clears the log, the counters, the state and any faults, and keeps the rules.
     pub fn reset(&self) -> Result<()> {
         self.callbacks.take_panic();
-        self.dir.reset()
+        self.noting(self.dir.reset())
     }
 
-    /// A command that runs inside the sandbox.
-    pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
-        let mut command = Command::new(program);
-        self.configure(&mut command);
-        command
-    }
-
-    /// Makes a command run inside the sandbox, by setting its `PATH` and `CMDSHIM_DIR`.
-    pub fn configure<'a>(&self, command: &'a mut Command) -> &'a mut Command {
-        command.env("PATH", self.path()).env(DIR_VARIABLE, self.dir())
-    }
-
-    /// The value of `PATH` inside the sandbox, for any other way of starting a process.
-    pub fn path(&self) -> &OsStr {
-        self.path.as_os_str()
-    }
-
-    /// The sandbox's directory, which holds `bin/` and `calls.jsonl`.
+    /// The sandbox's folder, which holds `bin/` and `calls.jsonl`.
     pub fn dir(&self) -> &Path {
         self.dir.path()
-    }
-
-    /// Fails if a call could not be answered or a rule's `times` is unmet.
-    ///
-    /// A failure that this has returned does not fail the test again when the sandbox is dropped.
-    pub fn verify(&self) -> Result<()> {
-        self.check(false)
-    }
-
-    /// Like [`verify`](Self::verify), and also fails for unused rules and unfinished sequences.
-    pub fn verify_strict(&self) -> Result<()> {
-        self.check(true)
-    }
-
-    fn check(&self, strict: bool) -> Result<()> {
-        let plain = self.report(false)?;
-        let report = if strict { self.report(true)? } else { plain.clone() };
-        *self.reported.lock().unwrap_or_else(PoisonError::into_inner) = plain.unwrap_or_default();
-        self.callbacks.take_panic();
-        report.map_or(Ok(()), |report| Err(Error::new(report)))
-    }
-
-    fn report(&self, strict: bool) -> Result<Option<String>> {
-        Verdict::of(&self.dir, strict).map(|verdict| (!verdict.passed()).then(|| verdict.to_string()))
-    }
-}
-
-impl Drop for Sandbox {
-    fn drop(&mut self) {
-        self.callbacks.close(&self.dir);
-        let Some(owner) = self.owner.take() else { return };
-        let report = self.report(false).unwrap_or_else(|error| Some(error.to_string()));
-        let removed = self.dir.remove().err().map(|error| error.to_string());
-        let reported = self.reported.get_mut().unwrap_or_else(PoisonError::into_inner);
-        let Some(report) = report.filter(|report| report != reported).or(removed) else { return };
-
-        let message = format!("cmdshim: the sandbox made at {owner}: {report}");
-        eprintln!("{message}");
-        if !thread::panicking() {
-            // `panic!` would name a line of this file as the place that failed.
-            panic::resume_unwind(self.callbacks.take_panic().unwrap_or(Box::new(message)));
-        }
     }
 }
 

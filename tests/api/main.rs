@@ -1,8 +1,13 @@
 //! The Rust API. Here the shims are links to this test executable, not to the `cmdshim` binary.
 
 mod closures;
+#[allow(deprecated)]
 mod enter;
+mod honesty;
+mod inside;
+mod lifetime;
 mod stubs;
+mod sweeps;
 mod verification;
 
 use std::panic::{self, AssertUnwindSafe};

@@ -17,12 +17,11 @@ no rule matches call 1
   called   git push upstream main
   nearest  git push origin *    {file}:{rule}
                     ^^^^^^ argument 2 is "upstream"
-  to answer it, add under "git":  "push upstream main": {{ "stdout": "" }}
+  to answer it, add:  sandbox.stub("git").args("push upstream main").returns("")?
 
 expected at least 1 call, got 0
-  nearest  git push upstream main    call 1
   rule     git push origin *    {file}:{rule}
-                    ^^^^^^ argument 2 is "upstream""#
+  but      call 1 missed it, as shown above"#
     );
     assert_eq!(panic_of(|| drop(sandbox)), report);
     Ok(())
