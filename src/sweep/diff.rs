@@ -44,6 +44,27 @@ impl Shape {
     pub fn has_line_of(&self, other: &Self) -> bool {
         (&self.command, &self.args) == (&other.command, &other.args)
     }
+
+    /// Whether this is `whole` with some arguments left out, or with one stretch cut out of each.
+    fn is_part_of(&self, whole: &Self) -> bool {
+        let is_cut = |part: &[u8], whole: &[u8]| {
+            let start = part.iter().zip(whole).take_while(|(a, b)| a == b).count();
+            whole[start..].ends_with(&part[start..])
+        };
+        let mut wholes = whole.args.iter();
+        self.command == whole.command && self.args.iter().all(|part| wholes.any(|whole| is_cut(part, whole)))
+    }
+}
+
+/// The first call after `hit` that is a call of the good run with a piece missing, as an empty
+/// variable leaves it. No script means to make such a call, so it is the surest sign of a bug.
+pub(super) fn damaged<'a>(good: &Observed, seq: u64, run: &'a Observed, hit: u64) -> Option<&'a Call> {
+    let planned: Vec<_> = good.calls.iter().map(|call| Shape::of(call, good)).collect();
+    run.calls[hit as usize..].iter().take(COMPARED).find(|call| {
+        let shape = Shape::of(call, run);
+        !planned.iter().any(|other| other.has_line_of(&shape))
+            && planned[seq as usize..].iter().any(|whole| shape.is_part_of(whole))
+    })
 }
 
 /// The calls of `run` after its call `hit`, against those of the good run after its call `seq`.

@@ -11,6 +11,12 @@ use crate::text;
 
 const STRAYS_SHOWN: usize = 3;
 
+/// For findings with no damaged call, which may be what the script means to do.
+const ADVICE: [(Verdict, &str); 2] = [
+    (Verdict::Ignored, "if the script ignores a failure on purpose, give the call's rule may_fail"),
+    (Verdict::Strayed, "if a call that no rule answers is a recovery, add a rule for it"),
+];
+
 /// The runs of a sweep. It displays as the report that `cmdshim sweep` prints.
 #[derive(Clone, Debug)]
 #[must_use = "a sweep fails no test until `assert_clean` is called"]
@@ -67,8 +73,15 @@ impl Display for SweepReport {
         if !handled.is_empty() {
             writeln!(f, "{}\n", handled.join("\n"))?;
         }
-        for finding in self.findings() {
+        let (surest, others): (Vec<_>, Vec<_>) =
+            self.findings().into_iter().partition(|run| run.damaged.is_some());
+        for finding in surest.iter().chain(&others) {
             writeln!(f, "{finding}\n")?;
+        }
+        for (verdict, advice) in ADVICE {
+            if others.iter().any(|run| run.verdict == verdict) {
+                writeln!(f, "{advice}")?;
+            }
         }
         for note in &self.notes {
             writeln!(f, "{note}")?;
@@ -86,6 +99,7 @@ impl Display for SweepRun {
         }
         write!(f, "{}  {call}", self.verdict.to_string().to_uppercase())?;
         write!(f, "\n  {}", self.explanation())?;
+        f.write_str(&row("damaged", self.damaged.as_ref().map(line).as_slice()))?;
         let label = if self.verdict == Verdict::Unreached { "calls" } else { "then" };
         match &self.diff[..] {
             [] => f.write_str(&row(label, &["no more calls"]))?,
@@ -100,6 +114,10 @@ impl Display for SweepRun {
 impl SweepRun {
     /// What a handled failure's line says besides its verdict.
     fn remark(&self) -> String {
+        if let (Ending::Exit(126 | 127), Some(cause)) = (self.ending, self.stderr.last()) {
+            // The shell could not run a command, so the code that handles the failure may be broken.
+            return format!("{}: {cause}", self.ending);
+        }
         match (self.excuse, self.verdict, self.after.len() as u64) {
             (Some(excuse), ..) => format!("accepted: {excuse}"),
             (_, Verdict::Stopped, more @ 1..) => {
@@ -120,7 +138,10 @@ impl SweepRun {
                 "The script did not make this call again. Did an earlier run change its folder? See --copy and --before."
                     .into()
             }
-            Verdict::Strayed if self.strays.is_empty() => format!("{failure}, and the script damaged the sandbox."),
+            Verdict::Strayed | Verdict::Ignored if self.damaged.is_some() => {
+                format!("{failure}, and the script went on to make a call with a piece missing.")
+            }
+            Verdict::Strayed if self.strays.is_empty() => format!("{failure}, and the script broke the sandbox."),
             Verdict::Strayed => format!("{failure}, and the script made a call that no rule answers."),
             Verdict::Hung => format!("{failure}, and the script did not end."),
             _ => format!("{failure}, and the script exited 0 without another try."),

@@ -40,6 +40,8 @@ pub struct SweepRun {
     pub(super) ending: Ending,
     pub(super) after: Vec<Call>,
     pub(super) diff: Vec<String>,
+    /// A later call that lacks a piece.
+    pub(super) damaged: Option<Call>,
     /// The calls that could not be answered, and what else the sandbox holds against the run.
     pub(super) strays: Vec<Call>,
     pub(super) faults: Vec<String>,
@@ -69,6 +71,7 @@ impl SweepRun {
             ending: run.ending,
             after: after.map(untagged).collect(),
             diff: Vec::new(),
+            damaged: None,
             strays,
             faults: run.faults.clone(),
             stderr: run.stderr.clone(),
@@ -78,6 +81,7 @@ impl SweepRun {
             // Without a failure, the two runs are compared from their start.
             let (seq, hit) = hit.map_or((0, 0), |hit| (target.call.seq, hit.seq));
             judged.diff = diff::lines(good, seq, &run, hit);
+            judged.damaged = diff::damaged(good, seq, &run, hit).filter(|_| hit > 0).map(untagged);
         }
         judged
     }

@@ -28,6 +28,7 @@ IGNORED  call 1: a
   stderr  no answer
   repeat  cmdshim sweep -f f.json --call 1 -- ./s.sh
 
+if the script ignores a failure on purpose, give the call's rule may_fail
 4 calls, 1 run with a failure: 1 finding (1 ignored)
 ",
     );
@@ -61,4 +62,27 @@ fn a_report_stays_short_and_plain_whatever_the_script_does() {
     let outcome = sweep(&project(ANYTHING, script), &[]);
     outcome.code(1).stdout_has("600 calls in all").lacks("\x1b").lacks("hunter2");
     assert!(outcome.out().lines().count() < 20, "{outcome}");
+}
+
+#[test]
+fn a_finding_with_a_damaged_call_comes_first_and_a_fallback_is_not_called_damaged() {
+    let script = r#"c get || c create; c push "app:$(a)" || exit; c rm -f $(b) || exit"#;
+    let report = sweep(&project(ANYTHING, script), &[]).code(1).out();
+    let is_telling = |line: &&str| line.starts_with("IGNORED") || line.starts_with("  damaged");
+    assert_eq!(
+        report.lines().filter(is_telling).collect::<Vec<_>>(),
+        [
+            "IGNORED  call 2: a",
+            "  damaged c push app:",
+            "IGNORED  call 4: b",
+            "  damaged c rm -f",
+            "IGNORED  call 1: c get"
+        ]
+    );
+}
+
+#[test]
+fn a_handler_that_is_itself_broken_shows_in_its_line() {
+    let outcome = sweep(&project(ANYTHING, "a || exit_eror"), &[]);
+    outcome.success().stdout("stopped  call 1: a    (exit 127: [..] exit_eror: command not found)\n...\n");
 }
