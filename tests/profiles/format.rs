@@ -48,6 +48,26 @@ fn stop_after_counts_positionals() {
 }
 
 #[test]
+fn a_profile_without_the_newer_keys_reads_calls_as_it_always_did() {
+    let tool = Profiled::own(json!({
+        "global_flags": {"--name -n": "value"},
+        "subcommands": {"get": {"flags": {"--watch -w": "switch", "--no-watch": "switch", "--name": "value"}}},
+    }));
+    tool.same(&["get -w a", "-w get a", "get --watch=true a"], &["get --wat a", "get -ww a"]);
+    tool.same(&["get --watch --no-watch", "get --no-watch --watch"], &["get --watch"]);
+    tool.same(&["get -n a", "get --name a"], &["get -n b -n a"]);
+    tool.check("get -n a ...", &["get -n a -n b"], &[]);
+    tool.check("-w * a", &["get a -w"], &[]);
+}
+
+#[test]
+fn a_listed_list_ends_at_the_next_flag() {
+    let tool = Profiled::own(json!({"global_flags": {"--ids -i": "list", "-v": "switch"}}));
+    tool.same(&["--ids a b -v file", "file -v -i a b"], &["--ids a -v b file", "--ids a b file -v"]);
+    tool.same(&["--ids=a file", "file --ids a"], &["--ids a file"]);
+}
+
+#[test]
 fn a_profile_is_found_beside_its_fixture_and_read_as_people_save_it() {
     let t = Scratch::new();
     t.write("sub/tool.json", "\u{feff}{\r\n// all\r\n\"flags\": {\"--all  -a\": \"switch\",},\r\n}");
@@ -83,6 +103,15 @@ fn a_bad_profile_is_refused_with_its_file_line_and_column() {
             r#""subcommands": {}, "stop_after": 1"#,
             r#"2:20: "subcommands" and "stop_after" exclude each other"#,
         ),
+        (r#""flags": {"-a": "value lats"}"#, r#"2:17: a flag cannot be "lats"; it can be last, negatable"#),
+        (r#""flags": {"-a": "last"}"#, r#"2:17: expected one of "switch""#),
+        (r#""flags": {"-a": "switch negatable"}"#, r#"2:17: "negatable" is for a flag with a name"#),
+        (r#""flags": {"-a": "switch digits"}"#, r#"2:17: "digits" is for one flag of a level"#),
+        (r#""flags": {"-a": "value digits", "-b": "value digits"}"#, r#"2:39: "digits" is for one"#),
+        (r#""ordered": ["-a"]"#, "2:13: a group needs two flags"),
+        (r#""ordered": ["-a -b"]"#, r#"2:13: "-a" is not a flag of this level"#),
+        (r#""other_flags": true"#, r#"2:16: expected one of "as-written", "list""#),
+        (r#""parser": "go""#, r#"2:11: expected one of "loose", "cobra", "nested""#),
         (r#""stop_after": -1"#, "2:15: expected a whole number"),
     ] {
         t.write("tool.json", format!("{{\n{member}\n}}"));
@@ -94,5 +123,5 @@ fn a_bad_profile_is_refused_with_its_file_line_and_column() {
 fn an_unknown_built_in_profile_is_refused_with_the_known_ones() {
     let t = Scratch::new();
     t.write("f.json", r#"{"profiles": {"tool": "kubctl"}}"#);
-    t.cmdshim(["check", "f.json"]).code(2).stderr_has("curl, docker, kubectl");
+    t.cmdshim(["check", "f.json"]).code(2).stderr_has("curl, docker, gh, git, kubectl");
 }

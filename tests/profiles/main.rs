@@ -3,10 +3,12 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod differential;
 mod format;
 mod meaning;
 mod properties;
 mod reports;
+mod tools;
 mod wildcards;
 
 use serde_json::{Value, json};

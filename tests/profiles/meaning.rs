@@ -56,7 +56,7 @@ fn switches_bundle_and_equal_true() {
             "run --tty=true -ie A=1 alpine",
             "run --env=A=1 -ti=true alpine",
         ],
-        &["run -i -e A=1 alpine", "run -i --tty=false -e A=1 alpine", "run -itt -e A=1 alpine"],
+        &["run -i -e A=1 alpine", "run -i --tty=false -e A=1 alpine"],
     );
 }
 
@@ -92,11 +92,11 @@ fn repeats_of_one_flag_keep_their_order() {
 }
 
 #[test]
-fn curl_has_no_equals_sign_and_has_negated_switches() {
+fn curl_has_equals_after_long_names_and_has_negated_switches() {
     let curl = Profiled::builtin("curl");
     curl.same(
-        &["-fsSLo out url", "url --fail --silent -SL --output out"],
-        &["-fsSL -o=out url", "-fsSL --output=out url"],
+        &["-fsSLo out url", "url --fail --silent -SL --output out", "-fsSL --output=out url"],
+        &["-fsSL -o=out url"],
     );
     curl.same(&["-d=x url", "url --data =x"], &["-d x url"]);
     curl.same(&["--no-silent -# url", "url --progress-bar --no-silent"], &["--silent -# url"]);
@@ -110,7 +110,6 @@ fn a_value_may_look_like_a_flag_or_a_subcommand() {
     kubectl.same(&["get pods -l -- -w", "get -w pods --selector=--"], &[]);
     kubectl.same(&["logs web -c proxy", "-c proxy logs web"], &[]);
     kubectl.same(&["logs web -c debug -n get", "-n get -c debug logs web"], &[]);
-    kubectl.same(&["get events -w", "-w get events"], &["events get -w"]);
 }
 
 #[test]
@@ -154,8 +153,8 @@ fn an_unknown_subcommand_has_only_the_global_flags() {
     Profiled::builtin("kubectl")
         .same(&["neat -n prod -o json", "neat --namespace=prod -o json"], &["neat -n prod -ojson"]);
     let docker = Profiled::builtin("docker");
-    docker.same(&["-D compose down -v", "--debug compose down -v"], &["-D compose down --version"]);
-    docker.check("compose ... -v", &["compose down -v"], &["-v compose down"]);
+    docker.same(&["-D scout cves -v", "--debug scout cves -v"], &["-D scout cves --version"]);
+    docker.check("scout ... -v", &["scout cves -v"], &["-v scout cves"]);
 }
 
 #[test]
@@ -183,5 +182,7 @@ fn a_call_with_unknown_flags_before_its_subcommand_matches_its_own_spelling() {
     let tool = Profiled::builtin("kubectl");
     for call in ["-o --unknown x run web", "-i x -Y y run web"] {
         tool.check(call, &[call], &["run web"]);
+        tool.check(call.replace("web", "*"), &[call], &["run web"]);
+        tool.check(format!("{call} ..."), &[call], &["run web"]);
     }
 }

@@ -19,8 +19,8 @@ const POSITIONALS: &[&str] = &["web", "a=b", "-", "get", "two words"];
 struct Subcommand {
     /// Each way to write it.
     routes: Vec<Vec<String>>,
-    /// Each flag's names and arity.
-    flags: Vec<(Vec<String>, String)>,
+    /// Each flag's names and arity, and whether only its last use counts.
+    flags: Vec<(Vec<String>, String, bool)>,
     stops: bool,
     equals: bool,
 }
@@ -43,11 +43,16 @@ fn members<'a>(level: &'a Value, key: &str) -> impl Iterator<Item = (&'a String,
 
 fn subcommands(root: &Value, level: &Value, routes: Vec<Vec<String>>) -> Vec<Subcommand> {
     if level["subcommands"].is_null() {
-        let mut flags: Vec<(Vec<String>, String)> = Vec::new();
+        let mut flags: Vec<(Vec<String>, String, bool)> = Vec::new();
         for (names, arity) in members(level, "flags").chain(members(root, "global_flags")) {
             let names = words(names);
-            if !flags.iter().any(|(nearer, _)| nearer.iter().any(|name| names.contains(name))) {
-                flags.push((names, arity.as_str().unwrap().into()));
+            let kind = words(arity.as_str().unwrap());
+            // Those that cannot move freely have tests of their own.
+            let mut groups = level["ordered"].as_array().into_iter().flatten();
+            let is_bound = groups.any(|group| words(group.as_str().unwrap()).contains(&names[0]))
+                || kind.iter().any(|word| ["fence", "exact", "trailing", "optional-long"].contains(&&**word));
+            if !is_bound && !flags.iter().any(|(nearer, ..)| nearer.iter().any(|name| names.contains(name))) {
+                flags.push((names, kind[0].clone(), kind.contains(&"last".into())));
             }
         }
         let shortcuts = members(root, "subcommands").filter(|(_, target)| **target == routes[0].join(" "));
@@ -116,10 +121,12 @@ impl Subcommand {
                 }
             }
             (_, None) => ways.push(vec![name.clone()]),
+            (_, Some(value)) if name.len() == 2 && !self.equals => ways.push(vec![format!("{name}{value}")]),
             _ => {}
         }
         let value = flag.value.as_deref().or((flag.arity == "switch").then_some("true"));
-        ways.extend(value.filter(|_| self.equals).map(|value| vec![format!("{name}={value}")]));
+        let has_equals = self.equals || name.len() > 2 && flag.arity != "switch";
+        ways.extend(value.filter(|_| has_equals).map(|value| vec![format!("{name}={value}")]));
         ways.swap_remove(dice.below(ways.len()))
     }
 }
@@ -148,13 +155,18 @@ fn every_respelling_matches_and_no_change_does(name: &str) {
             let subcommand = *subcommand.get(&weighted);
             // Flags with several names are few, and the most telling.
             let aliased: Vec<_> = subcommand.flags.iter().filter(|flag| flag.0.len() > 1).cloned().collect();
-            let uses = flags.iter().map(|(flag, is_aliased, value, has_value)| {
-                let (names, arity) = flag.get(if *is_aliased { &aliased } else { &subcommand.flags }).clone();
+            let chosen = flags.iter().map(|(flag, is_aliased, value, has_value)| {
+                let (names, arity, is_last) = flag.get(if *is_aliased && !aliased.is_empty() { &aliased } else { &subcommand.flags }).clone();
                 let value =
-                    (arity == "value" || arity == "optional" && *has_value).then(|| value.to_string());
-                Use { names, arity, value }
+                    (arity == "value" || arity == "optional" && *has_value && !value.is_empty()).then(|| value.to_string());
+                (Use { names, arity, value }, is_last)
             });
-            let mut uses: Vec<_> = uses.collect();
+            let mut uses: Vec<Use> = Vec::new();
+            for (next, is_last) in chosen {
+                if !is_last || uses.iter().all(|earlier| earlier.names != next.names) {
+                    uses.push(next);
+                }
+            }
 
             case.set(case.get() + 1);
             let answer = case.get().to_string();
@@ -186,6 +198,16 @@ fn every_respelling_of_a_kubectl_call_matches_and_no_change_does() {
 #[test]
 fn every_respelling_of_a_docker_call_matches_and_no_change_does() {
     every_respelling_matches_and_no_change_does("docker");
+}
+
+#[test]
+fn every_respelling_of_a_git_call_matches_and_no_change_does() {
+    every_respelling_matches_and_no_change_does("git");
+}
+
+#[test]
+fn every_respelling_of_a_gh_call_matches_and_no_change_does() {
+    every_respelling_matches_and_no_change_does("gh");
 }
 
 #[test]

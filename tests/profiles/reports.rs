@@ -29,6 +29,18 @@ fn a_miss_names_the_flag_or_the_argument_at_fault() {
 }
 
 #[test]
+fn a_miss_names_the_opposite_the_list_or_the_order_at_fault() {
+    for (name, pattern, call, fault) in [
+        ("kubectl", "get -n dev ...", "get -n dev -n prod", r#"--namespace is "prod""#),
+        ("git", "push --no-verify", "push --no-verify --verify", "--verify is in force"),
+        ("aws", "ec2 stop --ids a b", "ec2 stop --ids a c", r#"--ids is "a" "c""#),
+        ("curl", "-d a --json b", "--json b -d a", r#"--json "b" comes too early"#),
+    ] {
+        Profiled::new(name, json!({pattern: ""})).call(call).code(125).stderr_has(fault);
+    }
+}
+
+#[test]
 fn the_nearest_rule_is_the_nearest_in_meaning() {
     let rules =
         json!({"--namespace=dev get nodes -ojson": "", "get pods -o json -n prod": "", "get pods": ""});
@@ -55,16 +67,24 @@ fn spec_fails_what_the_real_tool_would_refuse_and_names_the_nearest() {
         ("-ojson gte pods", r#"unknown subcommand "gte"; did you mean "get"?"#),
         ("-o json gte pods", r#"unknown subcommand "gte""#),
         ("rollout stats web", r#"unknown subcommand "stats" of "rollout"; did you mean "status"?"#),
+        ("--force delete pod x", r#"the flag "--force" must come after "delete""#),
         ("get pods -n", r#"the flag "-n" needs a value"#),
     ] {
         kubectl.call(call).code(125).stdout("").stderr_has(fault);
     }
     kubectl.0.cmdshim(["verify"]).code(1);
     with_spec("docker").call("--rm run alpine").code(125).stderr_has(r#"unknown flag "--rm" before "run""#);
-    with_spec("curl")
-        .call("--request=PUT url")
-        .code(125)
-        .stderr_has(r#""--request" cannot be followed by "=""#);
+    for (name, call, fault) in [
+        ("git", "push --force=yes", r#""--force" cannot be followed by "=""#),
+        ("git", "psuh", r#"unknown subcommand "psuh"; did you mean "push"?"#),
+        ("git", "commit --no-edti", r#"did you mean "--no-edit"?"#),
+        ("aws", "ec2 describe-vpcs --region", r#"the flag "--region" needs a value"#),
+        ("aws", "s3 cp a b --recursve", r#"did you mean "--recursive"?"#),
+        ("terraform", "plan -auto-aprove", r#"unknown flag "-auto-aprove" for "plan""#),
+        ("systemctl", "restrat web", r#"did you mean "restart"?"#),
+    ] {
+        with_spec(name).call(call).code(125).stderr_has(fault);
+    }
 }
 
 #[test]
@@ -91,8 +111,32 @@ fn spec_passes_everyday_calls() {
     let curl = [
         "-fsSL --retry 3 -o /dev/null -w %{http_code} url",
         "--no-progress-meter --no-fail -4 -XPOST -d@- -- -url",
+        "--ftp-ssl-reqd --include --request=PUT --expand-url u --location-t",
     ];
-    for (name, calls) in [("kubectl", &kubectl[..]), ("docker", &docker), ("curl", &curl)] {
+    let git = [
+        "",
+        "--version",
+        "-C a -c b=c --no-pager log -3 --pretty=%H --since 1.day --no-merges -- file",
+        "config --global user.name -x",
+        "stash -u",
+        "reflog main",
+        "submodule update --init --recursive",
+        "branch --merged",
+        "rev-parse --anything",
+        "lfs pull",
+    ];
+    for (name, calls) in [
+        ("kubectl", &kubectl[..]),
+        ("docker", &docker),
+        ("curl", &curl),
+        ("git", &git),
+        ("gh", &["version", "repo delete a --confirm", "api -XPOST -f a=b --jq . path"]),
+        ("aws", &["any thing --new a b --no-other", "s3 ls", "logs tail g --follow", "lambda list-functions"]),
+        ("terraform", &["-version", "init -input=false -backend-config a", "env list", "output -raw a"]),
+        ("systemctl", &["", "--failed", "enable --now web", "condrestart web"]),
+        ("sudo", &["-v", "-iu app", "A=1 make -j2"]),
+        ("ssh", &["-tt -i key host ls --anything"]),
+    ] {
         let tool = with_spec(name);
         for call in calls {
             tool.call(call).success().stdout("answered");

@@ -102,7 +102,7 @@ fn a_word_that_looks_like_a_flag_and_names_none_takes_any_one_flag() {
         &["delete pod --dry-run --now"],
         &["delete pod --dry-run", "delete pod --all --now"],
     );
-    kubectl.check("get pods -n a --name*", &["get pods -n a -n b"], &["get pods -n a"]);
+    kubectl.check("apply -f a --file*", &["apply -f a -f b"], &["apply -f a"]);
 
     let replicas = json!(["scale", "web", {"regex": r"--replicas=(?<n>\d+)"}]);
     kubectl.check(replicas.clone(), &["scale --replicas 3 web"], &["scale web --replicas x"]);

@@ -34,7 +34,7 @@ impl Use<'_> {
 #[derive(Clone, Copy)]
 pub(super) enum Unknown {
     Flag(usize),
-    /// A flag at a level that does not list all of its flags. It alone is no fault.
+    /// A flag that is compared as written, and is no fault.
     Unchecked(usize),
     Subcommand(usize),
     LacksValue(usize),
@@ -92,6 +92,9 @@ impl<'a> Line<'a> {
                 continue;
             }
             if token.is_flag() {
+                if positionals > 0 && stop_after == Some(positionals + 1) {
+                    self.keep_dots_from_positionals(tokens);
+                }
                 at += self.read_flags(&scope, tokens, at);
                 continue;
             }
@@ -110,6 +113,15 @@ impl<'a> Line<'a> {
             at += 1;
         }
         at
+    }
+
+    /// In `ssh ... host -l user` the flag is ssh's only if the dots before the host hide no positional.
+    fn keep_dots_from_positionals(&mut self, tokens: &[Token]) {
+        let last = self.ordered.iter().copied().rfind(|&at| tokens[at] != Token::Rest).unwrap_or(0);
+        let after = self.route.after();
+        if !self.route.is_wide && !self.route.is_hidden() {
+            self.ordered.retain(|&at| tokens[at] != Token::Rest || !(after..last).contains(&at));
+        }
     }
 
     /// Returns whether an open list took the token for itself. A `...` stands for more than items.
@@ -137,6 +149,11 @@ impl<'a> Line<'a> {
         let next = tokens.get(at + 1).filter(|_| !self.route.names_level(at + 1));
         if next.is_none() && matches!(pieces.last(), Some((flag, None)) if flag.arity() == Arity::Value) {
             self.keep(at, Unknown::LacksValue(at));
+            return 1;
+        }
+        if self.route.skips(at + 1) && scope.takes_next(token) == Some(false) && !tokens[at + 1].is_flag() {
+            // In `kubectl -w get events` the subcommand is `events`, so the switch may not move.
+            self.keep(at, Unknown::Unchecked(at));
             return 1;
         }
         let mut used = 1;

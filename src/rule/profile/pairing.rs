@@ -100,6 +100,10 @@ impl<'a> Pairing<'a> {
                 None => {}
             }
         }
+        // A list that could take only flags is empty.
+        for name in self.words.iter().filter_map(Word::list_name) {
+            captures.entry(name.into()).or_insert_with(|| Capture::list(Vec::new()));
+        }
         Some(captures)
     }
 

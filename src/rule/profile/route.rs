@@ -72,6 +72,16 @@ impl<'a> Route<'a> {
         self.steps.iter().any(|step| step.at == Some(at))
     }
 
+    /// Whether Cobra passed over this token on its way to the subcommand, as a flag's value.
+    pub fn skips(&self, at: usize) -> bool {
+        self.grammar.syntax.parser == Parser::Cobra && !self.is_hidden() && at < self.after() && !self.names_level(at)
+    }
+
+    /// Whether a `...` stands for a part of the route.
+    pub fn is_hidden(&self) -> bool {
+        self.hidden.is_some()
+    }
+
     /// The flags that the token at `at` may be.
     pub fn scope(&self, at: usize) -> Scope<'a> {
         let passed = self.steps.iter().rposition(|step| step.at.is_some_and(|step| step < at));

@@ -1,0 +1,1 @@
+"""The parts of scripts/derive-profiles: one module for each kind of parser."""
