@@ -156,9 +156,11 @@ fn every_respelling_matches_and_no_change_does(name: &str) {
             // Flags with several names are few, and the most telling.
             let aliased: Vec<_> = subcommand.flags.iter().filter(|flag| flag.0.len() > 1).cloned().collect();
             let chosen = flags.iter().map(|(flag, is_aliased, value, has_value)| {
-                let (names, arity, is_last) = flag.get(if *is_aliased && !aliased.is_empty() { &aliased } else { &subcommand.flags }).clone();
-                let value =
-                    (arity == "value" || arity == "optional" && *has_value && !value.is_empty()).then(|| value.to_string());
+                let (names, arity, is_last) = flag
+                    .get(if *is_aliased && !aliased.is_empty() { &aliased } else { &subcommand.flags })
+                    .clone();
+                let value = (arity == "value" || arity == "optional" && *has_value && !value.is_empty())
+                    .then(|| value.to_string());
                 (Use { names, arity, value }, is_last)
             });
             let mut uses: Vec<Use> = Vec::new();

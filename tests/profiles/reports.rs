@@ -131,7 +131,10 @@ fn spec_passes_everyday_calls() {
         ("curl", &curl),
         ("git", &git),
         ("gh", &["version", "repo delete a --confirm", "api -XPOST -f a=b --jq . path"]),
-        ("aws", &["any thing --new a b --no-other", "s3 ls", "logs tail g --follow", "lambda list-functions"]),
+        (
+            "aws",
+            &["any thing --new a b --no-other", "s3 ls", "logs tail g --follow", "lambda list-functions"],
+        ),
         ("terraform", &["-version", "init -input=false -backend-config a", "env list", "output -raw a"]),
         ("systemctl", &["", "--failed", "enable --now web", "condrestart web"]),
         ("sudo", &["-v", "-iu app", "A=1 make -j2"]),

@@ -10,7 +10,11 @@ fn the_last_use_of_a_flag_with_one_value_counts() {
     let kubectl = Profiled::builtin("kubectl");
     kubectl.check("get pods -n dev ...", &["get pods -n prod -n dev"], &["get pods -n dev -n prod"]);
     kubectl.check("get pods -n prod", &["-n dev get pods --namespace=prod"], &["get pods -n prod -n dev"]);
-    kubectl.check("delete pod --wait ...", &["delete pod --wait --wait"], &["delete pod --wait --wait=false"]);
+    kubectl.check(
+        "delete pod --wait ...",
+        &["delete pod --wait --wait"],
+        &["delete pod --wait --wait=false"],
+    );
     kubectl.check("get -n * -n b", &["get -n a -n b"], &["get -n b", "get -n b -n a"]);
     kubectl.check("apply -f a ...", &["apply -f a -f b"], &[]);
     Profiled::builtin("curl").check("-X PUT ...", &["-XPOST u -XPUT"], &["-XPUT u -XPOST"]);
@@ -53,8 +57,10 @@ fn compose_and_buildx_have_flags_at_each_level() {
         &["compose -f a.yml logs -f web --dry-run", "compose --dry-run --file=a.yml logs web --follow"],
         &["compose logs -f web -f a.yml --dry-run"],
     );
-    docker.same(&["compose exec -T db ls -l", "compose exec --no-TTY db ls -l"], &["compose exec db -T ls -l"]);
-    docker.same(&["buildx --builder b build -t app --push .", "buildx b --push . --tag=app --builder=b"], &[]);
+    docker
+        .same(&["compose exec -T db ls -l", "compose exec --no-TTY db ls -l"], &["compose exec db -T ls -l"]);
+    docker
+        .same(&["buildx --builder b build -t app --push .", "buildx b --push . --tag=app --builder=b"], &[]);
     docker.same(&["build --load --secret id=a .", "build . --secret=id=a --load"], &[]);
     docker.check("compose ... -f a.yml ...", &["compose --file a.yml logs"], &["compose logs -f"]);
 }
@@ -86,7 +92,10 @@ fn gits_own_flags_stand_before_the_subcommand_and_hide_nothing() {
     git.check("push ...", &["-C . -c a=b push origin main", "--git-dir x push"], &["-C push status"]);
     git.check("... status ...", &["-C . status -s"], &["commit -m status"]);
     git.check("rev-parse ...", &["-C . rev-parse --short HEAD"], &[]);
-    git.same(&["-C a commit -C b", "-C a commit --reuse-message=b"], &["-C b commit -C a", "-Ca commit -C b"]);
+    git.same(
+        &["-C a commit -C b", "-C a commit --reuse-message=b"],
+        &["-C b commit -C a", "-Ca commit -C b"],
+    );
     git.check("... -C a ...", &["-C a commit", "commit -C a"], &["-C b commit"]);
     git.same(&["remote -v show a", "remote --verbose show a"], &["remote show -v a"]);
 }
@@ -135,7 +144,10 @@ fn git_takes_abbreviations_and_no_value_after_a_switch() {
 #[test]
 fn gh_reads_flags_as_kubectl_does() {
     let gh = Profiled::builtin("gh");
-    gh.same(&["pr create -t x -b y -R a/b", "-R a/b pr new --body=y --title x"], &["pr create -t y -b x -R a/b"]);
+    gh.same(
+        &["pr create -t x -b y -R a/b", "-R a/b pr new --body=y --title x"],
+        &["pr create -t y -b x -R a/b"],
+    );
     gh.same(&["co 1", "pr checkout 1"], &[]);
 }
 
@@ -143,11 +155,27 @@ fn gh_reads_flags_as_kubectl_does() {
 fn an_aws_list_moves_whole() {
     let aws = Profiled::builtin("aws");
     aws.same(
-        &["ec2 run --ids a b --n -1 --region r", "--region=r ec2 run --n=-1 --ids a b", "ec2 run --ids a --region r b --n -1"],
-        &["ec2 run --ids a --n -1 b --region r", "ec2 run --ids b a --n -1 --region r", "ec2 run --ids=a b --n -1 --region r"],
+        &[
+            "ec2 run --ids a b --n -1 --region r",
+            "--region=r ec2 run --n=-1 --ids a b",
+            "ec2 run --ids a --region r b --n -1",
+        ],
+        &[
+            "ec2 run --ids a --n -1 b --region r",
+            "ec2 run --ids b a --n -1 --region r",
+            "ec2 run --ids=a b --n -1 --region r",
+        ],
     );
-    aws.check("ec2 run --ids a ...", &["ec2 run --x --ids a b"], &["ec2 run --ids b a", "ec2 run --ids a --ids b"]);
-    aws.check("ec2 run --dry-run ...", &["ec2 run --no-dry-run --dry-run"], &["ec2 run --dry-run --no-dry-run"]);
+    aws.check(
+        "ec2 run --ids a ...",
+        &["ec2 run --x --ids a b"],
+        &["ec2 run --ids b a", "ec2 run --ids a --ids b"],
+    );
+    aws.check(
+        "ec2 run --dry-run ...",
+        &["ec2 run --no-dry-run --dry-run"],
+        &["ec2 run --dry-run --no-dry-run"],
+    );
     aws.load(json!({"args": "ec2 stop --ids <ids...>", "stdout": "{{ ids|join('+') }}", "template": true}));
     aws.call("ec2 stop --ids a b --force").stdout("a+b");
 }
@@ -155,7 +183,10 @@ fn an_aws_list_moves_whole() {
 #[test]
 fn aws_operations_with_positionals_have_their_flags_listed() {
     let aws = Profiled::builtin("aws");
-    aws.same(&["s3 cp --recursive a b --quiet", "s3 cp a b --quiet --recursive"], &["s3 cp --quiet b a --recursive"]);
+    aws.same(
+        &["s3 cp --recursive a b --quiet", "s3 cp a b --quiet --recursive"],
+        &["s3 cp --quiet b a --recursive"],
+    );
     aws.same(&["s3 sync a b --exclude x --include y"], &["s3 sync a b --include y --exclude x"]);
     aws.same(&["lambda invoke --function-name f out", "lambda invoke out --function-name=f"], &[]);
     aws.same(&["--endpoint-url u s3 ls", "s3 ls --endpoint u"], &[]);

@@ -3,8 +3,8 @@
 use super::line::Use;
 use super::ordered::Ordered;
 use super::pairing::Pairing;
-use crate::rule::difference::{Edit, change_cost, first_edit, parting};
-use crate::rule::{Difference, Word};
+use crate::rule::difference::{Edit, change_cost, first_edit};
+use crate::rule::{Difference, Matcher, Word, mismatch};
 use crate::text;
 
 /// The right flags in the wrong order are nearer than a wrong value.
@@ -59,12 +59,7 @@ impl<'a> Pairing<'a> {
             }
             Edit::Change { word, arg } => {
                 let (at, given) = (arg_indices[arg], &self.call.args[arg_indices[arg]]);
-                let place = words[word].matcher().and_then(|matcher| parting(matcher, given));
-                (
-                    word,
-                    Some(at),
-                    format!("argument {} is {}{}", at + 1, text::value(given), place.unwrap_or_default()),
-                )
+                (word, Some(at), wrong(&format!("argument {}", at + 1), words[word].matcher(), given))
             }
         };
         let word = word_indices.get(word).copied().unwrap_or(self.words.len());
@@ -79,9 +74,8 @@ impl<'a> Pairing<'a> {
             _ if self.fits(wanted)(given) => (format!("{} comes too early", self.show(given)), OUT_OF_ORDER),
             _ if wanted.flag.is_negated != given.flag.is_negated => (format!("{name} is in force"), half),
             ([Word::One(matcher)], [value]) => {
-                let place = parting(matcher, value).unwrap_or_default();
                 // The right flag with any value is nearer than no such flag.
-                (format!("{name} is {}{place}", text::value(value)), change_cost(matcher, value) / 2)
+                (wrong(&name, Some(matcher), value), change_cost(matcher, value) / 2)
             }
             ([], [value]) => (format!("{name} has a value, {}", text::value(value)), half),
             (_, []) => (format!("{name} has no value"), half),
@@ -104,6 +98,12 @@ impl<'a> Pairing<'a> {
         let name = text::escape(&*given.flag.name());
         if given.values.is_empty() { name } else { format!("{name} {}", list(&self.call.values(given))) }
     }
+}
+
+/// Says that `subject` has this value, and where that differs from the one wanted.
+fn wrong(subject: &str, wanted: Option<&Matcher>, value: &[u8]) -> String {
+    let detailed = wanted.and_then(|matcher| mismatch::of_value(subject, matcher, value));
+    detailed.unwrap_or_else(|| format!("{subject} is {}", text::value(value)))
 }
 
 /// The first few values of a flag.

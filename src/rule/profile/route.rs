@@ -74,7 +74,10 @@ impl<'a> Route<'a> {
 
     /// Whether Cobra passed over this token on its way to the subcommand, as a flag's value.
     pub fn skips(&self, at: usize) -> bool {
-        self.grammar.syntax.parser == Parser::Cobra && !self.is_hidden() && at < self.after() && !self.names_level(at)
+        self.grammar.syntax.parser == Parser::Cobra
+            && !self.is_hidden()
+            && at < self.after()
+            && !self.names_level(at)
     }
 
     /// Whether a `...` stands for a part of the route.

@@ -4,11 +4,17 @@ use std::collections::HashMap;
 
 use super::{Isolated, Line, Oracle, Verdict, agree};
 
-const COMPLAINTS: [&str; 5] =
-    ["unknown flag", "unknown shorthand flag", "flag needs an argument", "unknown command", "bad flag syntax"];
+const COMPLAINTS: [&str; 5] = [
+    "unknown flag",
+    "unknown shorthand flag",
+    "flag needs an argument",
+    "unknown command",
+    "bad flag syntax",
+];
 
 /// These could name a server. Some builds of kubectl ask it for its version before they parse.
-const LEFT_OUT: [&str; 8] = ["--server", "-s", "--kubeconfig", "--context", "--cluster", "--help", "-h", "-H"];
+const LEFT_OUT: [&str; 8] =
+    ["--server", "-s", "--kubeconfig", "--context", "--cluster", "--help", "-h", "-H"];
 
 const KUBECONFIG: &str = r#"{
     "current-context": "none",
@@ -66,7 +72,8 @@ impl Oracle for Cobra {
 #[test]
 fn kubectl_and_its_profile_accept_the_same_lines() {
     let Some(place) = Isolated::with(&["kubectl"]) else { return };
-    let routes = "get, replace, delete, logs, exec, run, wait, scale, patch, label, drain, create secret generic,
+    let routes =
+        "get, replace, delete, logs, exec, run, wait, scale, patch, label, drain, create secret generic,
         create deployment, create rolebinding, rollout status, config set-context, set image, top pod";
     Cobra::check(place, "kubectl", routes, &["-n 1", "-n1", "-v 1", "--insecure_skip_tls_verify", "--force"]);
 }

@@ -81,7 +81,8 @@ fn git_and_its_profile_accept_the_same_lines() {
     git.ask(["init"]);
     git.ask("-c user.name=a -c user.email=a@example.com commit --allow-empty -m first".split(' '));
     git.ask(["tag", "1"]);
-    let routes = "add, branch, checkout, clone, commit, describe, diff, fetch, log, ls-files, merge, pull, push,
+    let routes =
+        "add, branch, checkout, clone, commit, describe, diff, fetch, log, ls-files, merge, pull, push,
         rebase, reset, status, switch, tag, remote add, stash push, worktree add";
     agree("git", &git, routes, &["-C .", "-C.", "-c a.b=1", "-P", "-Pp", "--no-page", "--git-dir=.git"]);
 }

@@ -73,7 +73,8 @@ impl Dice {
     /// One of the flags, in a spelling that may or may not suit it.
     fn flag(&mut self, names: &[String]) -> Vec<String> {
         let shorts: Vec<_> = names.iter().filter(|name| name.len() == 2).collect();
-        let name = if !shorts.is_empty() && self.below(3) == 0 { *self.pick(&shorts) } else { self.pick(names) };
+        let name =
+            if !shorts.is_empty() && self.below(3) == 0 { *self.pick(&shorts) } else { self.pick(names) };
         let word = match (self.below(14), name.strip_prefix("--")) {
             (0..4, _) => return vec![name.clone(), "1".into()],
             (4..6, _) => format!("{name}=1"),
@@ -124,7 +125,10 @@ fn agree(profile: &str, oracle: &impl Oracle, routes: &'static str, early: &[&st
     }
     let accepted = verdicts.iter().filter(|&&verdict| verdict == Verdict::Accepted).count();
     let refused = verdicts.len() - accepted;
-    println!("{profile}: of {total} lines, {accepted} accepted, {refused} refused, {} disputed", disputes.len());
+    println!(
+        "{profile}: of {total} lines, {accepted} accepted, {refused} refused, {} disputed",
+        disputes.len()
+    );
     assert!(disputes.is_empty(), "{}", disputes.join("\n"));
     assert!(accepted.min(refused) >= total / 6, "the tool judged too few lines to prove anything");
 }
