@@ -109,7 +109,7 @@ fn a_path_can_hide_commands_or_hold_only_those_allowed() {
         let path = c.ask("isolate", params);
         let script =
             r#"for name in git gh sed cat; do ! type $name &>/dev/null || printf "$name "; done; gh"#;
-        c.t.bash(&format!("PATH={path}; {script}")).stdout(&format!("{found}real gh\n"));
+        c.t.bash(&format!("PATH={path}; {script}")).stdout(format!("{found}real gh\n"));
     }
     assert_eq!(c.end(&scope), Value::Null);
 }
