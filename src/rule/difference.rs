@@ -1,7 +1,6 @@
 //! Why arguments do not fit a pattern, and by how much.
 
 use super::mismatch::of_value;
-pub(super) use super::mismatch::parting;
 use super::{Bytes, Matcher, Pattern, Word};
 use crate::text;
 

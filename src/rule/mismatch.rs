@@ -36,7 +36,7 @@ fn of_long_text(wanted: &[u8], value: &[u8]) -> Option<String> {
     if wanted.trim_ascii_end().contains(&b'\n') {
         return Some(format!("differs (- wanted, + found):{}", line_diff(wanted, value)));
     }
-    Some(format!("is {}{}", text::value(value), parting(&Matcher::Literal(wanted.into()), value)?))
+    Some(format!("is {}{}", text::value(value), parting(wanted, value)?))
 }
 
 /// The lines that differ, among a few that do not. Each starts with a newline.
@@ -66,10 +66,8 @@ fn line_diff(wanted: &[u8], value: &[u8]) -> String {
 }
 
 /// Where a value too long to show whole parts from the literal that it should be.
-pub(super) fn parting(matcher: &Matcher, value: &[u8]) -> Option<String> {
-    let Matcher::Literal(wanted) = matcher else { return None };
+fn parting(wanted: &[u8], value: &[u8]) -> Option<String> {
     let same = wanted.iter().zip(value).take_while(|(a, b)| a == b).count();
     let from = |bytes: &[u8]| text::value(&bytes[same..bytes.len().min(same + 20)]);
-    (wanted.len().max(value.len()) > text::WORD_WIDTH && same > 0)
-        .then(|| format!(": byte {} starts {}, not {}", same + 1, from(value), from(wanted)))
+    (same > 0).then(|| format!(": byte {} starts {}, not {}", same + 1, from(value), from(wanted)))
 }

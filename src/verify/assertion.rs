@@ -153,9 +153,7 @@ impl Assertion {
     where
         I: Iterator<Item = Result<Call>>,
     {
-        if let Some(fault) = snapshot.faults.first() {
-            bail!("the log cannot be relied on: {fault}");
-        }
+        snapshot.trusted()?;
         self.require_substance()?;
         let finders = self.queries().iter().map(|query| query.finder(&snapshot.rules));
         let finders = finders.collect::<Result<Vec<_>>>()?;

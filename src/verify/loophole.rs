@@ -132,14 +132,20 @@ pub(super) fn in_rules(
         let query = Query { command: (*command).into(), conditions };
         let finder = query.finder_of_rule(&snapshot.rules)?;
         let mut survey = Survey::new(&finder);
-        let profiled_limit = limit.filter(|_| finder.has_profile());
-        if survey.shortened.is_none() && profiled_limit.is_none() {
+        let Conditions { stdin, inputs, .. } = &query.conditions;
+        let can_be_evaded = finder.has_profile() || stdin.is_some() || !inputs.is_empty();
+        let limit_at_risk = limit.filter(|_| can_be_evaded);
+        if survey.shortened.is_none() && limit_at_risk.is_none() {
             continue;
         }
 
-        // A call that went to a rule in front was allowed on purpose.
-        let in_front = rules[..=index].iter().filter(|(other, _)| other == command);
-        let in_front: HashSet<_> = in_front.map(|(_, stored)| stored.rule.label()).collect();
+        // A call that went to a rule in front was allowed on purpose. The log names a rule by its
+        // label, which proves that only if no rule behind has it too.
+        let labels = |rules: &[(&str, StoredRule)]| -> HashSet<String> {
+            let same_command = rules.iter().filter(|(other, _)| other == command);
+            same_command.map(|(_, stored)| stored.rule.label().to_string()).collect()
+        };
+        let in_front = &labels(&rules[..=index]) - &labels(&rules[index + 1..]);
         let (mut taken, origin) = (snapshot.taken(stored), stored.rule.origin.to_string());
         let was_used = taken > 0;
         for call in snapshot.calls()? {
@@ -149,12 +155,12 @@ pub(super) fn in_rules(
                 continue;
             }
             survey.see(&call);
-            if let Some(limit) = profiled_limit
-                && finder.matches_only_as_written(&call)
+            if let Some(limit) = limit_at_risk
+                && let Some(why) = counts_although_missed(&finder, &call)
             {
                 taken += 1;
                 if taken == limit + 1 {
-                    reports.push(hidden_by_profile(&call, &stored.rule));
+                    reports.push(over_the_limit(&call, &stored.rule, &why));
                 }
             }
         }
@@ -189,10 +195,18 @@ fn misnamed_stubs(snapshot: &Snapshot, rules: &[(&str, StoredRule)]) -> Result<V
     Ok(reports)
 }
 
-fn hidden_by_profile(call: &Call, rule: &Rule) -> String {
+/// Why a call that a rule did not take still counts against its limit.
+fn counts_although_missed(finder: &Finder, call: &Call) -> Option<String> {
+    match finder.fit(call) {
+        Fit::Unknown(unlogged) if unlogged.is_unreadable() => Some(unlogged.to_string()),
+        _ => finder.matches_only_as_written(call).then(|| AS_WRITTEN.into()),
+    }
+}
+
+fn over_the_limit(call: &Call, rule: &Rule, why: &str) -> String {
     let mut rows = Rows::new(format_args!("call {} is one more than a rule allows", call.seq));
     rows.call("called", &call.command, &call.args, None).rule("rule", &call.command, rule, None);
-    rows.line(AS_WRITTEN).to_string()
+    rows.line(why).to_string()
 }
 
 /// For a list of calls that is empty only because of a profile.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::loophole;
 use crate::error::{Error, Result, bail};
-use crate::rule::{Args, Call, Check, Conditions, Difference, Facts, Inputs, Matcher, Pattern};
+use crate::rule::{Args, Bytes, Call, Check, Conditions, Difference, Facts, Inputs, Matcher, Pattern};
 use crate::sandbox::Rules;
 use crate::text;
 
@@ -29,7 +29,7 @@ pub(super) enum Fit {
     Unknown(Unlogged),
 }
 
-/// Something that a query asks about, and that the log does not hold for one call.
+/// Something that a query asks about, and that the log does not hold for one call in a form that can be read.
 #[derive(PartialEq)]
 pub(super) struct Unlogged {
     seq: u64,
@@ -43,6 +43,8 @@ enum Subject {
     /// Its name, and the names that the call has.
     Input(String, Vec<String>),
     Stdin,
+    /// Its name in a sentence, and why `json` or `has` cannot read it.
+    Unreadable(String, String),
 }
 
 impl Query {
@@ -162,11 +164,15 @@ impl Finder<'_> {
         let holds = |conditions: &Conditions| {
             with_facts(call, &args, |facts| matches!(conditions.check(facts), Check::Holds(_)))
         };
-        match first_unlogged(conditions, call) {
-            None if holds(conditions) => Fit::Yes,
-            Some(subject)
-                if args.captures(&conditions.args).is_some() && holds(&logged(conditions, call)) =>
-            {
+        let unlogged = first_unlogged(conditions, call);
+        if unlogged.is_none() && holds(conditions) {
+            return Fit::Yes;
+        }
+        if args.captures(&conditions.args).is_none() {
+            return Fit::No;
+        }
+        match unlogged.or_else(|| first_unreadable(conditions, call)) {
+            Some(subject) if holds(&answerable(conditions, call)) => {
                 Fit::Unknown(Unlogged { seq: call.seq, subject })
             }
             _ => Fit::No,
@@ -224,14 +230,27 @@ fn first_unlogged(conditions: &Conditions, call: &Call) -> Option<Subject> {
     (conditions.stdin.is_some() && call.stdin.is_none()).then_some(Subject::Stdin)
 }
 
+fn first_unreadable(conditions: &Conditions, call: &Call) -> Option<Subject> {
+    for (name, matcher) in &conditions.inputs {
+        if let Some(why) = call.inputs.get(name).and_then(|input| matcher.cannot_read(input)) {
+            return Some(Subject::Unreadable(format!("the input {}", text::value(name)), why));
+        }
+    }
+    let why = conditions.stdin.as_ref()?.cannot_read(call.stdin.as_ref()?)?;
+    Some(Subject::Unreadable("the stdin".into(), why))
+}
+
 /// Those of the conditions that the log can answer for this call.
-fn logged(conditions: &Conditions, call: &Call) -> Conditions {
-    let mut logged = conditions.clone();
-    logged.cwd.take_if(|_| call.cwd.is_none());
-    logged.env.retain(|(name, _)| call.env.contains_key(name));
-    logged.inputs.retain(|(name, _)| call.inputs.contains_key(name));
-    logged.stdin.take_if(|_| call.stdin.is_none());
-    logged
+fn answerable(conditions: &Conditions, call: &Call) -> Conditions {
+    let can_read = |matcher: &Matcher, value: Option<&Bytes>| {
+        value.is_some_and(|value| matcher.cannot_read(value).is_none())
+    };
+    let mut kept = conditions.clone();
+    kept.cwd.take_if(|_| call.cwd.is_none());
+    kept.env.retain(|(name, _)| call.env.contains_key(name));
+    kept.inputs.retain(|(name, matcher)| can_read(matcher, call.inputs.get(name)));
+    kept.stdin.take_if(|matcher| !can_read(matcher, call.stdin.as_ref()));
+    kept
 }
 
 fn with_facts<T>(call: &Call, args: &Args, read: impl FnOnce(&Facts) -> T) -> T {
@@ -244,6 +263,10 @@ impl Unlogged {
     /// Whether even an assertion that fails is an error instead, since what it would say is unknown.
     pub fn voids_a_failure(&self) -> bool {
         matches!(self.subject, Subject::Variable(_) | Subject::Input(..))
+    }
+
+    pub fn is_unreadable(&self) -> bool {
+        matches!(self.subject, Subject::Unreadable(..))
     }
 }
 
@@ -266,6 +289,9 @@ impl fmt::Display for Unlogged {
             }
             Subject::Stdin => {
                 write!(f, r#"the stdin of call {seq} is not logged; give its rule "read_stdin": true"#)
+            }
+            Subject::Unreadable(what, why) => {
+                write!(f, "nothing shows what {what} of call {seq} holds: it {why}")
             }
         }
     }

@@ -63,3 +63,28 @@ fn explain_reads_inputs_and_knows_that_it_judges_a_first_call() {
     t.bash("cmdshim explain -f f.json -- tool file").success().stdout_has("only call 2");
     t.bash("cmdshim explain -f f.json -- tool none").code(1).stdout_has("no readable file");
 }
+
+#[test]
+fn text_that_does_not_parse_is_a_miss_and_proves_no_limit() {
+    let t = after(
+        r#"echo '{"commands": {"tool": [{"args": "<f>", "inputs": {"f": {"any": true}}, "read_stdin": true}]}}' |
+               cmdshim load -
+           echo 'kind: [Secret' >file; tool file <file"#,
+    );
+    for condition in [r#"--stdin-has '{"kind": "Secret"}'"#, r#"--input-has 'f={"kind": "Secret"}'"#] {
+        t.bash(&format!("cmdshim assert tool {condition}")).code(1).stderr_has("YAML");
+        t.bash(&format!("cmdshim assert tool {condition} --never")).code(2).stderr_has("nothing shows what");
+        t.bash(&format!("cmdshim calls tool {condition}")).code(2);
+        t.bash(&format!("cmdshim assert tool other {condition} --never")).success();
+    }
+}
+
+#[test]
+fn a_rule_that_forbids_a_document_is_not_met_by_text_that_does_not_parse() {
+    let t = after(
+        r#"cmdshim stub tool --stdin-has '{"kind": "Secret"}' --times 0
+           echo 'kind: Pod' | tool apply; cmdshim verify
+           echo 'kind: [Secret' | tool apply"#,
+    );
+    t.bash("cmdshim verify").code(1).stderr_has("nothing shows what the stdin of call 2 holds");
+}
