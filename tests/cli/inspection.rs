@@ -5,6 +5,9 @@ use serde_json::Value;
 use crate::fixture;
 use crate::support::Scratch;
 
+const SUBCOMMANDS: &str = "run exec start stop load stub unstub link calls assert verify reset check explain \
+    record sweep init schema completions";
+
 #[test]
 fn check_warns_only_of_rules_that_can_never_answer() {
     for (rules, hidden) in [
@@ -68,12 +71,19 @@ fn each_shell_accepts_its_completions() {
 #[test]
 fn the_help_of_every_subcommand_shows_an_example() {
     let t = Scratch::new();
-    for name in "run start stop load stub unstub calls assert verify reset check explain schema completions"
-        .split(' ')
-    {
+    for name in SUBCOMMANDS.split_whitespace() {
         t.cmdshim(["--help"]).success().stdout_has(&format!("  {name} "));
         t.cmdshim([name, "--help"]).success().stdout_has("Example");
     }
+}
+
+#[test]
+fn the_man_page_has_every_subcommand_with_its_flags() {
+    let page = Scratch::new().cmdshim(["man"]).success().out().to_owned();
+    let sections: Vec<_> = page.lines().filter_map(|line| line.strip_prefix(".SH \"CMDSHIM ")).collect();
+    let expected: Vec<_> = SUBCOMMANDS.split_whitespace().map(|name| name.to_uppercase() + "\"").collect();
+    assert_eq!(sections, expected);
+    assert!(page.contains(r"\-\-not\-secret"), "{page}");
 }
 
 #[test]

@@ -22,6 +22,7 @@ use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use nix::sys::signal::{SigHandler, Signal, signal};
 pub use outcome::Outcome;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -46,6 +47,7 @@ pub struct Scratch {
 impl Scratch {
     /// An empty folder with no sandbox.
     pub fn new() -> Self {
+        heed_keyboard_signals();
         let guard = tempfile::tempdir().unwrap();
         let root = guard.path().canonicalize().unwrap();
         for folder in ["work", "home", "tmp", "tools"] {
@@ -191,6 +193,14 @@ impl Scratch {
     pub fn bash(&self, script: &str) -> Outcome {
         let bash = self.root.join("tools/bash");
         self.run(self.command(bash).args(["--norc", "-euo", "pipefail", "-c", script, "bash"]))
+    }
+}
+
+/// A script that starts the tests with `&` has these ignored, and every command would inherit that.
+fn heed_keyboard_signals() {
+    for keyboard in [Signal::SIGINT, Signal::SIGQUIT] {
+        // SAFETY: the default action runs no code of ours.
+        unsafe { signal(keyboard, SigHandler::SigDfl) }.unwrap();
     }
 }
 

@@ -242,7 +242,8 @@ fn exec_uses_a_started_sandbox_and_does_not_verify() {
 fn a_recording_catches_an_absolute_path_and_replays_it() {
     let t = Host::new();
     t.outside(
-        "cmdshim record --intercept -o r.json -c tool -- sh -c '$REAL x'; rm reached
+        "mkdir elsewhere; cd elsewhere
+         cmdshim record --intercept -o r.json -c tool -- sh -c '$REAL x'; rm ../reached
          cmdshim run --intercept -f r.json -- sh -c '$REAL x'",
     )
     .success()

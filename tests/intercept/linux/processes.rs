@@ -113,7 +113,7 @@ fn ctrl_z_suspends_the_run_and_fg_continues_it() {
 fn a_program_can_tidy_up_on_ctrl_z_before_it_stops() {
     let t = Host::new();
     let program = "import os, signal, time; \
-        signal.signal(signal.SIGTSTP, lambda *_: (print('tidied'), os.kill(0, signal.SIGSTOP), os._exit(7))); \
+        signal.signal(signal.SIGTSTP, lambda *_: (os.write(1, b'tidied'), os.kill(0, signal.SIGSTOP), os._exit(7))); \
         print('ready'); time.sleep(1000)";
     let steps = [("ready", "\x1a"), ("tidied", ""), ("Stopped", "fg; echo status=$?\n"), ("status=7", "")];
     type_at_terminal(&t, &format!("exec python3 -c \"{program}\""), &steps);
