@@ -6,6 +6,8 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod layout;
+
 use support::{REPO, Scratch, json_lines};
 
 /// A working folder that holds the samples.
