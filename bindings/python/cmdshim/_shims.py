@@ -55,7 +55,7 @@ class Shims:
         """Load fixtures, each a path or a dict. A later one goes in front of all before it."""
         scope = self._open()
         for fixture in fixtures:
-            start = to_wire(_system.cwd() or self._folder)
+            start = to_wire(os.environ.get("CMDSHIM_START") or _system.cwd() or self._folder)
             loaded = scope.ask("load", cwd=to_wire(self._folder), start=start, **_source(fixture))
             for command, id in loaded.items():
                 if command not in self._mocks or self._mocks[command]._stub.id != id:

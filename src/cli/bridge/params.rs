@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use super::claims::{Claim, Wanted};
 use super::stack::Id;
 use crate::error::{Context, Result, bail};
-use crate::fixture::Fixture;
+use crate::fixture::{Fixture, Source};
 use crate::rule::{Bytes, Call, Origin, Places};
 use crate::sandbox::At;
 use crate::text;
@@ -164,7 +164,9 @@ impl Load {
             Places { start: self.start.as_ref().map(|start| start.as_path().into()), ..Places::default() };
         match (&self.file, &self.fixture) {
             (Some(file), None) => Fixture::read_at(&[file.as_path()], &places),
-            (None, Some(fixture)) => Fixture::built(fixture, origin(self.origin.as_ref())),
+            (None, Some(fixture)) => {
+                Fixture::parse(&Source::built(fixture.to_string(), origin(self.origin.as_ref())).at(&places))
+            }
             _ => bail!(r#"give either "file" or "fixture""#),
         }
     }
