@@ -59,20 +59,23 @@ fn a_panic_in_a_closure_fails_the_call_and_then_the_test_with_that_panic() -> Re
     Ok(())
 }
 
-/// The other process in the two tests below. It leaves its sandbox behind, as a killed test would.
+/// Also the other process in the two tests below. There it leaves its sandbox behind, as a killed
+/// test would.
 #[test]
-#[ignore = "other tests run it"]
-fn answers_once_and_dies() {
+fn a_closure_answers_while_its_process_lives() {
     let sandbox = Sandbox::new().unwrap();
     sandbox.stub("tool").answers(|_| "alive").unwrap();
     assert_eq!(stdout(&sandbox, "tool"), "alive");
-    std::mem::forget(sandbox);
+    if env::var_os("LEAVE_SANDBOX").is_some() {
+        std::mem::forget(sandbox);
+    }
 }
 
 /// Runs that test with this temporary folder, and returns the shim that it leaves.
 fn orphaned_shim(temporary: &std::path::Path) -> std::path::PathBuf {
     let mut other = Command::new(env::current_exe().unwrap());
-    other.args(["--exact", "--ignored", "closures::answers_once_and_dies"]).env("TMPDIR", temporary);
+    other.args(["--exact", "closures::a_closure_answers_while_its_process_lives"]);
+    other.env("TMPDIR", temporary).env("LEAVE_SANDBOX", "1");
     assert!(other.output().unwrap().status.success());
     fs::read_dir(temporary).unwrap().next().unwrap().unwrap().path().join("bin/tool")
 }

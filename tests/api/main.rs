@@ -3,6 +3,7 @@
 mod closures;
 #[allow(deprecated)]
 mod enter;
+mod features;
 mod honesty;
 mod inside;
 mod lifetime;
