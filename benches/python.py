@@ -2,8 +2,8 @@
 
 Usage: python.py [ROUNDS]
 
-It needs a release build of cmdshim installed, with pytest-subprocess, testpath and cmd-mox. All take
-turns in one process, and each figure is a ratio to a bare `subprocess.run(["true"])`.
+It needs a release build of cmdshim installed, with pytest-subprocess, testpath and cmd-mox. All
+take turns in one process, and each figure is a ratio to a bare `subprocess.run(["true"])`.
 """
 
 import importlib

@@ -12,7 +12,7 @@ from subprocess import CalledProcessError, TimeoutExpired
 from typing import Any
 
 from . import _audit, _caller, _coroutines
-from ._call import Call, from_log
+from ._call import Call, from_log, guarded
 from ._engine import Json
 from ._expected import is_default
 from ._result import is_exception, response
@@ -46,6 +46,8 @@ def of_side_effect(effect: Any, command: str) -> Json | Function:
         return _caller.not_found(command)
     if is_exception(effect):
         return of_values([effect], then="repeat")
+    if callable(effect) and _takes_keywords(effect):
+        return lambda call: effect(*guarded(command, call.args))
     if callable(effect):
         return lambda call: effect(*call.args)
     if isinstance(effect, (str, bytes, dict, os.PathLike)) or not isinstance(effect, Iterable):
@@ -56,6 +58,12 @@ def of_side_effect(effect: Any, command: str) -> Json | Function:
     if isinstance(effect, (list, tuple)):
         return of_values(list(effect), then="fail")
     return _drawing_from(effect)
+
+
+def _takes_keywords(function: Callable[..., object]) -> bool:
+    """It gets none, so it was probably written to stand for `subprocess.run`."""
+    code = getattr(function, "__code__", None)
+    return bool(code and code.co_flags & inspect.CO_VARKEYWORDS)
 
 
 def of_values(values: Sequence[object], *, then: str) -> Json | Function:

@@ -10,7 +10,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from subprocess import DEVNULL
 from types import FrameType
 from typing import Any
@@ -27,6 +27,9 @@ _LAUNCHERS = "env|exec|nice|nohup|setsid|stdbuf|sudo|time|timeout|xargs"
 """Programs that run the command in their arguments."""
 _SHELLS = "sh|bash|dash|zsh|ksh|mksh"
 _INTERPRETERS = rf"{_SHELLS}|python[\d.]*|perl|ruby|node|make"
+_BUILTINS = frozenset(["cd", "echo", "false", "kill", "printf", "pwd", "test", "true"])
+_COMMAND_START = r"(?:^|[;&|(`\n])\s*(?:(?:then|do|else|if|\w+=\S*)\s+)*"
+_NEW_PATH = re.compile(r"""(?<![\w$])PATH=([^\s;&|]*)|\benv -i\b|\bcommand -p\b""")
 
 _local = threading.local()
 
@@ -127,6 +130,26 @@ class _Start:
                     return code
         return None
 
+    def indirect_program(self) -> str | None:
+        """The file in `sh FILE`, or the program of `cmdshim.intercept`, which is never a stub."""
+        if self.program == _engine._binary() and "--" in self.args[:-1]:
+            program = self.args[self.args.index("--") + 1]
+            return program if "/" in program else None
+        if self.args and self.name != "make" and re.fullmatch(_INTERPRETERS, self.name):
+            file = self.args[0] if "/" in self.args[0] else f"./{self.args[0]}"
+            return file if real.os.path.isfile(real.os.path.join(self.cwd, file)) else None
+        return None
+
+    def with_path_set_by(self, code: str) -> _Start:
+        """As it is once a shell has run `code`, if that changes PATH in a way that can be read."""
+        path = ":".join(real.os.get_exec_path(self.env))
+        for change in _NEW_PATH.finditer(code):
+            if re.match(r" +[^\s;&|][^;&|\n]*[;&|\n]", code[change.end() :]):
+                continue  # It was for an earlier command alone.
+            value = os.defpath if change[1] is None else re.sub("[\"']", "", change[1])
+            path = path.join(re.split(r"\$PATH\b|\$\{PATH\}", value))
+        return self if "$" in path else replace(self, env={"PATH": path})
+
 
 def _report_escape(stub: Stub, start: _Start) -> None:
     reason, is_certain = _escape(stub, start) or (None, False)
@@ -151,19 +174,33 @@ def _escape(stub: Stub, start: _Start) -> tuple[str, bool] | None:
         if "/" in start.program:
             return by_path.format(start.program), True
         return f"{start.program} {no_shims}", True
+    file = start.indirect_program()
+    if file and file.endswith(f"/{stub.command}") and not start.reaches(file, stub):
+        return f"{file}, which is not the stub; use mock.path, or mock.link", True
     if start.program == _engine._binary():
         return None  # `cmdshim.intercept` needs no PATH.
 
     code, name = start.inline_code(), re.escape(stub.command)
+    word = rf"(?<![\w./-]){name}(?![\w./-])"
     if code is not None and stub.command in code:
-        lead = rf"(?:^|[;&|(`\n])\s*(?:(?:{_LAUNCHERS}|then|do|else|if|\w+=\S*|-\S+|\d+\w?)\s+)*"
+        lead = rf"{_COMMAND_START}(?:(?:{_LAUNCHERS}|{_SHELLS}|command|\w+=\S*|-\S+|\d+\w?)\s+)*"
         for path in re.findall(rf"""{lead}["']?([^\s;&|()`"'$=]*/{name})(?![^\s;&|)`"'])""", code):
             if not start.reaches(path, stub):
                 return by_path.format(path), True
+        is_shell = re.fullmatch(_SHELLS, start.name)
+        if is_shell and stub.command in _BUILTINS and re.search(_COMMAND_START + word, code):
+            return (
+                f"{start.name}, whose own {stub.command} is built in and never reaches a stub",
+                True,
+            )
+        if is_shell or re.fullmatch(_LAUNCHERS, start.name):
+            for use in re.finditer(lead + word, code):
+                if not start.with_path_set_by(code[: use.end()]).reaches(stub.command, stub):
+                    return f"{start.name} {no_shims}", True
     if start.reaches(stub.command, stub):
         return None
     if code is not None:
-        is_named = re.search(rf"(?<![\w./-]){name}(?![\w./-])", code) is not None
+        is_named = re.search(word, code) is not None
         may_run = is_named or re.search(r"(?:^|\s)\.*/|\.sh\b|\bmake\b", code)
         return (f"{start.name} {no_shims}", is_named) if may_run else None
     is_script = _system.read(start.find(start.program, stub) or "", 2) == b"#!"

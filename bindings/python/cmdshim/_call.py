@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from ._engine import Error, Json, bytes_from_wire, text_from_wire
 
@@ -35,6 +35,54 @@ class Call:
     """The text of each `<name>` and the list of each `<name...>`. Only `then_answer` gets them."""
     inputs: Mapping[str, bytes] = field(default_factory=dict)
     """The files that the rule's `inputs` read. To ask for another is an error."""
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, (str, list, tuple)):  # `not in mock.calls` would always hold.
+            raise TypeError(
+                f"a Call never equals {other!r}: compare its args, or look for call(...) in "
+                "call_args_list"
+            )
+        return vars(self) == vars(other) if isinstance(other, Call) else NotImplemented
+
+
+class _First(str):
+    """A call's first argument. A mock of `subprocess.run` has the whole command line in that place,
+    so this refuses uses that would pass for the wrong reason, such as `"-f" not in args[0]`."""
+
+    line: tuple[str, ...]
+
+    def __contains__(self, part: object) -> bool:
+        found = super().__contains__(part)  # type: ignore[operator]
+        return self._refuse() if not found and part in self.line else found
+
+    def __eq__(self, other: object) -> bool:
+        return self._refuse() if isinstance(other, list) and other else super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def _refuse(self) -> NoReturn:
+        raise TypeError(
+            f"args[0] is only {self!r}, not the command line: args is {self.line[1:]!r}. "
+            "Use args, or str(args[0]) for the text of that one argument"
+        )
+
+    def __iter__(self) -> Iterator[str]:
+        yield self._refuse()  # Not at once, or `str.join` would put its own words in the error.
+
+    __hash__ = str.__hash__
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return str, (str(self),)
+
+
+def guarded(command: str, args: Sequence[str]) -> Sequence[str]:
+    """The arguments, for code that may have been written for a mock of `subprocess`."""
+    if not args:
+        return args
+    first = _First(args[0])
+    first.line = (command, *args)
+    return (first, *args[1:])
 
 
 class _Logged(Mapping[str, V]):

@@ -170,7 +170,7 @@ def _spawn() -> tuple[int, int]:
     ]
     try:
         argv = [binary, "bridge", "--detach"]
-        starter = real.os.posix_spawn(binary, argv, os.environ, file_actions=streams)
+        starter = real.os.posix_spawn(binary, argv, real.environ, file_actions=streams)
     except OSError as cause:
         raise Error(f"cannot run {binary}: {cause.strerror}") from None
     finally:

@@ -43,7 +43,9 @@ class Expected:
                     f"{name}= is not known of a command's call: give positional arguments only, "
                     "or cwd=, env=, stdin= or inputs="
                 )
-            if value is not None and not (is_any(value) and name != "stdin"):
+            if value is None or (isinstance(value, Mapping) and not value):
+                raise TypeError(f"{name}={value!r} would match every call; leave it out")
+            if not is_any(value) or name == "stdin":
                 self.conditions[name] = self._condition(name, value)
 
     @classmethod

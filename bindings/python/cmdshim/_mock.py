@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any, Union
 from unittest.mock import DEFAULT
 
 from . import _answers, _audit, _scope, _system
 from ._engine import Error, Json, to_wire
 from ._expected import Expected, is_default
-from ._result import PASSTHROUGH, Answer, Result, response
+from ._result import PASSTHROUGH, Answer, Result, is_mock, response
 from ._return_value import ReturnValue
 from ._scope import Scope, Stub
 from ._spy import Spy
@@ -159,7 +160,8 @@ class Mock(Spy):
             raise Error(f"{self._stub.command} is not installed, so it can have no rules")
         if more or not isinstance(args, (str, list, tuple)):
             args = [args, *more]
-        expected = Expected(args, {"stdin": stdin, "cwd": cwd, "env": env, "inputs": inputs})
+        conditions = {"stdin": stdin, "cwd": cwd, "env": env, "inputs": inputs}
+        expected = Expected(args, {k: v for k, v in conditions.items() if v is not None})
         if expected.objects:
             raise TypeError(
                 f"a rule cannot ask {expected.objects[0][0]!r}: use a pattern, a matcher such as "
@@ -189,7 +191,9 @@ class Mock(Spy):
         else:
             self._sent = response(value)  # A bad value is refused even behind a side_effect.
             self._return_value = value
-        self._stub.refresh = None
+        # A stand-in for a process is often filled in after it is assigned.
+        is_stand_in = isinstance(value, SimpleNamespace) or is_mock(value)
+        self._stub.refresh = self._notice_changes if is_stand_in else None
 
     def _notice_changes(self) -> None:
         """For `mock.return_value["items"].append(...)`, which no setter sees."""

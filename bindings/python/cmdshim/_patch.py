@@ -25,6 +25,8 @@ __tracebackhide__ = True
 T = TypeVar("T")
 R = TypeVar("R")
 
+_OPTIONS = {"return_value", "side_effect", "wraps", "spec", "autospec", "read_stdin", "log_env"}
+
 _started: list[tuple[_Patcher[Any], Scope]] = []
 """What `start()` began and `stop()` has not ended, oldest first."""
 
@@ -225,6 +227,8 @@ class patch(_Patcher[Mock]):
         """
         for command in commands:
             _require_command(command)
+        for name in return_values.keys() & _OPTIONS:
+            raise TypeError(f"patch.multiple takes only commands; set {name} with patch()")
         values = {**dict.fromkeys(commands, DEFAULT), **return_values}
         if not values:
             raise ValueError("patch.multiple needs at least one command")
@@ -248,7 +252,7 @@ def variable_names(names: Iterable[str]) -> list[str]:
 def _require_command(name: object) -> None:
     if not isinstance(name, str):
         raise TypeError(f'patch needs the name of a command, like "git", not {name!r}')
-    if "." in name and _is_python_name(name) and not shutil.which(name):
+    if _is_python_name(name) and not shutil.which(name):
         raise TypeError(
             f'{name} is a Python name. Patch the command that it runs, as in patch("git"), '
             "or use unittest.mock.patch"
@@ -258,13 +262,15 @@ def _require_command(name: object) -> None:
 def _is_python_name(name: str) -> bool:
     """Like `subprocess.run` or `app.os.system`, and unlike `mkfs.ext4` or `deploy.sh`."""
     owner, _, attribute = name.rpartition(".")
+    if attribute in ("subprocess", "Popen"):
+        return True
     if {"subprocess", "os", "asyncio"} & set(owner.split(".")) and attribute not in ("sh", "py"):
         return True
     first, *rest = name.split(".")
     found: object = sys.modules.get(first)
     for part in rest:
         found = found and getattr(found, part, None)
-    return callable(found)
+    return bool(rest) and (callable(found) or inspect.ismodule(found))
 
 
 def _wrap(function: Any) -> Any:

@@ -7,18 +7,28 @@ and need not undo its edits in order.
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping, MutableMapping
+
+from ._system import real
 
 __tracebackhide__ = True
 
 _outer_of: dict[str, str] = {}
 """Each hermetic or hiding PATH that was in use, and the one that it stood for."""
 _bins: set[str] = set()
-_was_unset = False
+_was_unset: dict[bool, bool] = {}
+"""For the process's environment (True), and for a stand-in."""
 
 
-def outer() -> str:
+def _environments() -> list[MutableMapping[str, str]]:
+    """A test may put a dict in place of `os.environ`. Python then looks for programs on the dict's
+    PATH, but they inherit the process's own."""
+    return [real.environ] if os.environ is real.environ else [os.environ, real.environ]
+
+
+def outer(environ: Mapping[str, str] | None = None) -> str:
     """PATH without any trace of our sandboxes."""
-    path = os.environ.get("PATH", os.defpath)
+    path = (os.environ if environ is None else environ).get("PATH", os.defpath)
     if not any(folder.removesuffix("bin") in path for folder in _bins):
         return path
     path = f":{path}:"
@@ -29,24 +39,26 @@ def outer() -> str:
 
 def enter(bin: str, isolated: str | None = None) -> None:
     """Put `bin` first, or use `isolated`, which the engine made from `outer()`."""
-    global _was_unset
-    rest = outer()
-    _was_unset = "PATH" not in os.environ or (_was_unset and rest == os.defpath)
-    _bins.add(bin)
-    if isolated is not None:
-        _outer_of[isolated] = rest
-    # An empty entry would mean the working folder.
-    os.environ["PATH"] = isolated or (f"{bin}:{rest}" if rest else bin)
+    for environ, rest in [(each, outer(each)) for each in _environments()]:
+        is_own = environ is real.environ
+        is_still_unset = _was_unset.get(is_own, False) and rest == os.defpath
+        _was_unset[is_own] = "PATH" not in environ or is_still_unset
+        _bins.add(bin)
+        if isolated is not None:
+            _outer_of[isolated] = rest
+        # An empty entry would mean the working folder.
+        environ["PATH"] = isolated or (f"{bin}:{rest}" if rest else bin)
 
 
 def leave() -> None:
-    rest = outer()
-    if rest == os.environ.get("PATH", rest):
-        return
-    if _was_unset and rest == os.defpath:
-        del os.environ["PATH"]
-    else:
-        os.environ["PATH"] = rest
+    for environ in _environments():
+        rest = outer(environ)
+        if rest == environ.get("PATH", rest):
+            continue
+        if _was_unset.get(environ is real.environ) and rest == os.defpath:
+            del environ["PATH"]
+        else:
+            environ["PATH"] = rest
 
 
 def _forget_in_child() -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 from unittest.mock import _Call, _CallList
 
+from ._call import guarded
 from ._engine import Json, text_from_wire
 from ._expected import Expected
 from ._scope import Stub
@@ -16,7 +17,8 @@ __tracebackhide__ = True
 
 def record(stub: Stub, line: Json, name: str | None = None) -> Any:
     """With a name, even an empty one, it is an item of `mock_calls`."""
-    args, keywords = _Args(map(text_from_wire, line["args"])), _Keywords()
+    args = _Args(guarded(stub.command, [*map(text_from_wire, line["args"])]))
+    keywords = _Keywords()
     args.source = keywords.source = (stub, line)
     if name is None:
         return _Call((args, keywords), two=True)
@@ -34,13 +36,22 @@ class _Args(tuple[str, ...]):
     source: tuple[Stub, Json]
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, tuple):
+        if isinstance(other, str):
+            raise TypeError(f"a call's arguments never equal {other!r}; look in call_args.args")
+        if not isinstance(other, (tuple, list)):
             return NotImplemented
-        if all(type(arg) is str for arg in other) and tuple(other) == tuple(self):
+        if all(isinstance(arg, str) for arg in other) and tuple(other) == tuple(self):
             return True
-        if len(self) > 1 and tuple(other) == (" ".join(self),) and isinstance(other[0], str):
+        if self and len(other) == 1 and isinstance(other[0], str) and self._is_spelt_by(other[0]):
             raise TypeError(f"{other[0]!r} is several arguments; pass arguments one by one")
         return _matches(self.source, Expected(other, {}))
+
+    def _is_spelt_by(self, text: str) -> bool:
+        """Whether it reads as a command line or a pattern for calls like this one."""
+        name = self.source[0].command
+        if len(self) > 1 and text == " ".join(self):
+            return True
+        return " " not in str(self[0]) and text.startswith((f"{self[0]} ", f"{name} "))
 
     def __ne__(self, other: object) -> bool:
         return not self == other
@@ -86,6 +97,13 @@ class LiveCalls(_CallList):
     def update(self) -> None:
         list.extend(self, self.news())
 
+    def __contains__(self, wanted: Any) -> bool:
+        is_words = isinstance(wanted, (str, list, tuple)) and not isinstance(wanted, _Call)
+        if is_words and wanted and all(isinstance(word, str) for word in wanted):
+            raise TypeError(f"{wanted!r} is never in a list of calls; use call(...)")
+        self.update()
+        return super().__contains__(wanted)
+
     def __radd__(self, other: list[Any]) -> list[Any]:
         return [*other, *self]
 
@@ -106,7 +124,7 @@ def _updating(name: str) -> Callable[..., Any]:
     return updating
 
 
-for _name in "len iter reversed getitem contains eq ne add repr delitem".split():  # noqa: SIM905
+for _name in "len iter reversed getitem eq ne add repr delitem".split():  # noqa: SIM905
     setattr(LiveCalls, f"__{_name}__", _updating(f"__{_name}__"))
 for _name in "append", "clear", "copy", "count", "index", "pop", "remove":
     setattr(LiveCalls, _name, _updating(_name))

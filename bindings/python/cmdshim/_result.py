@@ -14,6 +14,7 @@ from subprocess import CalledProcessError
 from typing import Any, Protocol, Union
 
 from ._engine import Json
+from ._expected import is_default
 from ._system import real
 
 __tracebackhide__ = True
@@ -117,11 +118,12 @@ def _result(value: object) -> Result:
         return Result(value)
     if value is CalledProcessError:
         return Result(exit=1)
-    if hasattr(value, "_mock_children"):
+    if is_mock(value):
         return _of_mock(value)
     if isinstance(value, os.PathLike):
         return Result(value)
-    if not isinstance(value, type) and (hasattr(value, "returncode") or hasattr(value, "stdout")):
+    has_output = hasattr(value, "stdout") and not is_exception(value)
+    if not isinstance(value, type) and (hasattr(value, "returncode") or has_output):
         stdout, stderr = (getattr(value, name, None) or "" for name in ("stdout", "stderr"))
         return Result(stdout, stderr, getattr(value, "returncode", 0))
     hint = f"; for an exit status use Result(exit={value})" if type(value) is int else ""
@@ -136,13 +138,20 @@ def is_exception(value: object) -> bool:
     return issubclass(value if isinstance(value, type) else type(value), BaseException)
 
 
+def is_mock(value: object) -> bool:
+    """Of unittest.mock, or of its backport."""
+    return hasattr(value, "_mock_children")
+
+
 def _of_mock(mock: Any) -> Result:
     """For `MagicMock(returncode=1, stdout="text")`, which has any attribute that is asked for."""
-    for name in mock._mock_children:
-        if not name.startswith("__"):
-            raise TypeError(
-                f"a command cannot answer with a mock's {name}; give Result(stdout, stderr, exit)"
-            )
+    used = [name for name in mock._mock_children if name == "__enter__" or name[:2] != "__"]
+    used += [] if is_default(mock._mock_return_value) else ["return_value"]
+    used += [] if mock.side_effect is None else ["side_effect"]
+    if used:
+        raise TypeError(
+            f"a command cannot answer with a mock's {used[0]}; give Result(stdout, stderr, exit)"
+        )
     given = vars(mock)
     return Result(given.get("stdout") or "", given.get("stderr") or "", given.get("returncode", 0))
 

@@ -14,6 +14,7 @@ __tracebackhide__ = True
 class real:
     """pyfakefs swaps each module's `os`, and others swap `subprocess.Popen`. None looks in here."""
 
+    environ = os.environ
     fcntl = fcntl
     os = os
     Popen = subprocess.Popen

@@ -134,7 +134,7 @@ def _verify_at_exit() -> None:
 
 
 class _FailingExit:
-    """An exit function cannot set the status, and `_exit` there would skip the other exit functions.
+    """An exit function cannot set the status, and `_exit` there would skip the other ones.
     This is destroyed after they have run, and after stdout and stderr are flushed."""
 
     def __del__(self, exit: Callable[[int], object] = real.os._exit) -> None:

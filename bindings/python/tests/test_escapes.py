@@ -32,6 +32,15 @@ def bare_env(real):
         lambda real: run("tool", env=bare_env(real)),
         lambda real: run("sh", "-c", "true && tool a", env=bare_env(real)),
         lambda real: run("env", "A=1", real),
+        lambda real: run("env", f"PATH={os.path.dirname(real)}", "tool"),
+        lambda real: run("env", "-i", "tool"),
+        lambda real: run("sh", "-c", f'export PATH="{os.path.dirname(real)}:$PATH"; tool'),
+        lambda real: run("sh", "-c", "command -p tool"),
+        lambda real: run("sh", "-c", f"command {real}"),
+        lambda real: run("sh", "-c", f"if sh {real}; then :; fi"),
+        lambda real: run("sh", real),
+        lambda real: run("sh", "tool", cwd=os.path.dirname(real)),
+        lambda real: run(*cmdshim.intercept([real])),
         lambda real: os.system(f"cd / && {real} >/dev/null"),
         lambda real: os.waitpid(os.posix_spawn(real, ["tool"], {}), 0),
     ],
@@ -97,7 +106,28 @@ def test_starts_that_cannot_miss_the_shim_change_nothing(real, tmp_path):
         out("sh", "-c", "echo hello", env=bare_env(real))
         out(sys.executable, "-c", "pass", env={})
         subprocess.run("tool >/dev/null", shell=True, env={"PATH": os.environ["PATH"]})
-    assert tool.call_count == 3
+        out("sh", "-c", "PATH=/a true; PATH=/a:${PATH} tool; PATH=/nonesuch; echo tool")
+        out("env", "-i", "PATH=" + os.environ["PATH"], "tool")
+    assert tool.call_count == 5
+
+
+def test_a_shells_builtin_is_known_to_miss_the_shim():
+    with patch("kill") as kill:
+        out("sh", "-c", "echo kill; env kill -0 $$")
+        kill.assert_called_once()
+        with pytest.warns(EscapeWarning, match="built in"):
+            out("sh", "-c", "cd / && kill -0 $$")
+    with pytest.raises(cmdshim.Error, match="built in"):
+        kill.assert_called_once()
+
+
+def test_a_dict_in_place_of_the_environment_does_not_lead_a_shell_past_the_shim(monkeypatch):
+    before = os.environ["PATH"]
+    monkeypatch.setattr("os.environ", {"PATH": before})
+    with patch("tool", return_value="fake"):
+        assert out("tool") == out("sh", "-c", "tool") == "fake"
+    assert (os.environ, out("sh", "-c", 'printf %s "$PATH"')) == ({"PATH": before}, before)
+    monkeypatch.undo()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="interception needs Linux")

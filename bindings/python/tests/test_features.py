@@ -126,5 +126,5 @@ def test_a_sweep_raises_for_a_failure_that_is_ignored(tmp_path):
         (("b",), "ignored", 1),
         (("c",), "stopped", 0),
     ]
-    with pytest.raises(cmdshim.Error, match="status|exit"):
+    with pytest.raises(cmdshim.Error, match=r"status|exit"):
         cmdshim.sweep(["false"], fixture, cwd=tmp_path, check=False)

@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import unittest.mock
+from contextlib import nullcontext
 from decimal import Decimal
 from subprocess import CompletedProcess, TimeoutExpired
 from types import SimpleNamespace
@@ -288,13 +289,11 @@ def test_answers_chain_and_the_last_repeats():
 
 @pytest.mark.parametrize(("calls", "passes"), [(1, False), (2, True), (3, False)])
 def test_the_times_of_a_when_is_due_at_the_end(calls, passes):
-    def test():
-        with patch("tool") as tool:
-            tool.when("push", times=2).then_return("a").then_return("b")
-            for _ in range(calls):
-                out("tool", "push")
-
-    test() if passes else pytest.raises(AssertionError, test)
+    verdict = nullcontext() if passes else pytest.raises(AssertionError, match="expected 2 calls")
+    with verdict, patch("tool") as tool:
+        tool.when("push", times=2).then_return("a").then_return("b")
+        for _ in range(calls):
+            out("tool", "push")
 
 
 def test_a_when_with_no_answer_fails_the_patch():

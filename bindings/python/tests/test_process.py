@@ -8,8 +8,8 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from unittest import mock as backport
 
+import mock as backport  # noqa: UP026
 import pytest
 
 from cmdshim import patch
