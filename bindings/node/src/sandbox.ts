@@ -188,8 +188,8 @@ export class Sandbox {
   close(): void {
     if (!open.delete(this)) return;
     this.#leave?.();
-    this.#functions?.close();
-    this.#conclude(this.#verdict("end"), this.close);
+    const unanswered = this.#functions?.close() ?? null;
+    this.#conclude(this.#verdict("end") ?? unanswered, this.close);
   }
 
   [Symbol.dispose](): void {

@@ -91,5 +91,5 @@ test("a snapshot is written only on request, and then shows a difference", (t) =
   assert.match(readFileSync(file, "utf8"), /^tool put b/m);
   shims.assertSnapshot(file);
   sh(shims, "tool get d");
-  fails(() => shims.assertSnapshot(file), /\+ *tool get d/);
+  fails(() => shims.assertSnapshot(file), /\+ call 4 +tool get d/);
 });

@@ -128,6 +128,18 @@ test("`close` ends a call that a function never answers, and fails", async () =>
   assert.deepEqual(await once(child, "exit"), [125, null]);
 });
 
+test("a call that the code gave up on and killed needs no answer", async () => {
+  const shims = new Sandbox();
+  let child;
+  await new Promise((asked) => {
+    shims.stub("tool").returns(() => new Promise(asked));
+    child = spawn("tool", { env: shims.env });
+  });
+  child.kill();
+  assert.deepEqual(await once(child, "exit"), [null, "SIGTERM"]);
+  shims.close();
+});
+
 test("functions work where the sandbox's path is too long for a socket", (t) => {
   const [long, before] = [join(folder(t), "x".repeat(120)), tmpdir()];
   mkdirSync(long);

@@ -27,6 +27,8 @@ export class Functions {
   readonly #threads = perThread("threads", () => new Threads(dispatch));
   readonly #ids: number[] = [];
   readonly #dir: string;
+  /** The calls that wait for a promise. */
+  readonly #waiting = new Set<Call>();
 
   constructor(dir: string) {
     this.#dir = dir;
@@ -43,9 +45,13 @@ export class Functions {
     return id;
   }
 
-  close(): void {
+  /** Reports a call that this cuts off, since its shim may note the failure after verification. */
+  close(): string | null {
+    const call = [...this.#waiting].find(({ pid }) => isRunning(pid));
     for (const id of this.#ids) registry.byId.delete(id);
     this.#threads.close(this.#dir);
+    if (!call) return null;
+    return `call ${String(call.seq)}, to ${call.command}, was still waiting for its function to answer`;
   }
 
   #run(answer: AnswerFunction, ...[line, isBlocked, reply]: Parameters<Handler>): void {
@@ -68,11 +74,23 @@ export class Functions {
         value.catch(() => undefined);
         throw new CmdshimError(BLOCKED);
       } else {
-        value.then(succeed).catch(fail);
+        this.#waiting.add(call);
+        value
+          .finally(() => this.#waiting.delete(call))
+          .then(succeed)
+          .catch(fail);
       }
     } catch (error) {
       fail(error);
     }
+  }
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
   }
 }
 

@@ -47,7 +47,7 @@ export function matching(test, expect) {
 
     expect(() => expect(shims).toHaveRun("tool", "get pod")).toThrow('argument 2 is "pods"');
     expect(() => expect(shims).not.toHaveRun("tool", "get *")).toThrow("tool get pods");
-    expect(() => expect(shims).toHaveRunInOrder("tool apply", "tool get *")).toThrow("order");
+    expect(() => expect(shims).toHaveRunInOrder("tool apply", "tool get *")).toThrow("early");
     expect(() => expect(shims).toMatchCallSnapshot("runners/absent.txt")).toThrow("absent.txt");
     expect(() => expect(shims).not.toHaveRun("tol")).toThrow("tol");
     expect(() => expect(shims).not.toHaveRun("tool", { times: 9 })).toThrow(".not cannot");
