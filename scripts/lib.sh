@@ -97,7 +97,7 @@ node_tools() {
     retry npm ci --ignore-scripts --no-audit --no-fund --loglevel error
     cp package-lock.json node_modules/.installed.json
   fi
-  export PATH=$PWD/node_modules/.bin:$PATH
+  export PATH=$PWD/node_modules/.bin:$PWD/node_modules/bats/bin:$PATH
 }
 
 # conda_tools NAME PACKAGE...

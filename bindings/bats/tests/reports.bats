@@ -22,7 +22,8 @@ load checks
   gives 1 '' tool $'a\e[2J'
   gives 1 "cmdshim: the calls to tool do not follow its plan: 1 extra call
   called   tool \$'a\\x1b[2J'
-  but      the plan has no line left" unstub tool
+  but      the plan has no line left
+  to expect it, add:  stub tool '\$'\\''a\\x1b[2J'\\'' : true'" unstub tool
 }
 
 @test "a pattern that Bash cannot read fails the call, runs nothing and is named" {
