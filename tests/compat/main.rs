@@ -6,6 +6,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod added_in_0_1_1;
 mod layout;
 
 use support::{REPO, Scratch, json_lines};
