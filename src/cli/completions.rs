@@ -14,11 +14,9 @@ impl Completions {
     pub fn run(self) -> Status {
         let mut script = Vec::new();
         // The hidden subcommands belong to the bindings, and the generator would offer them.
-        let public = Cli::command()
-            .get_subcommands()
-            .filter(|command| !command.is_hide_set())
-            .cloned()
-            .collect::<Vec<_>>();
+        let mut whole = Cli::command().disable_help_subcommand(true);
+        whole.build();
+        let public = whole.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
         let mut cli = clap::Command::new("cmdshim").version(env!("CARGO_PKG_VERSION")).subcommands(public);
         clap_complete::generate(self.shell, &mut cli, "cmdshim", &mut script);
         print(script)

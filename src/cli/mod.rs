@@ -47,7 +47,7 @@ type Status = anyhow::Result<ExitCode>;
 
 /// Fake external commands in tests: answer them from JSON fixtures, log every call, assert on the log
 #[derive(Parser)]
-#[command(name = "cmdshim", version, max_term_width = 100, after_help = EXAMPLE)]
+#[command(name = "cmdshim", version, max_term_width = 100, after_help = EXAMPLE, defer = true)]
 enum Cli {
     Run(run::Run),
     Exec(exec::Exec),
@@ -121,7 +121,11 @@ fn refuse_as_copy() -> ExitCode {
 }
 
 fn parse(subcommand: &OsStr) -> clap::error::Result<Cli> {
+    // A subcommand is built only when it is used. The list of them all needs each one's description.
     let mut parser = Cli::command();
+    if parser.find_subcommand(subcommand).is_none() {
+        parser.build();
+    }
     // Further on, `-h` may be a pattern. As a request for help it would make `assert df -h` always pass.
     let asks_for_help = env::args_os().nth(2).is_none_or(|arg| arg == "-h" || arg == "--help");
     if let Some(name @ ("stub" | "calls" | "assert")) = subcommand.to_str().filter(|_| !asks_for_help) {

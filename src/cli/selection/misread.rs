@@ -33,8 +33,12 @@ enum Parsed {
 /// The long options of the subcommand that is running, and whether each takes a value.
 fn options() -> Vec<(String, bool)> {
     let cli = <crate::cli::Cli as clap::CommandFactory>::command();
-    let subcommand = env::args_os().nth(1).and_then(|name| cli.find_subcommand(name));
-    let arguments = subcommand.into_iter().flat_map(clap::Command::get_arguments);
+    let Some(subcommand) = env::args_os().nth(1).and_then(|name| cli.find_subcommand(name)) else {
+        return Vec::new();
+    };
+    let mut subcommand = subcommand.clone().disable_help_flag(true);
+    subcommand.build();
+    let arguments = subcommand.get_arguments();
     arguments.filter_map(|arg| Some((arg.get_long()?.to_owned(), arg.get_action().takes_values()))).collect()
 }
 
