@@ -20,7 +20,8 @@ fn a_replay_acts_on_its_own_folder_and_not_on_the_recorded_one() {
     let (t, script) = (with_tool("pwd"), r#"cd "$(tool)" && rm -rf dist"#);
     t.record(&[], script).success();
     let other = t.elsewhere();
-    [&t, &other].map(|t| t.write("dist/app", ""));
+    t.write("dist/app", "");
+    other.write("dist/app", "");
     other.replay(script).success();
     assert!(t.path("dist").exists() && !other.path("dist").exists());
 }

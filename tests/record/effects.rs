@@ -102,3 +102,10 @@ fn without_the_watcher_a_walk_finds_the_same_files() {
         .stderr_has("recorded 1 call");
     assert_eq!(t.rules()[""]["files"], json!({"deep/old": "old\nmore\n", "new/empty/": {}, "new/f": "x\n"}));
 }
+
+#[test]
+fn a_temporary_folder_that_the_script_made_is_not_the_commands_work() {
+    let t = with_tool(r#"echo hi >"$1/made""#);
+    t.record(&[], r#"tool "$(mktemp -d)""#).success();
+    assert_eq!(t.rules()["<tmp>"]["files"], serde_json::json!({"<$tmp>/made": "hi\n"}));
+}

@@ -72,9 +72,18 @@ impl Lookout {
         Ok(Self { watcher, folders: request.folders, since })
     }
 
-    pub fn changes(self, setup: &Setup) -> Changes {
-        let ask = |mut watcher| send(&mut watcher, &()).and_then(|()| receive(&mut watcher)).ok();
-        self.watcher.and_then(ask).unwrap_or_else(|| {
+    /// If the watcher saw any, `meanwhile` runs before it decides which of them are other calls'.
+    pub fn changes(self, setup: &Setup, meanwhile: impl FnOnce()) -> Changes {
+        let ask = |mut watcher| {
+            send(&mut watcher, &())?;
+            let is_empty: bool = receive(&mut watcher)?;
+            if !is_empty {
+                meanwhile();
+            }
+            send(&mut watcher, &())?;
+            receive(&mut watcher)
+        };
+        self.watcher.and_then(|watcher| ask(watcher).ok()).unwrap_or_else(|| {
             let mut changes = Changes::default();
             for folder in setup.start.iter().chain(&self.folders) {
                 changes.walk(folder.as_path(), self.since, setup);

@@ -12,6 +12,7 @@ use super::transcript::{Caveat, Effect, Event, Made, Writer};
 use super::wiring::Streams;
 use super::{Setup, identity};
 use crate::rule::Bytes;
+use crate::secrets::Marked;
 use crate::shim::Invocation;
 
 /// The most that is kept of one call's effects, besides the files that its arguments name.
@@ -29,7 +30,9 @@ pub(super) struct Files<'a> {
 impl<'a> Files<'a> {
     /// Call this just before the command starts.
     pub fn watch(call: &Invocation, setup: &'a Setup) -> io::Result<Self> {
-        let mut named = named::in_args(&call.args);
+        // A secret that replaces an older file must be known for one too.
+        let args: Vec<&[u8]> = call.args.iter().map(|arg| &arg[..]).collect();
+        let mut named = named::in_args(&call.args, Marked::output(&call.command, &args).is_some());
         let variables: Vec<Bytes> = env::vars_os().map(|(_, value)| value.into()).collect();
         let mut folders = Vec::new();
         for text in call.args.iter().chain(&call.cwd).chain(&variables) {
@@ -53,7 +56,8 @@ impl<'a> Files<'a> {
     pub fn note(self, streams: &Streams, was_read: bool, transcript: &mut Writer) -> io::Result<()> {
         let Self { setup, mut named, lookout } = self;
         let since = lookout.since;
-        let mut changes = lookout.changes(setup);
+        let mut busy = None;
+        let mut changes = lookout.changes(setup, || busy = Some(being_written()));
         let siblings: Vec<_> =
             named.iter().flat_map(|named| named.add_to(&mut changes, since, setup)).collect();
         named.extend(siblings);
@@ -69,7 +73,7 @@ impl<'a> Files<'a> {
         let mut paths = Vec::from_iter(changes.paths.iter().map(|(path, change)| (path.as_path(), *change)));
         // If not all fits, a repository's own files are missed least.
         paths.sort_by_key(|(path, _)| repository(path).is_some());
-        let busy = if paths.is_empty() { HashSet::new() } else { being_written() };
+        let busy = if paths.is_empty() { HashSet::new() } else { busy.unwrap_or_else(being_written) };
         let mut keeper = Keeper { setup, named, streams, busy, was_read, transcript, paths: 0, bytes: 0 };
         for (path, change) in paths {
             keeper.consider(path, change)?;
@@ -94,9 +98,7 @@ struct Keeper<'a> {
 impl Keeper<'_> {
     fn consider(&mut self, path: &Path, change: Change) -> io::Result<()> {
         let setup = self.setup;
-        let bytes = path.as_os_str().as_encoded_bytes();
-        let is_temporary = setup.temporary_paths(bytes).first().is_some_and(|(found, _)| found.start == 0);
-        let is_scripts = is_temporary || setup.is_below_start(path);
+        let is_scripts = setup.is_scripts(path);
         let named = self.named.iter().find(|named| path.starts_with(&named.path));
         let is_named = self.named.iter().any(|named| named.path == path);
         if setup.is_own(path) || setup.is_temporary_folder(path) {

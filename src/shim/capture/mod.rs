@@ -121,6 +121,7 @@ fn capture(
     unsafe { libc::signal(libc::SIGPIPE, libc::SIG_IGN) };
     wiring.pump(&mut running.0, &mut transcript).context(failed)?;
     let outcome = running.wait()?;
+    wiring.drain(&mut transcript).context(failed)?;
     files.note(&streams, wiring.was_read(), &mut transcript).context(failed)?;
     let outcome = wiring.finish(outcome, &mut transcript).context(failed)?;
 

@@ -25,7 +25,8 @@ fn version(path: &Path) -> Option<Version> {
     fs::symlink_metadata(path).ok().map(|file| (file.len(), file.modified().ok()))
 }
 
-pub(super) fn in_args(args: &[Bytes]) -> Vec<Named> {
+/// With `are_targets`, each is taken as if it followed `-o`.
+pub(super) fn in_args(args: &[Bytes], are_targets: bool) -> Vec<Named> {
     let mut named = Vec::new();
     let mut previous = &b""[..];
     for text in args {
@@ -34,8 +35,8 @@ pub(super) fn in_args(args: &[Bytes]) -> Vec<Named> {
         let after_flag = text.starts_with(b"-o").then_some(2);
         for offset in [Some(0), after_equals.or(after_flag)].into_iter().flatten() {
             let flag = if offset == 0 { previous } else { &text[..offset] };
-            named
-                .extend(Named::new(&text[offset..], is_output_flag(flag.strip_suffix(b"=").unwrap_or(flag))));
+            let is_target = are_targets || is_output_flag(flag.strip_suffix(b"=").unwrap_or(flag));
+            named.extend(Named::new(&text[offset..], is_target));
         }
         previous = text;
     }
@@ -82,7 +83,7 @@ impl Named {
         let is_folder = self.path.is_dir();
         if is_folder && self.before.is_none() {
             changes.walk(&self.path, SystemTime::UNIX_EPOCH, setup);
-        } else if !is_folder || !(setup.is_below_start(&self.path) || setup.is_temporary_folder(&self.path)) {
+        } else if !is_folder || !(setup.is_scripts(&self.path) || setup.is_temporary_folder(&self.path)) {
             let change = Change { was_there: self.was_there(), ..Change::default() };
             changes.paths.entry(self.path.clone().into()).or_insert(change);
         }

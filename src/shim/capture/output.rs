@@ -120,7 +120,10 @@ impl Output {
 
     /// Settles for what is in the pipe now, however long a child of the command keeps it open.
     pub fn wind_up(&mut self) {
-        self.hold = Hold::Never;
         self.allowance = self.source.as_ref().and_then(|pipe| unread(pipe).ok()).unwrap_or(0);
+    }
+
+    pub fn stop_holding(&mut self) {
+        self.hold = Hold::Never;
     }
 }

@@ -83,6 +83,12 @@ impl Setup {
         })
     }
 
+    /// Whether `path` is below the start folder, or is or is in a temporary path of the script.
+    pub(super) fn is_scripts(&self, path: &Path) -> bool {
+        let temporary = self.temporary_paths(path.as_os_str().as_encoded_bytes());
+        temporary.first().is_some_and(|(found, _)| found.start == 0) || self.is_below_start(path)
+    }
+
     pub fn is_temporary_folder(&self, path: &Path) -> bool {
         self.temporary_folders.iter().any(|folder| folder == path.as_os_str().as_encoded_bytes())
     }

@@ -105,7 +105,11 @@ fn serve(watcher: &Mutex<Watcher>, id: usize, mut call: UnixStream) -> io::Resul
     caught_up(watcher).begin(id, request);
     send(&mut call, &())?;
     receive::<()>(&mut call)?;
-    let changes = caught_up(watcher).end(id);
+    let changes = caught_up(watcher).take_changes(id);
+    send(&mut call, &changes.paths.is_empty())?;
+    // The call now looks for open files. A rival that has closed one meanwhile has also begun.
+    receive::<()>(&mut call)?;
+    let changes = caught_up(watcher).end(id, changes);
     send(&mut call, &changes)
 }
 
@@ -134,8 +138,13 @@ impl Watcher {
         self.running.insert(id, Running { claims, rivals, changes: Changes::default() });
     }
 
-    fn end(&mut self, id: usize) -> Changes {
-        let Some(Running { claims, rivals, mut changes }) = self.running.remove(&id) else {
+    fn take_changes(&mut self, id: usize) -> Changes {
+        self.running.get_mut(&id).map(|call| std::mem::take(&mut call.changes)).unwrap_or_default()
+    }
+
+    /// Leaves out of `changes` what another call has a nearer claim to.
+    fn end(&mut self, id: usize, mut changes: Changes) -> Changes {
+        let Some(Running { claims, rivals, .. }) = self.running.remove(&id) else {
             return Changes::default();
         };
         changes.paths.retain(|path, change| {

@@ -105,10 +105,18 @@ impl Wiring {
         self.outputs.iter().any(Output::was_released)
     }
 
-    /// Passes on what the command left in its pipes, and says how the call ends for the caller.
-    pub fn finish(mut self, outcome: Outcome, transcript: &mut Writer) -> io::Result<Outcome> {
+    /// Reads what the ended command left in its pipes, and passes on what is not held back. A file
+    /// that is written any later would pass for the work of a call that runs beside this one.
+    pub fn drain(&mut self, transcript: &mut Writer) -> io::Result<()> {
         self.input.take().map(|input| input.finish(transcript)).transpose()?;
         self.outputs.iter_mut().for_each(Output::wind_up);
+        while self.wanted().iter().any(Option::is_some) && self.step(transcript)? {}
+        Ok(())
+    }
+
+    /// Passes on the rest, and says how the call ends for the caller.
+    pub fn finish(mut self, outcome: Outcome, transcript: &mut Writer) -> io::Result<Outcome> {
+        self.outputs.iter_mut().for_each(Output::stop_holding);
         while self.wanted().iter().any(Option::is_some) {
             let is_stuck = !self.step(transcript)?;
             if let Some(signal) = child::received_signal().filter(|_| is_stuck) {
