@@ -18,14 +18,15 @@ use super::{Marked, Regex, STAND_IN, Secret, among, built_in, json, names, repla
 const HARMLESS_KEYS: &str = "apiversion appid arn assumedroleid audience contenttype created createdate \
     createddate createdtime datatype deletiontime displayname encryptionalgorithm expiration expiresat \
     expiresin expireson id invalidparameters keyfingerprint keyid keyname keypairid kind lastmodifieddate \
-    leaseduration leaseid loginserver mounttype name nexttoken permissions policies provider proxyendpoint \
-    recoverylevel requestid status subscription tenant tokenduration tokenpolicies tokentype type updated \
-    username version versionid versionstages";
+    lastmodifieduser leaseduration leaseid loginserver mounttype name nexttoken permissions policies provider \
+    proxyendpoint recoverylevel requestid status subscription tenant tier tokenduration tokenpolicies \
+    tokentype type updated username version versionid versionstages";
 /// The other headings of tables and rows, and the constants in them, spelled the same way.
 const LABELS: &str = "accesskey accesskeyid active assumedroleuser authorizationdata authorizationtoken \
     awscurrent awspending awsprevious bearer ciphertextblob credentials federateduser key \
     packedpolicysize parameter parameters plaintext secretaccesskey secretbinary secretstring \
-    securestring sessiontoken string stringlist symmetricdefault text value";
+    secretvalues securestring sessiontoken standard string stringlist symmetricdefault text value \
+    virtualmfadevice";
 /// Text this long may be one window of a larger document, which does not parse.
 const LARGE: usize = 32 << 10;
 
@@ -51,10 +52,10 @@ pub(super) fn find(text: &[u8], marked: &Marked) -> Vec<Secret> {
     let mut found = Vec::new();
     for field in &fields {
         let value = &text[field.value.clone()];
-        let is_repeated = args.iter().any(|arg| arg == value);
+        let is_repeated = args.iter().any(|arg| arg == value || is_below(arg, value));
         if is_repeated
             || plain.contains(&field.object.id)
-            || is_listed(HARMLESS_KEYS, field.key)
+            || (is_listed(HARMLESS_KEYS, field.key) && !is_renamed(field.key, args))
             || is_harmless(value, field.style)
         {
             continue;
@@ -70,16 +71,39 @@ pub(super) fn find(text: &[u8], marked: &Marked) -> Vec<Secret> {
     found
 }
 
+/// Whether `value` is the name of something in the folder `path`, as of a parameter under `--path`.
+fn is_below(path: &[u8], value: &[u8]) -> bool {
+    let path = path.strip_suffix(b"/").unwrap_or(path);
+    path.starts_with(b"/")
+        && value
+            .strip_prefix(path)
+            .is_some_and(|rest| rest.starts_with(b"/") && names::is_spelled_as_a_path(rest))
+}
+
+/// Whether a query gives this `key` to a value that had no harmless one, as `{name: Value}` does.
+fn is_renamed(key: &[u8], args: &[Vec<u8>]) -> bool {
+    static RENAMING: LazyLock<Regex> = LazyLock::new(|| built_in(r#"[{,]\s*"?(\w+)"?\s*:([^,}]*)"#));
+    args.iter().any(|arg| {
+        RENAMING.captures_iter(arg).any(|groups| {
+            let group = |number| groups.get_group(number).map_or(&b""[..], |span| &arg[span.range()]);
+            let source = group(2).rsplit(|b| *b == b'.').next().unwrap_or_default();
+            group(1) == key && !is_listed(HARMLESS_KEYS, source.trim_ascii())
+        })
+    })
+}
+
 fn is_listed(list: &str, word: &[u8]) -> bool {
     word.len() < 32 && among(list, &String::from_utf8_lossy(word).to_ascii_lowercase().replace('_', ""))
 }
 
-/// A switch, a small number, a date, an ARN or a label.
+/// A switch, a small number, a date, the name of an AWS resource or a label.
 fn is_harmless(value: &[u8], style: Style) -> bool {
-    static PLAIN: LazyLock<Regex> =
-        LazyLock::new(|| built_in(r"^(?:\d{1,3}|\d{10}\.\d+|\d{4}-\d\d-\d\d[T ][\d:.+Z-]+|arn:aws\S+)$"));
+    static PLAIN: LazyLock<Regex> = LazyLock::new(|| {
+        let of_aws = r"arn:aws\S+|alias/aws/\w+|https://\d+\.dkr\.ecr\.[\w.-]+";
+        built_in(&format!(r"^(?:\d{{1,3}}|\d{{10}}\.\d+|\d{{4}}-\d\d-\d\d[T ][\d:.+Z-]+|{of_aws})$"))
+    });
     (style == Style::Literal && value.len() <= 5)
-        || names::is_placeholder(value)
+        || names::is_blank(value)
         || PLAIN.is_match(value)
         || is_listed(LABELS, value)
         || is_listed(HARMLESS_KEYS, value)

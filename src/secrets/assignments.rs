@@ -23,7 +23,7 @@ pub(super) fn find(text: &[u8]) -> Vec<Secret> {
         let end = hint.end() + text[hint.end()..].iter().take_while(in_name).count();
         from = end;
         let name = String::from_utf8_lossy(&text[start..end]);
-        let may_have_value = text.get(end).is_some_and(|b| b"=:\"' \t".contains(b));
+        let may_have_value = text.get(end).is_some_and(|b| b"=:\"' \t>".contains(b));
         if !may_have_value || text[start..end] == *harmless {
             continue;
         }
@@ -53,6 +53,8 @@ fn value_of(text: &[u8], name: Range<usize>) -> Option<Range<usize>> {
             r#"(?m)(?::| +=)[ \t]*(?:{QUOTED}|([^\s"']\S*[^\s,;(){{\[]))(?:[ \t]+#.*)?[ \t\r]*$"#
         ))
     });
+    static ELEMENT: LazyLock<Regex> = LazyLock::new(|| built_in(r">([^<\n]+)</"));
+    static ATTRIBUTE: LazyLock<Regex> = LazyLock::new(|| built_in(r#"" +value="([^"\n]*)""#));
     let read = |form: &Regex| {
         let mut groups = form.create_captures();
         form.captures(Input::new(text).range(name.end..).anchored(Anchored::Yes), &mut groups);
@@ -61,7 +63,8 @@ fn value_of(text: &[u8], name: Range<usize>) -> Option<Range<usize>> {
     let before = &text[..name.start];
     let starts_line = || before.iter().rev().find(|b| !b" \t<>+-".contains(b)).is_none_or(|b| *b == b'\n');
     match (before.last(), text[name.end]) {
-        (Some(b'"' | b'\''), b'"' | b'\'') => read(&JSON),
+        (Some(b'"' | b'\''), b'"' | b'\'') => read(&JSON).or_else(|| read(&ATTRIBUTE)),
+        (Some(b'<'), b'>') => read(&ELEMENT),
         // A variable, a flag or a URL's query
         (previous, b'=')
             if previous.is_none_or(|b| b.is_ascii_whitespace() || b"?&;,=:\"'\0".contains(b)) =>
@@ -110,12 +113,18 @@ fn starts_next_field(text: &[u8]) -> bool {
 fn is_code(name: &str, assignment: &[u8]) -> bool {
     static EXPRESSION: LazyLock<Regex> = LazyLock::new(|| {
         // `token = other.name`; `token = read(x)`; and `token=None):` at the end of a call.
-        built_in(r"^(?: += *[A-Za-z_]+[._][A-Za-z_.]+| *= *[A-Za-z_][\w.]*[(\[].*[)\]]|=[A-Za-z_.]+\)+:?)$")
+        built_in(
+            r"^(?: += *[A-Za-z_]+[._][A-Za-z_.]+| *= *[A-Za-z_][\w.]*[(\[].*[)\]]|=[a-z]+[._][a-z_.]+\(|=[A-Za-z_.]+\)+:?)$",
+        )
     });
-    // `password=password`
+    // `password=password` and `password=form.password`
     let passes_on = || {
         let value = assignment.trim_ascii_start().strip_prefix(b"=").map(<[u8]>::trim_ascii);
-        value.is_some_and(|value| name.as_bytes().ends_with(value))
+        let is_member = |value: &[u8]| {
+            let object = value.strip_suffix(name.as_bytes()).and_then(|rest| rest.strip_suffix(b"."));
+            object.is_some_and(|object| object.iter().all(|b| b.is_ascii_lowercase() || b"_.".contains(b)))
+        };
+        value.is_some_and(|value| name.as_bytes().ends_with(value) || is_member(value))
     };
     name.contains(|c: char| c.is_ascii_lowercase()) && (EXPRESSION.is_match(assignment) || passes_on())
 }

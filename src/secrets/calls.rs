@@ -26,7 +26,7 @@ pub(super) enum Place {
 /// between two `*` is any part of it. A command of `*` is any command.
 const KNOWN: &[(&str, &str, Place)] = &[
     ("aws", "sts assume-role*|assume-root|get-session-token|get-federation-token", Output),
-    ("aws", "iam create-access-key|*-service-specific-credential*", Output),
+    ("aws", "iam create-access-key|create-virtual-mfa-device|*-service-specific-credential*", Output),
     ("aws", "ssm get-parameter* --with-decryption", Output),
     ("aws", "ssm put-parameter", Flag("--value")),
     ("aws", "secretsmanager get-secret-value|batch-get-secret-value|get-random-password", Output),

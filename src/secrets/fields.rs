@@ -120,7 +120,8 @@ pub(super) fn of_yaml(text: &[u8]) -> Vec<Field<'_>> {
             style: Style::Text,
             object,
         };
-        let column = if key.is_some() { column } else { indent };
+        // The value of an item goes on below its dash.
+        let column = if key.is_none() && is_item { column - 2 } else { column };
         match &text[value] {
             [] => {}
             [b'|' | b'>'] | [b'|' | b'>', b'-' | b'+' | b'1'..=b'9'] => {
@@ -128,7 +129,7 @@ pub(super) fn of_yaml(text: &[u8]) -> Vec<Field<'_>> {
             }
             _ => {
                 fields.push(field);
-                continues = key.map(|_| (column, None));
+                continues = (key.is_some() || is_item).then_some((column, None));
             }
         }
     }

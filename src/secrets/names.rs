@@ -101,22 +101,33 @@ fn words(name: &str) -> String {
     words.to_ascii_lowercase()
 }
 
-/// Whether `value`, though it stands where a secret would, is a switch, a mask, a reference to a
-/// variable or the path of a file.
+/// Whether `value`, though it stands where a secret would, is [blank](is_blank), a reference to a
+/// variable or the path of a file. A generated password can start as any of these does.
 pub(super) fn is_placeholder(value: &[u8]) -> bool {
-    let is_variable = |name: &[u8]| name.iter().all(|b| b.is_ascii_uppercase() || *b == b'_');
-    match value {
-        [] | [b'0' | b'1' | b'-' | b'|' | b'>' | b'~'] => true,
-        [b'<', .., b'>'] | [b'$', b'{' | b'(', ..] | [b'{', b'{', ..] => true,
-        [b'.' | b'~', b'/', ..] | [b'.', b'.', b'/', ..] => true,
-        [b'$', name @ ..] => is_variable(name),
-        // A base64 secret can start with a slash too.
-        [b'/', ..] => Path::new(OsStr::from_bytes(value)).exists(),
-        _ => {
-            value.iter().all(|b| b"*{}[] ".contains(b))
-                || str::from_utf8(value).is_ok_and(|v| among(NOT_VALUES, &v.to_ascii_lowercase()))
-        }
-    }
+    static REFERENCE: LazyLock<Regex> = LazyLock::new(|| {
+        let opening = r"\$[{(]|\$?\{\{-?";
+        built_in(&format!(
+            r"^(?:\$[A-Z_]*$|<[^<>!#$%&*;?^~]*>$|(?:{opening})(?:$|\s|[\w./]+(?:$|[\s:?|}})-])))"
+        ))
+    });
+    static USUAL_PATH: LazyLock<Regex> =
+        LazyLock::new(|| built_in(r"^(?:~|\.\.?|/(?:etc|home|mnt|opt|run|srv|tmp|usr|var))/"));
+    let exists = || value.starts_with(b"/") && Path::new(OsStr::from_bytes(value)).exists();
+    is_blank(value)
+        || REFERENCE.is_match(value)
+        || (USUAL_PATH.is_match(value) && is_spelled_as_a_path(value))
+        || exists()
+}
+
+pub(super) fn is_spelled_as_a_path(value: &[u8]) -> bool {
+    value.iter().all(|b| b.is_ascii_alphanumeric() || b"/._-~ ".contains(b))
+}
+
+/// Whether `value` is nothing, a switch or a mask.
+pub(super) fn is_blank(value: &[u8]) -> bool {
+    matches!(value, [b'0' | b'1' | b'-' | b'|' | b'>' | b'~'] | b"<none>" | b"<nil>" | b"<sensitive>")
+        || value.iter().all(|b| b"*{}[] ".contains(b))
+        || str::from_utf8(value).is_ok_and(|v| among(NOT_VALUES, &v.to_ascii_lowercase()))
 }
 
 #[cfg(test)]

@@ -27,7 +27,14 @@ pub(crate) fn is_suspect(text: &[u8], word: Range<usize>) -> bool {
         )
     });
     let is_labelled = || LABEL.is_match(&text[word.start.saturating_sub(LABEL_REACH)..word.start + 7]);
-    word.len() >= 16 && is_random(&text[word.clone()]) && !is_labelled()
+    // A commit after `action@`, a checksum after `package.tgz#`, and the address of a package.
+    let is_in_an_address = || {
+        let (before, word) = (text[..word.start].last(), &text[word.clone()]);
+        let is_hash = word.len() == 40 && word.iter().all(u8::is_ascii_hexdigit);
+        (is_hash && matches!(before, Some(b'@' | b'#')))
+            || memchr::memmem::find(word, b"/packages/").is_some()
+    };
+    word.len() >= 16 && is_random(&text[word.clone()]) && !is_labelled() && !is_in_an_address()
 }
 
 /// Random text changes between digits, small letters and capitals at about every second character.

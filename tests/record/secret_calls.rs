@@ -147,6 +147,8 @@ fn present_token_shapes_are_redacted_whole() {
         "sk-svcacct-",
         "hf_",
         "xapp-1-",
+        "duffel_live_",
+        "rdme_",
         "sha256~",
     ] {
         assert_eq!(replayed("tool", &format!("got {prefix}{tail}.\n")), "got REDACTED.\n", "{prefix}");
@@ -192,4 +194,74 @@ fn what_still_looks_random_is_listed_with_its_file_and_line_but_not_shown() {
         &a[..4],
         &b[..4]
     ));
+}
+
+#[test]
+fn a_query_that_gives_a_secret_a_harmless_name_does_not_hide_it() {
+    assert_only_secrets_go(&[(
+        "aws ssm get-parameter --with-decryption --query 'Parameter.{name: Value, id: Name}'",
+        r#"{"name": "@", "id": "db_main"}"#,
+    )]);
+}
+
+#[test]
+fn the_names_of_parameters_stay_beside_their_values() {
+    let call = "aws ssm get-parameters-by-path --path /app/ --with-decryption";
+    assert_only_secrets_go(&[(call, "/app/DB_URL\t@\n/app/x/key\t@\n")]);
+}
+
+#[test]
+fn an_item_of_yaml_goes_with_all_of_its_lines() {
+    let output = replayed("aws kms decrypt --output yaml", "- - '@\n\n    @: @'\n  - @\n");
+    assert_eq!(output, "- - 'REDACTED'\n  - REDACTED\n");
+}
+
+#[test]
+fn a_generated_password_goes_even_if_it_starts_like_a_reference_or_a_path() {
+    for password in ["${@!x", "$(@%)", "{{@#", "./@&", "~/@!", "<@?>"] {
+        assert_eq!(replayed("aws secretsmanager get-random-password", password), "REDACTED");
+        assert_eq!(replayed("tool", &format!("DB_PASSWORD='{password}'")), "DB_PASSWORD='REDACTED'");
+    }
+}
+
+#[test]
+fn a_secret_that_a_known_call_writes_to_a_file_goes_also_if_the_file_was_there() {
+    for was_there in [false, true] {
+        let (t, seed) = (Scratch::new(), made_up(1, 12));
+        t.install("aws", &format!(r#"echo {seed} >"$4""#));
+        if was_there {
+            t.write("seed", "older\n");
+        }
+        t.bash("cmdshim record -o f.json -c aws -- aws iam create-virtual-mfa-device --outfile seed")
+            .success();
+        assert_absent(&t, &seed);
+        assert!(t.read("f.json").contains(r#""seed": "REDACTED"#));
+    }
+}
+
+#[test]
+fn secrets_in_xml_cookies_and_netrc_go() {
+    assert_only_secrets_go(&[
+        ("tool", "<server><id>web</id><password>@</password></server>\nusage: login <token> <file>\n"),
+        ("tool", "<add key=\"ClearTextPassword\" value=\"@\" />\n"),
+    ]);
+    let output = "< Set-Cookie: sid=@@; Path=/\n> Cookie: a=@; b=@\nmachine h login ci password 7@\n";
+    assert_eq!(
+        replayed("tool", output),
+        "< Set-Cookie: sid=REDACTED; Path=/\n> Cookie: REDACTED\nmachine h login ci password REDACTED\n"
+    );
+}
+
+#[test]
+fn references_paths_code_and_pinned_hashes_are_neither_redacted_nor_listed() {
+    let hash = "9af89fc71515a100421586dfdb3dc9c984fbf411";
+    let output = format!(
+        "DB_PASSWORD=/run/secrets/db-password\nA_TOKEN=${{B:-c}} C_TOKEN=$(cat f) D_TOKEN=<your-token>\n\
+        token: \"{{{{ .Values.token }}}}\"\nlogin(a=b, password=form.password\n  access_token=auth.new_token(\n\
+        uses: a/b@{hash}\nhttps://example.com/a.tgz#{hash}\nhttps://example.com/packages/ab/{hash}/a.whl\n"
+    );
+    let t = with_tool("cat ../output");
+    t.write("../output", &output);
+    t.record(&[], "tool").success().lacks("redacted").lacks("looks random");
+    t.replay("tool").stdout_bytes(output.as_bytes());
 }
