@@ -101,8 +101,11 @@ impl<'a> Rewriter<'a> {
     ) -> Vec<Edit> {
         let mut placeholders = Vec::new();
         for (value, placeholder) in by_text {
-            placeholders
-                .extend(memmem::find_iter(text, value).map(|at| (at..at + value.len(), placeholder.clone())));
+            // A short value such as `a` is also a part of other words.
+            let in_word = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_alphanumeric);
+            let is_alone = |at: usize| !in_word(text[..at].last()) && !in_word(text.get(at + value.len()));
+            let places = memmem::find_iter(text, value).filter(|at| value.len() >= 8 || is_alone(*at));
+            placeholders.extend(places.map(|at| (at..at + value.len(), placeholder.clone())));
         }
         for Spot { range, value } in spots {
             let placeholder = match value {

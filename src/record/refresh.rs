@@ -186,6 +186,11 @@ fn refresh(judged: &[Judged], calls: &[usize], old: &Value, builder: &mut Builde
             .collect();
         return Ok(Ok(stale.into_iter().collect()));
     }
+    let first = judged[calls[0]].call;
+    if sequence.is_none() && calls.iter().any(|at| judged[*at].call.start.args != first.start.args) {
+        let warning = "its rule took other calls too, and now answers them by their order; give each a rule";
+        builder.findings.warn(&label(first, builder)?, warning);
+    }
     let with_kept = |(_, _, mut response, before): (_, _, Response, &Value)| {
         response.extend(
             ["delay", "set"].into_iter().filter_map(|key| Some((key.into(), before.get(key)?.clone()))),
@@ -193,6 +198,12 @@ fn refresh(judged: &[Judged], calls: &[usize], old: &Value, builder: &mut Builde
         response
     };
     Ok(Ok(vec![(None, in_turn(turns.into_iter().map(with_kept).collect()))]))
+}
+
+/// Whether the `old` response prints `placeholder`. Its successor then should, to fit other calls too.
+fn is_used(old: &Value, placeholder: &str) -> bool {
+    let mut printed = ["stdout", "stderr", "json", "stream"].into_iter().map(|key| old[key].to_string());
+    old["placeholders"] == true && printed.any(|text| text.contains(placeholder))
 }
 
 /// The response for a call, spelled with the captures and the state that its rule has.
@@ -229,6 +240,9 @@ fn respond(
                 _ = entry.known.by_key.insert(given.key, placeholder)
             }
             Some(_) => entry.known.by_text.push((value.to_vec(), placeholder)),
+            None if !value.is_empty() && is_used(before, &placeholder) => {
+                entry.known.by_text.push((value.to_vec(), placeholder))
+            }
             None if !value.is_empty() && names_a_file() => {
                 entry.known.in_paths.push((value.to_vec(), placeholder))
             }

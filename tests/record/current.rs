@@ -235,3 +235,19 @@ fn append_warns_of_a_real_call_after_a_faked_one() {
     t.record(&["--append"], "tool create; tool list")
         .stderr_has("call 2 (tool) ran for real after call 1 (tool) was faked");
 }
+
+#[test]
+fn update_keeps_a_capture_that_the_old_answer_printed() {
+    let t = with_tool(r#"echo "name $2 v2""#);
+    let rules = json!({"get <x>": {"stdout": "name <$x> v1\n", "placeholders": true}});
+    t.write("f.json", json!({"commands": {"tool": rules}}).to_string());
+    t.record(&["--update"], "tool get a; tool get b").success().lacks("warning");
+    t.replay("tool get c").stdout("name c v2\n");
+}
+
+#[test]
+fn update_warns_when_one_rule_has_to_answer_different_calls_in_turn() {
+    let t = with_tool(r#"echo "$2""#);
+    t.write("f.json", r#"{"commands": {"tool": {"get *": "old\n"}}}"#);
+    t.record(&["--update"], "tool get a; tool get b").success().stderr_has("answers them by their order");
+}
