@@ -17,7 +17,7 @@ WITH_POSITIONALS = [
 ]
 
 # By the `nargs` of argparse.
-ARITIES = {0: "switch", 1: "value", None: "value", "?": "trailing"}
+ARITIES = {0: "switch", 1: "value", None: "value", "?": "optional-next"}
 
 
 def derive(tool: Tool) -> Level:

@@ -15,6 +15,8 @@ def arguments(driver: Any, route: str) -> list[tuple[object, ...]] | None:
         if name not in table:
             return None
         command = table[name]
+    # Making this table is what gives `s3 sync` its --delete and --size-only.
+    getattr(command, "subcommand_table", None)
     parser = argparse.ArgumentParser(add_help=False)
     for argument in (command.arg_table if route else driver._get_argument_table()).values():
         argument.add_to_parser(parser)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from . import cobra_hidden as hidden
-from .model import Flag, Level, Route, add_flags, as_written, find
+from .model import Flag, Level, Route, add_flags, as_written, find, listed_flags
 from .tool import UNKNOWN, Tool
 
 DOCKER_PLUGINS = ["docker-buildx", "docker-compose"]
@@ -37,7 +37,9 @@ class Walker:
             if word.startswith("-"):
                 self.add_hidden_flag(level, route, word.split(","))
         listed = self.tool.ask("__complete", *route, "") if has_subcommands(help_text) else ""
-        names = listed_subcommands(help_text) + re.findall(r"^([a-z][\w-]*)\t", listed, re.MULTILINE)
+        names = listed_subcommands(help_text) + re.findall(
+            r"^([a-z][\w-]*)\t", listed, re.MULTILINE
+        )
         for name in names + [word for word in words if not word.startswith("-")]:
             if name != "help" and not level.key_of(name):
                 self.add_subcommand(level, (*route, name), help_text)
@@ -63,7 +65,9 @@ class Walker:
 
     def share_flags(self, level: Level, route: Route) -> None:
         """Help repeats an inherited flag for most subcommands. List it once instead."""
-        children = {key: child for key, child in level.subcommands.items() if isinstance(child, Level)}
+        children = {
+            key: child for key, child in level.subcommands.items() if isinstance(child, Level)
+        }
         for flag in list(level.flags):
             silent = [key for key, c in children.items() if flag not in c.flags + c.global_flags]
             answers = (arity(self.tool, (*route, key.split()[0]), flag.names[0]) for key in silent)
@@ -137,6 +141,13 @@ def derive_kubectl(tool: Tool) -> Level:
     root.keys = {"equals": "always", "parser": "cobra", "underscores": True}
     root.global_flags = [*flags((), tool.ask("options")), help_flag()]
     root.subcommands |= {"help": Level(), "options": Level()}
+    root.merge(Level(subcommands={"kuberc": Level(subcommands={"set": Level(), "view": Level()})}))
+    for route, newer in hidden.KUBECTL_NEWER.items():
+        add_flags(root.at(route).flags, listed_flags(newer))
+    # Since 1.36 it waits for each condition, and not only for the last.
+    for flag in root.at("wait").flags:
+        if "--for" in flag.names:
+            flag.traits.discard("last")
     return root
 
 
@@ -187,7 +198,9 @@ def walk_docker(tool: Tool, start: Route) -> Level:
         return own, " ".join(routes[0]) if is_shortcut else None
 
     def find_stops(level: Level, route: Route) -> None:
-        if not level.subcommands and "unknown flag" not in tool.ask(*route, "--help", "x", UNKNOWN[0]):
+        if not level.subcommands and "unknown flag" not in tool.ask(
+            *route, "--help", "x", UNKNOWN[0]
+        ):
             level.keys["stop_after"] = 1
         for key, child in level.subcommands.items():
             if isinstance(child, Level):

@@ -16,6 +16,17 @@ KUBECTL = {
     "version": "--short",
 }
 
+# From the source of kubectl 1.36, and so not checked with a parser. "=" marks a flag with a value.
+KUBECTL_NEWER = {
+    "attach": "--detach-keys=",
+    "diff": "--show-secrets",
+    "explain": "--recursive,-R",
+    "kuberc set": """--allowlist-entry= --appendarg= --command= --name= --option= --overwrite
+        --policy= --prependarg= --section=""",
+    "kuberc view": "--allow-missing-template-keys --output,-o= --show-managed-fields --template=",
+    "run": "--detach-keys=",
+}
+
 GH = {
     "": "co version credits actions",
     "attestation": "inspect",
@@ -61,7 +72,10 @@ DOCKER = {
     "image pull": TRUST,
     "image push": TRUST,
     "stack": "--orchestrator",
-    **{f"stack {name}": "--orchestrator" for name in ("config", "deploy", "ls", "ps", "rm", "services")},
+    **{
+        f"stack {name}": "--orchestrator"
+        for name in ("config", "deploy", "ls", "ps", "rm", "services")
+    },
     "system": "dial-stdio",
     "volume create": "--name",
     "buildx": "install uninstall",

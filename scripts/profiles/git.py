@@ -8,7 +8,8 @@ from .tool import UNKNOWN, Tool
 
 # "    -S, --[no-]gpg-sign[=<key-id>]   ...", "    -L <range>   ..." or "    -NUM   ..."
 FLAG_LINE = re.compile(
-    r"^    (?:(-NUM|-[^-\s])(?:, |(?=[\s\[])))?(?:--(\[no-\])?([\w-]+))?(\[| [^\sa-z]| [a-z]\S*$)?(.*)",
+    r"^    (?:(-NUM|-[^-\s])(?:, |(?=[\s\[])))?"
+    r"(?:--(\[no-\])?([\w-]+))?(\[| [^\sa-z]| [a-z]\S*$)?(.*)",
     re.MULTILINE,
 )
 
@@ -17,7 +18,7 @@ def derive(tool: Tool) -> Level:
     tool.ask("init", "--quiet", ".")
     root = Level({"equals": "values", "parser": "nested", "abbreviations": True})
     root.flags = listed_flags(tables.GIT_FLAGS)
-    root.global_flags = listed_flags("--help,-h --help-all")
+    root.global_flags = listed_flags("--help -h --help-all")
     root.global_flags.append(Flag(["--end-of-options"], "switch", {"fence"}))
     root.ordered = tables.GIT_ORDERED
     for flag in root.flags + root.global_flags:
@@ -72,9 +73,9 @@ def walk(tool: Tool, route: Route) -> Level:
     if len(route) == 1 and "\n" not in completions.strip():
         for word in re.findall(r"(?:^| )([a-z][\w-]*)", completions):
             level.subcommands[word] = walk(tool, (*route, word))
-    if not level.subcommands and not level.keys:
-        if "unknown option" not in tool.ask(*route, "zz", UNKNOWN[0]):
-            level.keys["stop_after"] = 1
+    is_plain = not level.subcommands and not level.keys
+    if is_plain and "unknown option" not in tool.ask(*route, "zz", UNKNOWN[0]):
+        level.keys["stop_after"] = 1
     if name == "grep":
         level.mark("--context", "digits")
     return level

@@ -1,10 +1,11 @@
 """What git's help does not say. The names are from its source and its manual pages."""
 
 GIT_FLAGS = """
-    -C= -c= --attr-source= --bare --config-env= --exec-path[=] --git-dir= --glob-pathspecs --html-path
-    --icase-pathspecs --info-path --list-cmds[=] --literal-pathspecs --man-path --namespace=
-    --no-advice --no-lazy-fetch --no-literal-pathspecs --no-optional-locks --no-pager,-P
-    --no-replace-objects --noglob-pathspecs --paginate,-p --shallow-file= --version,-v --work-tree=
+    -C= -c= --attr-source= --bare --config-env= --exec-path[=] --git-dir= --glob-pathspecs
+    --html-path --icase-pathspecs --info-path --list-cmds[=] --literal-pathspecs --man-path
+    --namespace= --no-advice --no-lazy-fetch --no-literal-pathspecs --no-optional-locks
+    --no-pager,-P --no-replace-objects --noglob-pathspecs --paginate,-p --shallow-file= --version,-v
+    --work-tree=
 """
 GIT_ORDERED = [
     "-c --config-env",
@@ -18,13 +19,27 @@ GIT_ORDERED = [
 INSTALLED_APART = "citool filter-repo gui lfs send-email subtree svn"
 
 # These act on each argument in turn, or could change the machine if they were asked for help.
-AS_WRITTEN = {"bisect", "credential-cache", "maintenance", "rev-parse", "stash create", "update-index"}
+AS_WRITTEN = {
+    "bisect",
+    "credential-cache",
+    "maintenance",
+    "rev-parse",
+    "stash create",
+    "update-index",
+}
 
 # These hand the flags that they do not know to another parser.
 PASS_ON_FLAGS = {
     *("annotate", "archive", "blame", "bundle create", "cherry-pick", "difftool", "fast-export"),
     *("for-each-repo", "format-patch", "pickaxe", "range-diff", "reflog", "reflog show", "replay"),
-    *("revert", "shortlog", "sparse-checkout add", "sparse-checkout set", "stash list", "stash show"),
+    *(
+        "revert",
+        "shortlog",
+        "sparse-checkout add",
+        "sparse-checkout set",
+        "stash list",
+        "stash show",
+    ),
     *("backfill", "last-modified", "log", "show", "whatchanged"),
 }
 
@@ -32,7 +47,10 @@ PASS_ON_FLAGS = {
 HISTORY_COMMANDS = {
     "log": ("", "diff revisions"),
     "show": ("", "diff revisions"),
-    "diff": ("--cached,--staged --merge-base --no-index --base --ours --theirs -q -0", "diff revisions"),
+    "diff": (
+        "--cached,--staged --merge-base --no-index --base --ours --theirs -q -0",
+        "diff revisions",
+    ),
     "diff-tree": ("--merge-base", "diff revisions"),
     "diff-index": ("--cached --merge-base", "diff"),
     "diff-files": ("--base --ours --theirs -q", "diff"),
@@ -41,30 +59,31 @@ HISTORY_COMMANDS = {
         --filter-print-omitted --filter-provided-objects --header --missing[=] --no-commit-header
         --no-object-names --object-names --progress[=] --quiet --test-bitmap --timestamp
         --use-bitmap-index --color[=] --no-color -z""",
-        "revisions",
+        "diff revisions",
     ),
 }
 
 REVISION_FLAGS = """
-    --max-count,-n= --max-count-oldest= --skip= --since,--after= --since-as-filter= --until,--before=
-    --max-age= --min-age= --author= --committer= --grep= --grep-reflog= --all-match --invert-grep
-    --regexp-ignore-case,-i --basic-regexp --extended-regexp,-E --fixed-strings,-F --perl-regexp,-P
-    --all --branches[=] --tags[=] --remotes[=] --glob= --exclude= --exclude-hidden= --reflog --not
-    --alternate-refs --indexed-objects --single-worktree --bisect --stdin --default= --ignore-missing
-    --no-walk[=] --do-walk --walk-reflogs,-g --merge --boundary --maximal-only --first-parent
-    --exclude-first-parent-only --merges --no-merges --min-parents[=] --max-parents[=]
-    --no-min-parents --no-max-parents --ancestry-path[=] --simplify-merges --simplify-by-decoration
-    --full-history --dense --sparse --show-pulls --remove-empty --left-right --left-only --right-only
-    --cherry --cherry-mark --cherry-pick --count --topo-order --date-order --author-date-order
-    --reverse --in-commit-order --objects --objects-edge --objects-edge-aggressive --verify-objects
-    --unpacked --no-kept-objects[=] --exclude-promisor-objects --filter[=] --no-filter
-    --pretty[=] --format[=] --oneline --graph --no-graph --graph-lane-limit[=] --graph-indent
-    --no-graph-indent --parents --children --abbrev-commit --no-abbrev-commit --no-abbrev --date=
-    --relative-date --encoding= --expand-tabs[=] --no-expand-tabs --notes[=] --show-notes[=]
-    --no-notes --show-notes-by-default --standard-notes --no-standard-notes --show-signature
-    --no-show-signature --show-linear-break[=] --log-size --encode-email-headers
-    --no-encode-email-headers --root --no-commit-id --always --full-diff -r -t -v -m -c --cc --dd
-    --remerge-diff --diff-merges= --no-diff-merges --combined-all-paths
+    --max-count,-n= --max-count-oldest= --skip= --since,--after= --since-as-filter=
+    --until,--before= --max-age= --min-age= --author= --committer= --grep= --grep-reflog=
+    --all-match --invert-grep --regexp-ignore-case,-i --basic-regexp --extended-regexp,-E
+    --fixed-strings,-F --perl-regexp,-P --all --branches[=] --tags[=] --remotes[=] --glob=
+    --exclude= --exclude-hidden= --reflog --not --alternate-refs --indexed-objects --single-worktree
+    --bisect --stdin --default= --ignore-missing --no-walk[=] --do-walk --walk-reflogs,-g --merge
+    --boundary --maximal-only --first-parent --exclude-first-parent-only --merges --no-merges
+    --min-parents[=] --max-parents[=] --no-min-parents --no-max-parents --ancestry-path[=]
+    --simplify-merges --simplify-by-decoration --full-history --dense --sparse --show-pulls
+    --remove-empty --left-right --left-only --right-only --cherry --cherry-mark --cherry-pick
+    --count --topo-order --date-order --author-date-order --reverse --in-commit-order --objects
+    --objects-edge --objects-edge-aggressive --verify-objects --unpacked --no-kept-objects[=]
+    --exclude-promisor-objects --filter[=] --no-filter --pretty[=] --format[=] --oneline --graph
+    --no-graph --graph-lane-limit[=] --graph-indent --no-graph-indent --parents --children
+    --abbrev-commit --no-abbrev-commit --no-abbrev --date= --relative-date --encoding=
+    --expand-tabs[=] --no-expand-tabs --notes[=] --show-notes[=] --no-notes --show-notes-by-default
+    --standard-notes --no-standard-notes --show-signature --no-show-signature --show-linear-break[=]
+    --log-size --encode-email-headers --no-encode-email-headers --root --no-commit-id --always
+    --full-diff -r -t -v -m -c --cc --dd --remerge-diff --diff-merges= --no-diff-merges
+    --combined-all-paths --early-output[=]
 """
 REVISION_EXACT = "-i -E -F -P -g -r -t -v -m -c -0"
 REVISION_LAST = "--max-count --skip --since --until --date --encoding --unified --diff-algorithm"
@@ -81,8 +100,8 @@ SUBMODULE = {
     "status": "--cached --recursive",
     "summary": "--cached --files --for-status --summary-limit,-n=",
     "sync": "--recursive",
-    "update": """--checkout --depth= --dissociate --filter= --force,-f --init,-i --jobs,-j= --merge,-m
-        --no-fetch,-N --no-recommend-shallow --no-single-branch --progress --rebase,-r
+    "update": """--checkout --depth= --dissociate --filter= --force,-f --init,-i --jobs,-j=
+        --merge,-m --no-fetch,-N --no-recommend-shallow --no-single-branch --progress --rebase,-r
         --recommend-shallow --recursive --ref-format= --reference= --remote --require-init
         --single-branch --verbose,-v""",
 }
@@ -143,6 +162,8 @@ ORDERED = [
 ]
 ORDERED_IN = {
     "range-diff": ["--patch --no-patch"],
+    "archive": ["--prefix --add-file --add-virtual-file"],
+    "interpret-trailers": ["--trailer --where --if-exists --if-missing"],
     "commit-tree": ["-m -F"],
     "fetch": ["--tags -n"],
     "grep": ["-h -H", "-e -f --and --or --not", "--text -I"],
@@ -159,6 +180,9 @@ HISTORY_ORDERED = [
     "--max-count --max-count-oldest --no-walk --do-walk",
     "--merges --no-merges --min-parents --max-parents --no-min-parents --no-max-parents --cherry",
     "--all --branches --tags --remotes --glob --exclude --exclude-hidden --single-worktree",
+    # These add revisions, or change how the ones after them are read.
+    """--all --branches --tags --remotes --glob --reflog --alternate-refs --indexed-objects --bisect
+    --stdin --walk-reflogs *""",
     "--dense --sparse",
     "--graph --no-graph",
     "--graph-indent --no-graph-indent",
@@ -173,7 +197,8 @@ HISTORY_ORDERED = [
     *(
         f"--no-patch {name}"
         for name in (
-            "--patch --unified --binary --patch-with-raw --patch-with-stat --name-only --name-status",
+            "--patch --unified --binary --patch-with-raw --patch-with-stat"
+            " --name-only --name-status",
             "--stat --numstat --shortstat --summary --compact-summary --raw --check",
         )
     ),

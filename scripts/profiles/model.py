@@ -91,7 +91,9 @@ class Level:
         """Accept what an older version does as well."""
         add_flags(self.global_flags, (f for f in older.global_flags if not self.lists(f)))
         add_flags(self.flags, (f for f in older.flags if not find(self.global_flags, f.names[0])))
-        self.ordered = self.ordered + [group for group in older.ordered if group not in self.ordered]
+        self.ordered = self.ordered + [
+            group for group in older.ordered if group not in self.ordered
+        ]
         for names, theirs in older.subcommands.items():
             key = next(filter(None, map(self.key_of, names.split())), "")
             free = [name for name in names.split() if not self.key_of(name)]

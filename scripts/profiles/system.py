@@ -29,10 +29,12 @@ SYSTEMCTL_ORDERED = [
 ]
 
 # Flags that set one thing. ssh also takes most of its flags as options: -p 22 is -o Port=22.
+# The first user counts, and the host can name one.
 SSH_ORDERED = [
-    *("-4 -6", "-A -a", "-K -k", "-t -T", "-X -x -Y", "-q -v", "-i -o=IdentityFile"),
-    *("-p -o=Port", "-l -o=User", "-J -o=Proxy", "-S -o=ControlPath", "-M -o=ControlMaster"),
-    "-q -v -o=LogLevel",
+    *("-4 -6", "-A -a", "-K -k", "-X -x -Y", "-i -o=IdentityFile", "-w -o=Tunnel"),
+    *("-p -o=Port", "-l -o=User *", "-J -o=Proxy", "-S -o=ControlPath", "-M -o=ControlMaster"),
+    *("-q -v -o=LogLevel", "-t -T -N -W -o=RequestTTY", "-s -N -W -o=SessionType"),
+    *("-L -D -o=LocalForward -o=DynamicForward", "-R -o=RemoteForward"),
 ]
 
 
@@ -42,7 +44,9 @@ def long_flags(tool: Tool, help_text: str) -> list[Flag]:
     flags = []
     for name in re.findall(r"'(--[\w-]+)'", tool.ask("--=x")):
         takes_none = "doesn't allow an argument" in tool.ask(f"{name}=1", *UNKNOWN)
-        is_optional = not takes_none and UNKNOWN[0] + "'" in tool.ask(name, *UNKNOWN).partition("option")[2]
+        is_optional = (
+            not takes_none and UNKNOWN[0] + "'" in tool.ask(name, *UNKNOWN).partition("option")[2]
+        )
         arity = "switch" if takes_none else "optional-long" if is_optional else "value"
         flags.append(Flag([name, *shorts.get(name, "").split()], arity))
     return flags

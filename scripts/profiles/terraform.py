@@ -8,17 +8,20 @@ from .tool import UNKNOWN, Tool
 # Help leaves these out for some subcommands, or refers to the help of another.
 COMMON = """
     -auto-approve -backup -compact-warnings -destroy -ignore-remote-version -input -json -lock
-    -lock-timeout -parallelism -refresh -refresh-only -replace -state -state-out -target -var -var-file
+    -lock-timeout -parallelism -refresh -refresh-only -replace -state -state-out -target -var
+    -var-file
 """
 LISTS = """
-    -backend-config -filter -fs-mirror -invoke -net-mirror -platform -plugin-dir -replace -target -var
-    -var-file
+    -backend-config -filter -fs-mirror -invoke -net-mirror -platform -plugin-dir -replace -target
+    -var -var-file
 """
 
 
 def derive(tool: Tool) -> Level:
     def undefined(*args: str) -> str | None:
-        found = re.search(r"not\s+defined:\s+(-[\w-]+)", " ".join(tool.ask(*args).replace("│", "").split()))
+        found = re.search(
+            r"not\s+defined:\s+(-[\w-]+)", " ".join(tool.ask(*args).replace("│", "").split())
+        )
         return found[1] if found else None
 
     def walk(route: Route) -> Level:
@@ -42,6 +45,7 @@ def derive(tool: Tool) -> Level:
         return level
 
     root = Level({"parser": "nested"}, flags=[Flag(["-chdir"], "optional")])
+    root.flags += [Flag([f"-{verb}-autocomplete"], "switch") for verb in ("install", "uninstall")]
     root.global_flags = [
         Flag(["-help", "--help", "-h"], "switch", {"exact"}),
         Flag(["-version", "--version", "-v"], "switch", {"exact"}),

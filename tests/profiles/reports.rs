@@ -99,6 +99,8 @@ fn spec_passes_everyday_calls() {
         "exec -it web -c app -- sh --anything",
         "wait --for=condition=Ready pod -l app=web --timeout 60s -v=4",
         "config use prod",
+        "kuberc set --section defaults --command get --option a=b --overwrite",
+        "explain pods -R",
     ];
     let docker = [
         "--version",
@@ -123,6 +125,7 @@ fn spec_passes_everyday_calls() {
         "submodule update --init --recursive",
         "branch --merged",
         "rev-parse --anything",
+        "rev-list --no-renames --early-output HEAD",
         "lfs pull",
     ];
     for (name, calls) in [
@@ -131,11 +134,13 @@ fn spec_passes_everyday_calls() {
         ("curl", &curl),
         ("git", &git),
         ("gh", &["version", "repo delete a --confirm", "api -XPOST -f a=b --jq . path"]),
+        ("aws", &["s3 sync a b --delete --size-only --exact-timestamps"]),
         (
             "aws",
             &["any thing --new a b --no-other", "s3 ls", "logs tail g --follow", "lambda list-functions"],
         ),
         ("terraform", &["-version", "init -input=false -backend-config a", "env list", "output -raw a"]),
+        ("terraform", &["-install-autocomplete"]),
         ("systemctl", &["", "--failed", "enable --now web", "condrestart web"]),
         ("sudo", &["-v", "-iu app", "A=1 make -j2"]),
         ("ssh", &["-tt -i key host ls --anything"]),

@@ -44,6 +44,19 @@ fn a_local_flag_hides_the_short_name_of_a_global_one() {
 }
 
 #[test]
+fn a_flag_does_not_move_past_the_name_of_a_plugin() {
+    let kubectl = Profiled::builtin("kubectl");
+    kubectl.same(&["neat a -n prod", "neat --namespace=prod a"], &["-n prod neat a"]);
+    kubectl.same(&["-n prod neat a", "--namespace=prod neat a"], &["neat a -n prod"]);
+    kubectl.check("... -n prod ...", &["-n prod neat a", "neat a -nprod"], &["neat a"]);
+}
+
+#[test]
+fn kubectl_waits_for_each_condition() {
+    Profiled::builtin("kubectl").same(&["wait x --for a --for b"], &["wait x --for b"]);
+}
+
+#[test]
 fn docker_commit_and_tag_stop_at_their_first_positional() {
     let docker = Profiled::builtin("docker");
     docker.same(&["commit -m x c img", "container commit --message=x c img"], &["commit c img -m x"]);
@@ -128,7 +141,25 @@ fn git_flags_that_set_one_thing_keep_their_order() {
     git.same(&["log a --not b -p", "log a --not -p b"], &["log --not a b -p"]);
     git.same(&["rev-parse --short HEAD"], &["rev-parse HEAD --short"]);
     git.same(&["config --global a.b c"], &["config a.b --global c"]);
+    git.same(&["archive --prefix=a --add-file=b"], &["archive --add-file=b --prefix=a"]);
+    git.same(
+        &["interpret-trailers --where end --trailer a"],
+        &["interpret-trailers --trailer a --where end"],
+    );
     git.same(&["clean -ff"], &["clean -f"]);
+}
+
+#[test]
+fn a_flag_that_adds_revisions_keeps_its_place_among_them() {
+    let git = Profiled::builtin("git");
+    git.same(&["show --tags main -s", "show -s --tags main"], &["show main --tags -s"]);
+    git.same(&["log -g --all", "log --walk-reflogs --all"], &["log --all -g"]);
+    git.same(&["log --all --oneline", "log --oneline --all"], &[]);
+}
+
+#[test]
+fn gits_short_help_is_not_its_manual() {
+    Profiled::builtin("git").same(&["push -h"], &["push --help"]);
 }
 
 #[test]
@@ -188,6 +219,8 @@ fn aws_operations_with_positionals_have_their_flags_listed() {
         &["s3 cp --quiet b a --recursive"],
     );
     aws.same(&["s3 sync a b --exclude x --include y"], &["s3 sync a b --include y --exclude x"]);
+    aws.same(&["s3 cp a b --sse --quiet", "s3 cp --quiet a b --sse"], &["s3 cp a b --sse=--quiet"]);
+    aws.same(&["s3 cp --sse AES256 a b", "s3 cp a b --sse=AES256"], &["s3 cp AES256 a b --sse"]);
     aws.same(&["lambda invoke --function-name f out", "lambda invoke out --function-name=f"], &[]);
     aws.same(&["--endpoint-url u s3 ls", "s3 ls --endpoint u"], &[]);
 }
@@ -232,5 +265,9 @@ fn ssh_reads_flags_around_the_host() {
     let ssh = Profiled::builtin("ssh");
     ssh.same(&["-p 22 -o A=b host ls -t", "-oA=b host -p22 ls -t"], &["-p 22 -o A=b -t host ls"]);
     ssh.same(&["-p 22 -o port=23 host"], &["-o port=23 -p 22 host"]);
+    ssh.same(&["-l a b@host"], &["b@host -l a"]);
+    ssh.same(&["-o User=a b@host -o A=b", "-o User=a -o A=b b@host"], &["b@host -o User=a -o A=b"]);
+    ssh.same(&["-N -t host", "host -Nt"], &["-t -N host"]);
+    ssh.same(&["-t -o RequestTTY=yes host"], &["-o RequestTTY=yes -t host"]);
     ssh.check("... ls -l /srv", &["-p 22 host ls -l /srv"], &["-l /srv host ls"]);
 }

@@ -9,6 +9,9 @@ use super::table::TableWriter;
 /// The name under which a level's table holds the flag that `-5` stands for. No flag can have it.
 pub(super) const DIGITS: &str = "=";
 
+/// The group of the flags that keep their place among the positionals.
+pub(crate) const PINNED: u64 = 1;
+
 /// Whether a flag takes a value.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Arity {
@@ -19,6 +22,8 @@ pub(crate) enum Arity {
     Optional,
     /// Only one after a long name and `=`. A short name is a switch.
     OptionalLong,
+    /// One in the same argument, or else the next argument if that is no flag.
+    OptionalNext,
     /// As `Value`, but it needs none as the last argument.
     Trailing,
     /// One in the same argument, or else all arguments up to the next flag.
@@ -38,8 +43,6 @@ pub(crate) struct Traits {
     pub fence: bool,
     /// It is never bundled or abbreviated, and a short name's value is the next argument.
     pub exact: bool,
-    /// It keeps its place among the positionals.
-    pub pinned: bool,
 }
 
 /// After which names a `=` introduces the value.
@@ -98,7 +101,7 @@ pub(crate) struct FlagDefinition {
     pub names: String,
     pub arity: Arity,
     pub traits: Traits,
-    /// A bit for each of the level's groups of flags that keep their order.
+    /// [`PINNED`], and a bit for each of the level's groups of flags that keep their order.
     pub groups: u64,
     /// The groups that a use is in only if its value starts with this text.
     pub groups_by_value: Vec<(String, u64)>,

@@ -78,7 +78,8 @@ impl<'a> Flag<'a> {
     /// Whether this use makes the tool forget an `earlier` one.
     pub fn overrides(self, earlier: Self) -> bool {
         // After `--no-x --x=a` a list holds only `a`, and after `--x=a` also what the user's settings add.
-        let may_add = matches!(self.arity(), Arity::Value | Arity::Trailing | Arity::List);
+        let may_add =
+            matches!(self.arity(), Arity::Value | Arity::OptionalNext | Arity::Trailing | Arity::List);
         self.is(earlier) && (self.traits().last || self.is_negated != earlier.is_negated && !may_add)
     }
 

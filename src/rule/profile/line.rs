@@ -1,6 +1,6 @@
 //! Sorts the arguments of a call, or the words of a pattern, into flags and the rest.
 
-use super::definition::{Arity, OtherFlags};
+use super::definition::{Arity, OtherFlags, PINNED};
 use super::flag::{Flag, Owner};
 use super::route::Route;
 use super::scope::Scope;
@@ -14,6 +14,8 @@ pub(super) struct Use<'a> {
     pub values: Vec<(usize, usize)>,
     /// Whether a later use makes the tool forget this one.
     pub is_overridden: bool,
+    /// Whether it keeps its place among the positionals.
+    pub is_pinned: bool,
     groups: u64,
 }
 
@@ -106,6 +108,9 @@ impl<'a> Line<'a> {
             } else if positionals == 0 && needs_subcommand {
                 self.unknowns.push(Unknown::Subcommand(at));
                 scope = self.route.scope_of_unknown();
+                if self.route.may_end_at_plugin() {
+                    self.flags.iter_mut().for_each(|earlier| earlier.is_pinned = true);
+                }
             }
             // In `ssh ... ls -l` the dots are the host, so that `-l` is not ssh's.
             let hides_one = self.route.is_wide && stop_after.is_some_and(|stop| positionals + 1 < stop);
@@ -160,7 +165,8 @@ impl<'a> Line<'a> {
         for (flag, offset) in pieces {
             let value = match (offset, flag.arity(), next) {
                 (Some(offset), ..) => Some((at, offset)),
-                (None, Arity::Value | Arity::Trailing, Some(&next)) => {
+                (None, Arity::OptionalNext, Some(next)) if !next.is_item() => None,
+                (None, Arity::Value | Arity::OptionalNext | Arity::Trailing, Some(&next)) => {
                     // In `-n ...` the dots stand for the value, and for whatever follows it.
                     used += usize::from(next != Token::Rest);
                     Some((at + 1, 0))
@@ -176,7 +182,8 @@ impl<'a> Line<'a> {
                 _ => None,
             };
             let groups = flag.groups(value.map_or(b"", |(token, offset)| &tokens[token].text()[offset..]));
-            self.flags.push(Use { flag, at, values: Vec::from_iter(value), is_overridden: false, groups });
+            let (values, is_pinned) = (Vec::from_iter(value), flag.traits().fence || groups & PINNED != 0);
+            self.flags.push(Use { flag, at, values, is_overridden: false, is_pinned, groups });
         }
         used
     }

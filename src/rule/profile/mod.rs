@@ -21,7 +21,7 @@ mod token;
 mod properties;
 
 pub(crate) use self::definition::{
-    Arity, Definition, Equals, FlagDefinition, Habits, OtherFlags, Parser, Syntax, Traits, compile,
+    Arity, Definition, Equals, FlagDefinition, Habits, OtherFlags, PINNED, Parser, Syntax, Traits, compile,
 };
 use self::grammar::{Grammar, Level};
 use self::line::{Line, Use};

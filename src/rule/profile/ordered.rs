@@ -40,7 +40,9 @@ impl<'a> Pairing<'a> {
             match (*claim, self.unknown_flag(slot)) {
                 (Some(_), Some(arg)) => args.retain(|&(at, _)| at != arg),
                 // A flag that keeps its place among the positionals joins them, under one name.
-                (Some(Claim::Flag(index)), None) if call.flags[slot].flag.traits().pinned => {
+                (Some(Claim::Flag(index)), None)
+                    if call.flags[slot].is_pinned || pattern.flags[index].is_pinned =>
+                {
                     let (wanted, given) = (&pattern.flags[index], &call.flags[slot]);
                     let name = given.flag.key.as_bytes();
                     let place = words.partition_point(|&(at, _)| at <= wanted.at);

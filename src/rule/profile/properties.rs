@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use super::Arity::{List, Optional, OptionalLong, Switch, Trailing, Value};
+use super::Arity::{List, Optional, OptionalLong, OptionalNext, Switch, Trailing, Value};
 use super::{Arity, Definition, Equals, FlagDefinition, Habits, OtherFlags, Parser, Syntax, Traits, compile};
 use crate::rule::{Args, Bytes, KeyFilter, Keys, Pattern};
 
@@ -41,8 +41,9 @@ fn profile(syntax: Syntax, other_flags: OtherFlags, stop_after: usize) -> Vec<u8
                 flag("--all -a", Switch, negatable, 1),
                 flag("--dry", Optional, last, 0),
                 flag("-e", Switch, plain, 1),
+                flag("-k", OptionalNext, plain, 0),
                 flag("-l", List, plain, 0),
-                flag("-f", Switch, Traits { fence: true, pinned: true, ..plain }, 0),
+                flag("-f", Switch, Traits { fence: true, ..plain }, 0),
             ],
             ..Definition::default()
         },

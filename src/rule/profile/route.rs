@@ -80,6 +80,11 @@ impl<'a> Route<'a> {
             && !self.names_level(at)
     }
 
+    /// Whether an unknown subcommand would be a plugin, which gets only the flags after its name.
+    pub fn may_end_at_plugin(&self) -> bool {
+        self.grammar.syntax.parser == Parser::Cobra && self.whole().is_empty()
+    }
+
     /// Whether a `...` stands for a part of the route.
     pub fn is_hidden(&self) -> bool {
         self.hidden.is_some()
