@@ -22,6 +22,11 @@ __tracebackhide__ = True
 
 Function = Callable[[Call], object]
 
+_NO_RAISING = (
+    "; a command cannot raise that: use FileNotFoundError if it is not installed, "
+    "or Result(exit=1) if it fails"
+)
+
 
 @dataclass
 class Computed:
@@ -90,12 +95,23 @@ def rule(stub: Stub, answer: Json | Function, fallback: Callable[[], Json | None
                 return {"error": "the answer is DEFAULT, and the mock has no return_value"}
             return {"response": chosen}
         except BaseException as error:  # `pytest.fail` and `sys.exit` raise no `Exception`.
+            is_given = _drop_our_frames(error)
             stub.scope.errors.append(error)
             summary = traceback.format_exception_only(type(error), error)[0].splitlines()[0]
             summary = summary.encode(errors="backslashreplace").decode()
-            return {"error": f"the test's function raised {summary}"}
+            hint = _NO_RAISING if is_given and isinstance(error, OSError) else ""
+            return {"error": f"the test's function raised {summary}{hint}"}
 
     return {"callback": stub.scope.sandbox.serve(callback)}
+
+
+def _drop_our_frames(error: BaseException) -> bool:
+    """Starts its traceback in the test's function. True if none was running."""
+    rest = error.__traceback__
+    while rest and rest.tb_frame.f_globals.get("__package__") == __package__:
+        rest = rest.tb_next
+    error.__traceback__ = rest
+    return rest is None
 
 
 def _respond(stub: Stub, function: Function, request: Json) -> Json | None:

@@ -11,7 +11,16 @@ if TYPE_CHECKING:
 
 __tracebackhide__ = True
 
-_UNSET = {"stdout": "", "stderr": "", "returncode": 0}
+
+class _NoOutput(str):
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(
+            f"a command's output has no {name} to mock; assign the text to return_value.stdout, "
+            "or a list of them to side_effect"
+        )
+
+
+_UNSET = {"stdout": _NoOutput(), "stderr": _NoOutput(), "returncode": 0}
 
 
 class ReturnValue:

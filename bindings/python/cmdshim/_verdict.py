@@ -109,7 +109,7 @@ def _explain_broken_pipe(scopes: Sequence[Scope], error: BaseException | None) -
 
 
 def _describe(failure: BaseException) -> str:
-    if failure.__traceback__ is None:
+    if failure.__traceback__ is None and isinstance(failure, (AssertionError, Error)):
         return "\n".join([str(failure), *getattr(failure, "__notes__", [])])
     lines = traceback.format_exception(type(failure), failure, failure.__traceback__)
     return "cmdshim: this went wrong as well\n" + "".join(lines).rstrip()

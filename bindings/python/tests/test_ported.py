@@ -9,7 +9,7 @@ from unittest.mock import MagicMock
 import pytest
 
 from cmdshim import DEFAULT, call, patch
-from support import out, run
+from support import notes, out, run
 
 
 @pytest.fixture
@@ -96,3 +96,29 @@ def test_a_module_is_no_command(name):
 def test_multiple_does_not_take_an_option_for_a_command(option):
     with pytest.raises(TypeError, match=option):
         patch.multiple("tool", **{option: "text"})
+
+
+def test_mocking_the_read_of_a_stream_points_at_the_answer():
+    with patch("tool") as tool, pytest.raises(AttributeError, match="assign the text"):
+        tool.return_value.stdout.read.return_value = b"text"
+
+
+def test_an_error_that_no_command_can_raise_points_at_those_that_it_can(capsys):
+    def version():
+        return run("tool").stdout.split()[-1]
+
+    with pytest.raises(OSError, match="no tool") as caught:  # noqa: SIM117
+        with patch("tool", side_effect=OSError("no tool")):
+            version()
+    assert "use FileNotFoundError" in notes(caught.value, capsys)
+
+
+def test_the_traceback_of_a_function_starts_in_that_function(capsys):
+    def answer():
+        raise OSError("a bug")
+
+    with pytest.raises(AssertionError) as caught, patch("tool", side_effect=answer):
+        assert run("tool").returncode == 0
+    report = notes(caught.value, capsys)
+    assert "in answer" in report
+    assert "cmdshim/_" not in report and "FileNotFoundError" not in report
