@@ -119,6 +119,8 @@ impl Ledger {
         Ok((Guard(self), Head::read(&self.file, &self.dir)?))
     }
 
+    /// Takes no lock.
+    #[cfg(target_os = "linux")]
     pub(super) fn head(&self) -> Result<Head> {
         Head::read(&self.file, &self.dir)
     }

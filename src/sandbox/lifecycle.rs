@@ -12,8 +12,8 @@ use super::inventory::Inventory;
 use super::stamp::{Fate, Stamp};
 use super::store::{Batch, Store};
 use super::{
-    BIN, BIN_MODE, CAPTURES, CHANNEL, COPY, Dir, Isolation, LEDGER, LOG, Ledger, MARKS, OUTCOMES, Rules,
-    STAND_INS, STORE, SearchPath, marks, search_path, unless_absent,
+    BIN, BIN_MODE, CAPTURES, CHANNEL, COPY, Dir, Isolation, LEDGER, LOG, Ledger, MARKS, OUTCOMES, STAND_INS,
+    STORE, SearchPath, marks, search_path, unless_absent,
 };
 use crate::error::{Context, Kind, Result, bail};
 use crate::fixture::Fixture;
@@ -79,10 +79,11 @@ impl Dir {
     }
 
     /// Takes no lock, for a caller that the lock's holder may be waiting for.
+    #[cfg(target_os = "linux")]
     pub fn is_stubbed_now(&self, command: &str) -> Result<bool> {
         let ledger = Ledger::open_to_read(self)?;
         let head = ledger.head()?;
-        Ok(Rules::new(Store::map(&ledger.store)?, &head)?.is_stubbed(command))
+        Ok(super::Rules::new(Store::map(&ledger.store)?, &head)?.is_stubbed(command))
     }
 
     /// Deletes what cmdshim made. Returns `false` if that includes the folder, but it has to stay

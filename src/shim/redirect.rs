@@ -3,6 +3,9 @@
 //! The supervisor sees every `faccessat`, so a shim speaks to it by one on a descriptor that cannot
 //! exist. With no supervisor, that call just fails. The shim's arguments and environment stay the caller's.
 
+// Only Linux has a supervisor.
+#![cfg_attr(not(target_os = "linux"), allow(dead_code))]
+
 use std::ffi::c_int;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};

@@ -1,5 +1,4 @@
 use std::process::Command;
-use std::time::Duration;
 
 use cmdshim::{Fault, Result, Sandbox, Sweep, Verdict};
 
@@ -50,7 +49,7 @@ fn an_intercepted_sweep_fails_calls_by_absolute_path_and_ends_a_hung_run() -> Re
     let sandbox = Sandbox::new()?;
     sandbox.stub("made-up").returns("")?;
     let sweep = sweep(sandbox, "/usr/sbin/made-up || sleep 100").only(&["sleep"]);
-    assert_eq!(verdicts(&sweep.timeout(Duration::from_secs(5)))?, [Verdict::Hung]);
+    assert_eq!(verdicts(&sweep.timeout(std::time::Duration::from_secs(5)))?, [Verdict::Hung]);
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 
+#[cfg(target_os = "linux")]
 use base64::prelude::{BASE64_STANDARD, Engine};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;

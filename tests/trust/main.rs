@@ -7,6 +7,7 @@ mod copies;
 mod faults;
 mod link;
 mod ownership;
+#[cfg(target_os = "linux")]
 mod property;
 mod shells;
 mod strict;

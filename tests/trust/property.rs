@@ -56,7 +56,6 @@ fn script(steps: &[(Step, &str)]) -> String {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
 fn verify_never_passes_after_the_real_command_was_reached() {
     let (reached, passed) = (Cell::new(0), Cell::new(0));
     let cases = if support::long() { 2000 } else { 80 };
