@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn, TypeVar
@@ -62,13 +63,18 @@ class _First(str):
         return not self == other
 
     def _refuse(self) -> NoReturn:
-        raise TypeError(
+        raise TypeError(self._advice())
+
+    def _advice(self) -> str:
+        return (
             f"args[0] is only {self!r}, not the command line: args is {self.line[1:]!r}. "
             "Use args, or str(args[0]) for the text of that one argument"
         )
 
     def __iter__(self) -> Iterator[str]:
-        yield self._refuse()  # Not at once, or `str.join` would put its own words in the error.
+        # Only a warning: a test may really want the characters.
+        warnings.warn(self._advice(), stacklevel=2)
+        return super().__iter__()
 
     __hash__ = str.__hash__
 

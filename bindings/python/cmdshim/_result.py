@@ -153,7 +153,8 @@ def _of_mock(mock: Any) -> Result:
             f"a command cannot answer with a mock's {used[0]}; give Result(stdout, stderr, exit)"
         )
     given = vars(mock)
-    return Result(given.get("stdout") or "", given.get("stderr") or "", given.get("returncode", 0))
+    status = given.get("returncode", given.get("exit", 0))
+    return Result(given.get("stdout") or "", given.get("stderr") or "", status)
 
 
 def _output(stream: str, body: object) -> Json:

@@ -23,7 +23,6 @@ def pushed():
     "check",
     [
         lambda m: "--force" not in m.call_args[0][0],
-        lambda m: "--force" not in " ".join(m.call_args.args[0]),
         lambda m: m.call_args.args[0] != ["tool", "push", "--force"],
         lambda m: ["tool", "push", "--force"] not in [c.args[0] for c in m.call_args_list],
         lambda m: "--force" not in m.call_args,
@@ -47,6 +46,16 @@ def test_the_first_argument_is_otherwise_plain_text(pushed):
     assert ("us" in first, "pull" in first, first != "push") == (True, False, False)
     assert (json.dumps({first: first[1:]}), list(str(first))) == ('{"push": "ush"}', list("push"))
     assert type(copy.deepcopy(first)) is str
+
+
+def test_iterating_over_the_first_argument_works_and_warns(pushed):
+    with pytest.warns(UserWarning, match="not the command line"):
+        assert " ".join(pushed.call_args.args[0]) == "p u s h"
+
+
+def test_a_mock_may_name_the_status_as_a_result_does():
+    with patch("tool", return_value=MagicMock(exit=3)):
+        assert run("tool").returncode == 3
 
 
 def test_arguments_compare_with_a_list(pushed):
