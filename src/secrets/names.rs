@@ -19,7 +19,7 @@ const HARMLESS_LAST: &str = "file path dir name names url uri sock id arn type t
 /// Most keys are the keys of a map. These kinds are not.
 const KINDS_OF_KEY: &str = "api access secret private client account license encryption master";
 const NOT_VALUES: &str = "true false yes no on off null nil none unset enabled disabled required \
-    optional str string redacted [redacted] data+omitted |- >- |+ >+ undefined n/a";
+    optional str string redacted [redacted] data+omitted |- >- |+ >+ undefined n/a basic bearer";
 /// Passwords of test systems. They are also the names of users, programs and places.
 const COMMON: &str = "admin administrator root user guest test testing tests example demo default \
     local localhost password passwd pass secret secrets token changeme dummy fake mock main master \
@@ -35,6 +35,10 @@ pub(super) fn is_secret(name: &str) -> bool {
     let Some(last) = words.len().checked_sub(1) else {
         return false;
     };
+    // `existingUserSecretKey` tells where to find one.
+    if words[0] == "existing" && words.contains(&"secret") {
+        return false;
+    }
     let is_variable = !name.contains(|c: char| c.is_ascii_lowercase());
     let is_secret_word = |at: usize| {
         let before = at.checked_sub(1).map(|before| words[before]);
@@ -149,7 +153,8 @@ mod tests {
     fn names_that_only_mention_a_secret_are_not_secret() {
         let names = "SSH_AUTH_SOCK TOKEN_FILE SECRET_NAME PWD OLDPWD PASS GIT_ASKPASS MAX_TOKENS \
             CACHE_KEY KEY key topologyKey secretName secretKeyRef imagePullSecret NextToken \
-            nextPageToken --no-password --password-stdin --token-file author data -- 12";
+            nextPageToken --no-password --password-stdin --token-file author data -- 12 \
+            existingUserSecretKey";
         for name in names.split_whitespace() {
             assert!(!is_secret(name), "{name}");
         }

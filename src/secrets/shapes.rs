@@ -87,7 +87,8 @@ const SHAPES: &[(&str, &str)] = &[
     ("a cookie", r#"(?i)set-cookie: *[\w.-]+=(?<secret>[^\s;"'\\]{12,})"#),
     ("a cookie", r#"(?im)(?:^|[\s"'])cookie: *(?<secret>[\w.-]+=[^\r\n"'\\]{12,})"#),
     ("a password in .netrc", r"\blogin\s+\S+\s+password[ \t]+(?<secret>\S*[\d_!#$%&*+/=@^~-]\S*)"),
-    ("a password in a URL", r#"://[^\s/:"'?]*:(?<secret>[^\s/"?]+)@"#),
+    // Narrow enough that a large archive is unlikely to hold one by chance.
+    ("a password in a URL", r#"[\w}>]{2}://[^\x00- \x7f/:"'?]*:(?<secret>[^\x00- \x7f/"?]+)@"#),
     ("a signature in a URL", r"(?i)[?&](?:sig|x-(?:amz|goog)-signature)=(?<secret>[\w%+/=-]{16,})"),
     ("a JSON Web Token", r"eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*"),
     (
@@ -109,8 +110,8 @@ pub(super) fn find(text: &[u8]) -> Vec<Secret> {
     if is_binary_key(text) {
         return vec![Secret::new(text, 0..text.len(), "a private key")];
     }
-    // Nothing has a shape in less than `://:x@`.
-    if text.len() < 6 {
+    // Nothing has a shape in less than `ws://:x@`.
+    if text.len() < 8 {
         return Vec::new();
     }
     let mut found = tokens(text);

@@ -258,10 +258,16 @@ fn references_paths_code_and_pinned_hashes_are_neither_redacted_nor_listed() {
     let output = format!(
         "DB_PASSWORD=/run/secrets/db-password\nA_TOKEN=${{B:-c}} C_TOKEN=$(cat f) D_TOKEN=<your-token>\n\
         token: \"{{{{ .Values.token }}}}\"\nlogin(a=b, password=form.password\n  access_token=auth.new_token(\n\
-        uses: a/b@{hash}\nhttps://example.com/a.tgz#{hash}\nhttps://example.com/packages/ab/{hash}/a.whl\n"
+        Authorization: Basic $AUTH\nuses: a/b@{hash}\nhttps://example.com/a.tgz#{hash}\nhttps://example.com/packages/ab/{hash}/a.whl\n"
     );
     let t = with_tool("cat ../output");
     t.write("../output", &output);
     t.record(&[], "tool").success().lacks("redacted").lacks("looks random");
     t.replay("tool").stdout_bytes(output.as_bytes());
+}
+
+#[test]
+fn binary_data_that_has_the_punctuation_of_a_url_keeps_its_bytes() {
+    let t = with_tool(r"printf '\377\220://\301:\250x@h ab://\001:\002@h'");
+    t.round_trip(&[], "tool").success();
 }
