@@ -93,7 +93,9 @@ pub(super) fn write(
     };
     let mut file = File::open(path).context(|| unreadable(path))?;
     let scope = renderer.scope(call);
-    let (mut buffer, mut filled) = (vec![0; streams::CHUNK], Vec::new());
+    // Whole pages, since some processors copy much more slowly into a buffer that starts just after one.
+    let mut buffer = memmap2::MmapMut::map_anon(streams::CHUNK).context(|| unreadable(path))?;
+    let mut filled = Vec::new();
     // What may be the start of a placeholder stays at the front of the buffer.
     let mut held = 0;
     loop {
