@@ -168,9 +168,11 @@ impl Dir {
         }
         search_path::remove_stand_ins(self).context(failed)?;
         for name in [CAPTURES, MARKS] {
-            // A call that outlived the test may still be adding an entry.
-            let remove = || unless_absent(fs::remove_dir_all(self.0.join(name)));
-            remove().or_else(|_| remove()).or_else(|_| remove()).context(failed)?;
+            let folder = self.0.join(name);
+            // It is usually empty or absent. If not, a call that outlived the test may still be adding an entry.
+            let remove_all = |_| unless_absent(fs::remove_dir_all(&folder));
+            let removed = unless_absent(fs::remove_dir(&folder)).or_else(remove_all);
+            removed.or_else(remove_all).or_else(remove_all).context(failed)?;
         }
         if inventory.log.fate(&self.log()).is_same_file() {
             fs::remove_file(self.log()).context(failed)?;
