@@ -1,9 +1,10 @@
+use std::env;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::{MISUSE, Status, print};
 use crate::fixture::{Fixture, ScriptFault};
-use crate::sandbox::links;
+use crate::sandbox::{links, search_path};
 use crate::{terminal, text};
 
 /// Validate fixtures and their scripts, and warn of rules that an earlier one hides
@@ -49,5 +50,6 @@ fn valid(path: &Path) -> Option<Fixture> {
 }
 
 fn real_program(name: &str) -> Option<PathBuf> {
-    which::which_all(name).ok()?.find(|found| links::identify(found).is_none())
+    let path = env::var_os("PATH")?;
+    search_path::find_all(name.as_ref(), &path).find(|found| links::identify(found).is_none())
 }

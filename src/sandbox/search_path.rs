@@ -47,7 +47,7 @@ fn current() -> OsString {
 }
 
 /// Every executable of this name on a path, in order.
-fn find_all<'a>(name: &'a OsStr, path: &'a OsStr) -> impl Iterator<Item = PathBuf> + 'a {
+pub(crate) fn find_all<'a>(name: &'a OsStr, path: &'a OsStr) -> impl Iterator<Item = PathBuf> + 'a {
     let cwd = env::current_dir().unwrap_or_default();
     // `which` would look up the user's home for a `~`, and that crashes a static glibc without HOME.
     let home = env::var_os("HOME").map(PathBuf::from);

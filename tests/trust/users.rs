@@ -67,3 +67,15 @@ fn any_user_is_refused_where_no_other_user_could_reach_the_stubs() {
         .stderr_has("TMPDIR");
     t.bash(r#"ls -A "$TMPDIR""#).stdout("");
 }
+
+/// A static glibc crashes if it is asked for the home of a user whom `/etc/passwd` lacks.
+#[test]
+fn a_tilde_in_path_does_no_harm_to_a_user_with_no_home() {
+    let Some(t) = open_to_all() else { return };
+    t.write("f.json", r#"{"commands": {"sudo": {"<c...>": {"forward": "c"}}}}"#);
+    let cmdshim = "setpriv --reuid 54321 env -u HOME \"PATH=~/bin:$PATH\" ./cmdshim";
+    t.bash("cp -L ../tools/cmdshim .; chmod a+rx cmdshim f.json; chmod a+w $TMPDIR").success();
+    t.bash(&format!("{cmdshim} run -f f.json -- sudo tool")).success().stdout("real\n");
+    t.write("g.json", r##"{"commands": {"a": {"": {"run": "#!/usr/bin/env bash\ntrue"}}}}"##);
+    t.bash(&format!("chmod a+r g.json; {cmdshim} check g.json")).success();
+}

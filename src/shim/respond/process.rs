@@ -14,7 +14,7 @@ use tempfile::TempDir;
 use super::wait;
 use crate::error::{Context, Error, Result};
 use crate::rule::{Bytes, Outcome, Script, is_capture_name};
-use crate::sandbox::{DIR_VARIABLE, Rules};
+use crate::sandbox::{DIR_VARIABLE, Rules, search_path};
 use crate::shim::failure::Stop;
 use crate::shim::reply::{Chunk, Renderer};
 use crate::shim::{Invocation, child};
@@ -61,7 +61,7 @@ pub(super) fn forward(call: &Invocation, rules: &Rules, words: &[Bytes]) -> Resu
         return Err(Error::new("there is no command to forward").into());
     };
     let path = sandbox_path(call, rules)?;
-    if !program.contains(&b'/') && which::which_in(program.as_os_str(), Some(&path), ".").is_err() {
+    if !program.contains(&b'/') && search_path::find_all(program.as_os_str(), &path).next().is_none() {
         let error = Error::new(format!(
             "cannot forward to {}: it is not on the sandbox's PATH",
             text::quote(program)
