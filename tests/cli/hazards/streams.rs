@@ -66,8 +66,8 @@ fn the_caller_sees_the_signal_that_killed_the_real_command() {
 #[test]
 fn the_real_command_decides_what_a_signal_means() {
     let t = tool(r#"[{"passthrough": true}]"#);
-    t.install("tool", "trap 'echo cleaned up; exit 7' INT TERM; sleep 1000 & kill -$1 $2; wait");
-    // Ctrl-C goes to the whole process group; `timeout` and `kill` know only the shim.
+    t.install("tool", r#"trap 'trap "" $1; echo cleaned up; exit 7' $1; sleep 1000 & kill -$1 $2; wait"#);
+    // A `kill` of the whole process group may arrive twice: by itself, and through the shim.
     t.bash("exec tool INT 0").code(7).stdout("cleaned up\n");
     t.bash("exec tool TERM $$").code(7).stdout("cleaned up\n");
 }
