@@ -90,6 +90,8 @@ fn yaml_has_its_own_types_anchors_and_merges() {
 fn text_that_does_not_parse_is_a_miss_that_says_so() {
     let t = has(json!({ "a": 1 }));
     unanswered(&t, r"printf 'a: 1\nb: [\n' | tool", "stdin is not JSON or YAML: ");
+    unanswered(&t, r"printf 'a: 1\n---\nb: [\n' | tool", "stdin is not JSON or YAML: ");
+    unanswered(&t, r#"echo '{"a": 1} {' | tool"#, "stdin is not JSON: EOF");
     unanswered(&t, r#"echo '{"a": 1' | tool"#, "stdin is not JSON: EOF");
     unanswered(&t, r"printf 'a: \xff' | tool", "stdin is not UTF-8 text");
     unanswered(&t, "tool", "stdin holds no document");

@@ -11,7 +11,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use self::value::Value;
+use self::read::Sink;
 use crate::text;
 
 /// A `json` or a `has` matcher.
@@ -38,17 +38,20 @@ impl Data {
     }
 
     pub fn matches(&self, text: &[u8]) -> bool {
-        let (Ok(wanted), Ok(documents)) = (read::one_json(&self.wanted), self.documents(text)) else {
-            return false;
-        };
-        documents.iter().any(|document| self.extent.holds(&wanted, document))
+        let Ok(wanted) = read::one_json(&self.wanted) else { return false };
+        let mut is_found = false;
+        let read =
+            self.read(text, &mut |document| is_found = is_found || self.extent.holds(&wanted, &document));
+        is_found && read.is_ok()
     }
 
     /// Why the text does not match, as a sentence about `subject`: `stdin: spec.replicas is 4, not 3`.
     pub fn difference(&self, subject: &str, text: &[u8]) -> String {
-        let (wanted, documents) = match (read::one_json(&self.wanted), self.documents(text)) {
-            (Ok(wanted), Ok(documents)) => (wanted, documents),
-            (Err(fault), _) | (_, Err(fault)) => return format!("{subject} {fault}"),
+        let mut documents = Vec::new();
+        let read = self.read(text, &mut |document| documents.push(document));
+        let wanted = match read.and_then(|()| read::one_json(&self.wanted)) {
+            Ok(wanted) => wanted,
+            Err(fault) => return format!("{subject} {fault}"),
         };
         match compare::nearest(&wanted, &documents) {
             None => format!("{subject} holds no document"),
@@ -62,15 +65,15 @@ impl Data {
 
     pub fn cannot_read(&self, text: &[u8]) -> Option<String> {
         let is_json = || serde_json::from_slice::<serde::de::IgnoredAny>(text).is_ok();
-        self.documents(text).err().filter(|_| self.extent == Extent::Part || is_json())
+        self.read(text, &mut drop).err().filter(|_| self.extent == Extent::Part || is_json())
     }
 
-    fn documents<'a>(&self, text: &'a [u8]) -> Result<Vec<Value<'a>>, String> {
+    fn read<'a>(&self, text: &'a [u8], sink: Sink<'a, '_>) -> Result<(), String> {
         let text = str::from_utf8(text).map_err(|_| "is not UTF-8 text")?;
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         match self.extent {
-            Extent::Whole => Ok(vec![read::one_json(text)?]),
-            Extent::Part => read::json_or_yaml(text),
+            Extent::Whole => read::one_json(text).map(sink),
+            Extent::Part => read::json_or_yaml(text, sink),
         }
     }
 }

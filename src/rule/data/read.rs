@@ -18,13 +18,18 @@ const MAX_ALIASED: usize = 4 << 20;
 /// Stands for YAML's bare key `<<`, which brings in the members of other objects. Other keys are strings.
 const MERGE_KEY: Value = Value::Null;
 
+/// Takes each document as it ends, so that a long series need not be kept.
+pub(super) type Sink<'a, 's> = &'s mut dyn FnMut(Value<'a>);
+
 pub(super) fn one_json(text: &str) -> Result<Value<'_>, String> {
     serde_json::from_str::<IgnoredAny>(text).map_err(not_json)?;
-    json(text)?.pop().ok_or_else(|| "is empty".into())
+    let mut only = None;
+    json(text, &mut |value| only = Some(value))?;
+    only.ok_or_else(|| "is empty".into())
 }
 
 /// JSON values one after another, as `jq` prints them, or else YAML documents.
-pub(super) fn json_or_yaml(text: &str) -> Result<Vec<Value<'_>>, String> {
+pub(super) fn json_or_yaml<'a>(text: &'a str, sink: Sink<'a, '_>) -> Result<(), String> {
     let is_bracketed = text.trim_start().starts_with(['{', '[']);
     let checked = if is_bracketed {
         serde_json::Deserializer::from_str(text).into_iter().try_for_each(|value| value.map(|IgnoredAny| ()))
@@ -33,8 +38,8 @@ pub(super) fn json_or_yaml(text: &str) -> Result<Vec<Value<'_>>, String> {
         serde_json::from_str(text).map(|IgnoredAny| ())
     };
     match checked {
-        Ok(()) => json(text),
-        Err(cause) => yaml(text, is_bracketed.then_some(cause)),
+        Ok(()) => json(text, sink),
+        Err(cause) => yaml(text, is_bracketed.then_some(cause), sink),
     }
 }
 
@@ -43,7 +48,7 @@ fn not_json(cause: impl ToString) -> String {
 }
 
 /// Reads text that is known to be JSON. Unlike `serde_json`, the scanner keeps a number's digits.
-fn json(text: &str) -> Result<Vec<Value<'_>>, String> {
+fn json<'a>(text: &'a str, sink: Sink<'a, '_>) -> Result<(), String> {
     let mut builder = Builder::default();
     let mut scanner = Scanner::new(text, &ScannerOptions::default());
     while let Some(token) = scanner.scan().map_err(not_json)? {
@@ -57,12 +62,13 @@ fn json(text: &str) -> Result<Vec<Value<'_>>, String> {
             Token::Null => builder.scalar(Value::Null, 0),
             _ => {}
         }
+        builder.hand_over(sink);
     }
-    Ok(builder.values)
+    Ok(())
 }
 
 /// `as_json` is what is wrong with text that was more likely meant as JSON.
-fn yaml(text: &str, as_json: Option<serde_json::Error>) -> Result<Vec<Value<'_>>, String> {
+fn yaml<'a>(text: &'a str, as_json: Option<serde_json::Error>, sink: Sink<'a, '_>) -> Result<(), String> {
     let mut builder = Builder::default();
     for event in Parser::new_from_str(text) {
         let (event, _) = event.map_err(|cause| match &as_json {
@@ -86,8 +92,9 @@ fn yaml(text: &str, as_json: Option<serde_json::Error>) -> Result<Vec<Value<'_>>
             }
             _ => {}
         }
+        builder.hand_over(sink);
     }
-    Ok(builder.values)
+    Ok(())
 }
 
 /// Whether a scalar may be something other than a string.
@@ -123,7 +130,7 @@ struct Open {
 
 #[derive(Default)]
 struct Builder<'a> {
-    /// The finished documents, then the contents of each open value. An object's are key, value, key...
+    /// A finished document, or the contents of each open value. An object's are key, value, key...
     values: Vec<Value<'a>>,
     open: Vec<Open>,
     /// The parser numbers anchors from 1.
@@ -132,6 +139,12 @@ struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
+    fn hand_over(&mut self, sink: Sink<'a, '_>) {
+        if let Some(document) = self.values.pop_if(|_| self.open.is_empty()) {
+            sink(document);
+        }
+    }
+
     fn expects_key(&self) -> bool {
         let is_at_key = |open: &Open| (self.values.len() - open.start).is_multiple_of(2);
         self.open.last().is_some_and(|open| open.kind == Kind::Object && is_at_key(open))
