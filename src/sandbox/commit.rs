@@ -29,7 +29,7 @@ impl Edit<'_> {
     /// that fails, never one that runs for real. `old` is the head from before the edit.
     pub(super) fn commit(mut self, mut old: Head) -> Result<()> {
         let (dir, store) = (&self.ledger.dir, &self.ledger.store);
-        let old_rules = Rules::new(Store::map(store)?, &old)?;
+        let old_rules = Rules::new(Store::open(store)?, &old)?;
         let (before, after) = (stubbed(&old_rules), stubbed(&self.rules));
         let added: Vec<_> = after.difference(&before).collect();
         added.iter().try_for_each(|name| shells::refuse_if_remembered(dir, name))?;
@@ -103,7 +103,7 @@ impl Dir {
     pub fn reset(&self) -> Result<()> {
         let ledger = Ledger::open(self)?;
         let (_guard, mut head) = ledger.guard()?;
-        let rules = Rules::new(Store::map(&ledger.store)?, &head)?;
+        let rules = Rules::new(Store::open(&ledger.store)?, &head)?;
         let mut inventory: Inventory = rules.store.get(head.inventory)?;
         if !inventory.audit(self, &rules).is_empty() {
             self.mend(&ledger, &mut inventory, &stubbed(&rules))?;

@@ -40,7 +40,7 @@ impl Dir {
     pub fn link(&self, command: &str, path: &Path) -> Result<()> {
         let ledger = Ledger::open(self)?;
         let (_guard, head) = ledger.guard()?;
-        let rules = Rules::new(Store::map(&ledger.store)?, &head)?;
+        let rules = Rules::new(Store::open(&ledger.store)?, &head)?;
         require_stubbed(&rules, command)?;
         let mut inventory: Inventory = rules.store.get(head.inventory)?;
         if inventory.launchers.iter().any(|old| old.command == command && old.is_at(path)) {
@@ -165,7 +165,7 @@ impl Edit<'_> {
         let mut batch = Batch::new(&self.ledger.store)?;
         let value = put(self, &mut batch)?;
         batch.write()?;
-        self.rules.store = Store::map(&self.ledger.store)?;
+        self.rules.store = Store::open(&self.ledger.store)?;
         Ok(value)
     }
 

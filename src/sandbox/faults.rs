@@ -47,7 +47,7 @@ impl Dir {
     fn amend_faults(&self, change: impl FnOnce(&mut Faults)) -> Result<()> {
         let ledger = Ledger::open(self)?;
         let (_guard, head) = ledger.guard()?;
-        let mut faults = Faults::read(&Store::map(&ledger.store)?, &head)?;
+        let mut faults = Faults::read(&Store::open(&ledger.store)?, &head)?;
         change(&mut faults);
         ledger.write_head(&Head { faults: Some(Batch::write_one(&ledger.store, &faults)?), ..head })
     }

@@ -201,7 +201,7 @@ impl Locked<'_> {
     }
 
     pub fn rules(&self) -> Result<Rules> {
-        Rules::new(Store::map(&self.ledger().store)?, &self.head)
+        Rules::new(Store::open(&self.ledger().store)?, &self.head)
     }
 
     /// How many calls a rule has taken.

@@ -75,7 +75,7 @@ impl Dir {
     pub fn search_path(&self) -> Result<SearchPath> {
         let ledger = Ledger::open_to_read(self)?;
         let (_guard, head) = ledger.guard()?;
-        Store::map(&ledger.store)?.get(head.search_path)
+        Store::open(&ledger.store)?.get(head.search_path)
     }
 
     /// Takes no lock, for a caller that the lock's holder may be waiting for.
@@ -83,7 +83,7 @@ impl Dir {
     pub fn is_stubbed_now(&self, command: &str) -> Result<bool> {
         let ledger = Ledger::open_to_read(self)?;
         let head = ledger.head()?;
-        Ok(super::Rules::new(Store::map(&ledger.store)?, &head)?.is_stubbed(command))
+        Ok(super::Rules::new(Store::open(&ledger.store)?, &head)?.is_stubbed(command))
     }
 
     /// Deletes what cmdshim made. Returns `false` if that includes the folder, but it has to stay
@@ -91,7 +91,7 @@ impl Dir {
     pub fn remove(&self) -> Result<bool> {
         let ledger = Ledger::open(self)?;
         let (_guard, head) = ledger.guard()?;
-        self.clear(Store::map(&ledger.store)?.get(head.inventory)?)
+        self.clear(Store::open(&ledger.store)?.get(head.inventory)?)
     }
 
     fn refuse_taken_names(&self) -> Result<()> {

@@ -142,7 +142,7 @@ impl Calls<'_> {
 
     fn open(path: &Path, length: u64) -> Result<Self> {
         let file = File::open(path).context(|| format!("cannot read the log {}", text::path(path)))?;
-        let lines = BufReader::with_capacity(1 << 16, file).take(length);
+        let lines = BufReader::with_capacity(length.min(1 << 16) as usize, file).take(length);
         Ok(Self { path: path.into(), lines, line: Vec::new(), number: 0, outcomes: None })
     }
 

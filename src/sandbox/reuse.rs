@@ -23,7 +23,7 @@ impl Dir {
     pub fn isolate(&self, outer: &OsStr, allow: Option<&[String]>, hide: &[String]) -> Result<SearchPath> {
         let ledger = Ledger::open(self)?;
         let (_guard, head) = ledger.guard()?;
-        let rules = Rules::new(Store::map(&ledger.store)?, &head)?;
+        let rules = Rules::new(Store::open(&ledger.store)?, &head)?;
         let isolation = match allow {
             Some(allow) => {
                 let allow = allow.iter().filter(|name| !hide.contains(name)).cloned().collect();

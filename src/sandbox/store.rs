@@ -6,7 +6,7 @@
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 
-use memmap2::Mmap;
+use memmap2::{Mmap, MmapOptions};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Context, Error, Result};
@@ -15,24 +15,45 @@ use crate::error::{Context, Error, Result};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct At(pub u64);
 
-/// The store as it was when it was mapped. Only the pages that are touched get read.
-pub(super) struct Store(Mmap);
+/// Up to this size, to read a store whole is cheaper than to map it.
+const SMALL: u64 = 8 << 10;
+
+/// The store as it was when it was opened.
+pub(super) enum Store {
+    Read(Vec<u8>),
+    /// Only the pages that are touched get read.
+    Mapped(Mmap),
+}
 
 impl Store {
-    pub fn map(file: &File) -> Result<Self> {
-        // SAFETY: cmdshim never shortens this file, nor changes a byte once it is written.
-        unsafe { Mmap::map(file) }.map(Self).context(|| "cannot read the sandbox's rules")
+    pub fn open(file: &File) -> Result<Self> {
+        let open = || {
+            let length = file.metadata()?.len();
+            if length <= SMALL {
+                let mut bytes = vec![0; length as usize];
+                return file.read_exact_at(&mut bytes, 0).map(|()| Self::Read(bytes));
+            }
+            // SAFETY: cmdshim never shortens this file, nor changes a byte once it is written.
+            unsafe { MmapOptions::new().len(length as usize).map(file) }.map(Self::Mapped)
+        };
+        open().context(|| "cannot read the sandbox's rules")
     }
 
     pub fn get<'a, T: Deserialize<'a>>(&'a self, at: At) -> Result<T> {
-        let bytes = self.0.get(at.0 as usize..).ok_or_else(damaged)?;
-        postcard::from_bytes(bytes).map_err(|_| damaged())
+        postcard::from_bytes(self.bytes_from(at)?).map_err(|_| damaged())
     }
 
     /// Rows of `N` bytes each, which [`Batch::put_rows`] wrote.
     pub fn rows<const N: usize>(&self, at: At, count: u64) -> Result<&[[u8; N]]> {
-        let rows = self.0.get(at.0 as usize..).ok_or_else(damaged)?.as_chunks().0;
-        rows.get(..count as usize).ok_or_else(damaged)
+        self.bytes_from(at)?.as_chunks().0.get(..count as usize).ok_or_else(damaged)
+    }
+
+    fn bytes_from(&self, at: At) -> Result<&[u8]> {
+        let all: &[u8] = match self {
+            Self::Read(bytes) => bytes,
+            Self::Mapped(map) => map,
+        };
+        all.get(at.0 as usize..).ok_or_else(damaged)
     }
 }
 
