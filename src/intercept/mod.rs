@@ -42,7 +42,7 @@ pub(crate) struct Options {
 pub(crate) fn run(dir: &Dir, options: Option<&Options>, command: &mut Command) -> Result<Outcome, Stop> {
     match options {
         Some(options) => system::supervise(dir, options, command),
-        None => Ok(child::spawn(command)?.wait()?),
+        None => child::run(command),
     }
 }
 

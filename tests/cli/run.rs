@@ -100,3 +100,56 @@ fn the_command_ignores_sigpipe_only_if_the_caller_does() {
     t.bash(&format!("trap '' PIPE; {run}")).success().stdout("alive\n");
     t.bash(&format!("{run} || echo $?")).success().stdout("141\n");
 }
+
+#[test]
+fn a_script_with_no_interpreter_line_runs_once() {
+    let t = scratch();
+    t.executable("bin/bare", "echo ran >>runs; tool ok; exit 3\n");
+    t.bash("PATH=$PWD/bin:$PATH cmdshim run -f f.json -- bare").code(3).stdout("fine\n");
+    t.bash("cat runs").stdout("ran\n");
+}
+
+#[test]
+fn the_command_is_found_as_a_shell_would_find_it() {
+    let t = scratch();
+    t.write("text/job", "").write("folder/job/x", "");
+    t.executable("job", "#!/bin/sh\necho here").executable("last/job", "#!/bin/sh\necho last");
+    for (first, found) in
+        [("gone", "last"), ("text", "last"), ("folder", "last"), ("f.json", "last"), ("", "here")]
+    {
+        t.bash(&format!("PATH={first}:last:$PATH cmdshim run -- job")).success().stdout(format!("{found}\n"));
+    }
+    t.bash("PATH=text:$PATH cmdshim run -- job").code(126).stderr_has("cannot run job");
+}
+
+#[test]
+fn the_command_gets_each_variable_once_and_whole() {
+    let run = scratch().bash(
+        r"ODD=$'a=\xff' cmdshim run -- cmdshim run -- env >vars
+        grep -ac '^PATH=' vars; grep -ac ^CMDSHIM_DIR= vars; grep -a ^ODD= vars",
+    );
+    run.success().stdout_bytes(b"1\n1\nODD=a=\xff\n");
+}
+
+#[cfg(target_os = "linux")]
+mod linux {
+    use super::scratch;
+
+    #[test]
+    fn the_command_dies_with_run() {
+        let script = "cmdshim run -- sh -c 'kill -KILL $PPID; sleep 20 >&- 2>&-; echo alive' | cat";
+        scratch().bash(script).code(137).stdout("");
+    }
+
+    #[test]
+    fn an_end_by_a_real_time_signal_is_passed_on() {
+        scratch().bash("cmdshim run -- sh -c 'kill -40 $$' || echo $?").stdout("168\n");
+    }
+
+    #[test]
+    fn the_command_has_only_the_descriptors_of_the_caller() {
+        let t = scratch();
+        let plain = t.bash("ls /proc/self/fd 7</dev/null").success().out();
+        t.bash("cmdshim run -f f.json --log out -- ls /proc/self/fd 7</dev/null").success().stdout(plain);
+    }
+}

@@ -1,6 +1,8 @@
 //! Runs another process in this one's stead: signals go to it, and its end becomes ours.
 
 mod real;
+#[cfg(target_os = "linux")]
+mod vfork;
 
 use std::ffi::OsStr;
 use std::io::{self, Seek, Write};
@@ -22,6 +24,8 @@ use crate::text;
 
 pub(crate) const CANNOT_EXECUTE: u8 = 126;
 pub(crate) const NOT_FOUND: u8 = 127;
+
+const CANNOT_WAIT: &str = "cannot wait for the command";
 
 const DEPTH_VARIABLE: &str = "CMDSHIM_DEPTH";
 const MAX_DEPTH: u32 = 64;
@@ -117,12 +121,21 @@ pub(crate) fn note_sigpipe() {
 
 /// Lets the command inherit an ignored SIGPIPE, which `Command` would reset.
 pub(crate) fn keep_sigpipe(command: &mut Command) -> &mut Command {
-    let ignore = || {
-        set_action(Signal::SIGPIPE, &SigAction::new(SigHandler::SigIgn, SaFlags::empty(), SigSet::empty()));
-        Ok(())
-    };
-    // SAFETY: the closure makes one system call, which is safe between fork and exec.
-    if IGNORES_SIGPIPE.load(SeqCst) { unsafe { command.pre_exec(ignore) } } else { command }
+    // SAFETY: the function makes one system call, which is safe between fork and exec.
+    unsafe { command.pre_exec(restore_sigpipe) }
+}
+
+/// Runs a command that has this process's streams and working folder, to its end.
+pub(crate) fn run(command: &mut Command) -> Result<Outcome, Stop> {
+    relay_signals();
+    #[cfg(target_os = "linux")]
+    if let Some(child) = vfork::spawn(command) {
+        relay_to(Some(child));
+        let status = vfork::wait(child);
+        relay_to(None);
+        return Ok(status.map(outcome).context(|| CANNOT_WAIT)?);
+    }
+    Ok(spawn(command)?.wait()?)
 }
 
 pub(crate) fn spawn(command: &mut Command) -> Result<Running, Stop> {
@@ -145,7 +158,7 @@ pub(crate) fn cannot_run(command: &Command, cause: &io::Error) -> Stop {
 impl Running {
     /// Waits for the child itself, and not for whatever it left holding its streams.
     pub fn wait(mut self) -> Result<Outcome> {
-        self.0.wait().map(outcome).context(|| "cannot wait for the command")
+        self.0.wait().map(outcome).context(|| CANNOT_WAIT)
     }
 }
 
@@ -209,6 +222,13 @@ fn is_from_kernel(info: &siginfo_t) -> bool {
     return info.si_code == libc::SI_KERNEL;
     #[cfg(not(target_os = "linux"))]
     return info.si_pid == 0;
+}
+
+/// Gives SIGPIPE the action that this process's caller gave it.
+fn restore_sigpipe() -> io::Result<()> {
+    let handler = if IGNORES_SIGPIPE.load(SeqCst) { SigHandler::SigIgn } else { SigHandler::SigDfl };
+    set_action(Signal::SIGPIPE, &SigAction::new(handler, SaFlags::empty(), SigSet::empty()));
+    Ok(())
 }
 
 /// SIGKILL cannot be relayed, so the kernel is asked to send it. macOS cannot be asked.
