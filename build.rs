@@ -21,15 +21,13 @@ const ARCHIVES: [(&str, &str); 7] = [
     ("util", "-l:libutil.a"),
 ];
 
-const LAYOUTS: [&str; 2] = ["call-path.ld", "run-path.ld"];
+const CODE_ORDER: &str = "code-order.ld";
 
 const TRIAL: &str = "fn main() { assert!(std::panic::catch_unwind(|| panic!()).is_err()) }";
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    for layout in LAYOUTS {
-        println!("cargo::rerun-if-changed={layout}");
-    }
+    println!("cargo::rerun-if-changed={CODE_ORDER}");
     println!("cargo::rerun-if-env-changed=CMDSHIM_DYNAMIC");
     let is_wanted = variable("CARGO_FEATURE_CLI") == "1"
         && variable("CMDSHIM_DYNAMIC").is_empty()
@@ -50,8 +48,8 @@ fn static_flags(out: &Path) -> io::Result<Vec<String>> {
     // Making relocated data read-only is one more mapping to split at each start.
     let plain =
         vec![format!("-L{}", out.display()), "-static".into(), "-no-pie".into(), "-Wl,-z,norelro".into()];
-    let scripts = LAYOUTS.map(|layout| format!("-T{}/{layout}", variable("CARGO_MANIFEST_DIR")));
-    let laid_out = [&plain[..], &scripts].concat();
+    let script = format!("-T{}/{CODE_ORDER}", variable("CARGO_MANIFEST_DIR"));
+    let laid_out = [&plain[..], &[script]].concat();
     // Not every linker takes a script.
     try_flags(out, laid_out).or_else(|_| try_flags(out, plain))
 }
