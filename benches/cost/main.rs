@@ -62,8 +62,7 @@ fn main() -> io::Result<()> {
     if wanted("logs") {
         long_logs(bench, place, logged)?;
     }
-    bench.run();
-    Ok(())
+    bench.run()
 }
 
 fn one_call(bench: &mut Bench, place: &Place) -> io::Result<()> {

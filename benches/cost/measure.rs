@@ -1,5 +1,6 @@
 //! Times whole processes, taking turns so that a slow moment of the machine falls on all alike.
 
+use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
@@ -54,6 +55,16 @@ impl Program {
         start.elapsed()
     }
 
+    /// A file that was just written starts faster than one that was read back from disk, by enough
+    /// to decide a comparison. This makes every program one of the second kind.
+    fn drop_from_cache(&self) -> io::Result<()> {
+        let file = File::open(&self.path)?;
+        file.sync_all()?;
+        #[cfg(target_os = "linux")]
+        nix::fcntl::posix_fadvise(file, 0, 0, nix::fcntl::PosixFadviseAdvice::POSIX_FADV_DONTNEED)?;
+        Ok(())
+    }
+
     /// Peak memory, as GNU time reports it. A child of this process would inherit this one's peak.
     fn peak_mib(&self) -> Option<f64> {
         let mut time = Command::new("time");
@@ -99,7 +110,10 @@ impl Bench {
     }
 
     /// Runs every case, and prints a Markdown table of medians.
-    pub fn run(&mut self) {
+    pub fn run(&mut self) -> io::Result<()> {
+        for case in &self.0 {
+            case.program.drop_from_cache()?;
+        }
         for round in 0..ROUNDS {
             for case in self.0.iter_mut().filter(|case| round % case.stride == 0) {
                 case.samples.extend((0..case.batch).map(|_| case.program.time()));
@@ -115,6 +129,7 @@ impl Bench {
                 self.comparison(case)
             );
         }
+        Ok(())
     }
 
     fn comparison(&self, case: &Case) -> String {
