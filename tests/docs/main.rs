@@ -85,6 +85,15 @@ fn every_example_in_the_docs_does_what_the_page_says() {
 }
 
 #[test]
+fn the_first_test_of_the_readme_stops_at_a_missing_fixture() {
+    let readme = fs::read_to_string(Path::new(REPO).join("README.md")).unwrap();
+    let (_, first_test) = blocks(&readme).find(|(info, _)| *info == "sh").unwrap();
+    let t = Scratch::new();
+    t.write("test.sh", first_test).install("kubectl", "echo real");
+    t.bash("bash test.sh").code(1).stdout("").stderr_has("cannot read cluster.json");
+}
+
+#[test]
 fn every_link_between_pages_leads_somewhere() {
     for page in pages() {
         let text = fs::read_to_string(&page).unwrap();

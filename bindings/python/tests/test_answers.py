@@ -176,6 +176,16 @@ def test_with_when_rules_another_call_fails_the_test_and_points_at_the_nearest()
     assert "test_answers.py:" in str(caught.value)
 
 
+def test_the_hint_for_a_miss_is_python_that_answers_the_call():
+    with pytest.raises(AssertionError) as caught, patch("tool") as tool:
+        tool.when("other").then_return("")
+        run("tool", "say", 'a "b"')
+    _, hint = str(caught.value).split("add to its mock:")
+    with patch("tool") as tool:
+        eval("tool" + hint.strip())
+        assert run("tool", "say", 'a "b"').returncode == 0
+
+
 def test_default_does_not_excuse_a_call_that_no_when_rule_matches():
     with pytest.raises(AssertionError, match="no return_value"), patch("tool") as tool:
         tool.when("get").then_return("")
