@@ -3,7 +3,7 @@ use std::process::Stdio;
 
 use serde_json::{Value, json};
 
-use crate::client::{Client, has};
+use crate::bridge::client::{Client, has};
 
 fn count(query: &str, min: u64, max: Option<u64>) -> Value {
     json!([{ "count": { "query": query, "min": min, "max": max } }])

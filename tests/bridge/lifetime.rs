@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use serde_json::{Value, json};
 
-use crate::client::{Client, has};
+use crate::bridge::client::{Client, has};
 use crate::support::Scratch;
 
 #[test]

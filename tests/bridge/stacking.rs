@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 
-use crate::client::{Client, has};
+use crate::bridge::client::{Client, has};
 
 #[test]
 fn a_patch_hides_older_stubs_and_takes_their_calls_until_its_scope_ends() {

@@ -1,6 +1,6 @@
 //! Assertions on what a call was sent: stdin as data, and input files.
 
-use crate::{after, statuses};
+use crate::checks::{after, statuses};
 
 const MANIFEST: &str = r"printf 'kind: Service\n---\nkind: Deployment\nspec: {replicas: 4}\n'";
 

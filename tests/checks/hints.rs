@@ -1,7 +1,7 @@
 //! What a report says would answer a call.
 
+use crate::checks::token;
 use crate::support::Scratch;
-use crate::token;
 
 #[test]
 fn the_hint_for_a_command_line_stub_is_a_command_that_answers_the_next_run() {

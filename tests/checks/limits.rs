@@ -1,7 +1,7 @@
 //! Counts and limits that the log cannot prove.
 
+use crate::checks::{after, statuses};
 use crate::support::Scratch;
-use crate::{after, statuses};
 
 #[test]
 fn an_upper_bound_is_refused_if_unread_stdin_could_break_it() {

@@ -1,6 +1,6 @@
 //! Patterns that look like cmdshim's own options.
 
-use crate::{after, statuses};
+use crate::checks::{after, statuses};
 
 #[test]
 fn a_pattern_taken_for_a_condition_cannot_hide_a_call() {

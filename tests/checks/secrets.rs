@@ -1,7 +1,7 @@
 //! No report shows a secret.
 
+use crate::checks::{after, token};
 use crate::support::{Outcome, Scratch};
-use crate::{after, token};
 
 /// Checks that the output has no eight characters of the secret in a row.
 #[track_caller]

@@ -1,7 +1,7 @@
 //! `--snapshot`.
 
+use crate::checks::{after, statuses, token};
 use crate::support::{Outcome, Scratch};
-use crate::{after, statuses, token};
 
 /// Makes these calls in an empty log, and then checks them against the file `calls`.
 #[track_caller]

@@ -1,7 +1,7 @@
 //! `cmdshim assert` and `cmdshim verify`.
 
+use crate::cli::tool;
 use crate::support::Scratch;
-use crate::tool;
 
 #[track_caller]
 fn statuses(cases: &[(&str, i32)]) {

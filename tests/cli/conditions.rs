@@ -1,6 +1,6 @@
 //! Conditions other than arguments: `stdin`, `env` and `cwd`.
 
-use crate::{tool, unanswered};
+use crate::cli::{tool, unanswered};
 
 #[test]
 fn stdin_takes_a_literal_or_a_matcher() {

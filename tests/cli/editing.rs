@@ -1,7 +1,7 @@
 //! Changing a running sandbox: `load`, `stub`, `unstub` and `reset`.
 
+use crate::cli::{fixture, tool};
 use crate::support::Scratch;
-use crate::{fixture, tool};
 
 #[test]
 fn load_and_stub_go_in_front() {

@@ -1,7 +1,7 @@
 //! Fixture files: their forms, encodings and layering.
 
+use crate::cli::{fixture, tool, unanswered};
 use crate::support::Scratch;
-use crate::{fixture, tool, unanswered};
 
 #[test]
 fn a_fixture_reads_the_same_however_it_was_saved() {

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::fixture;
+use crate::cli::fixture;
 use crate::support::Scratch;
 
 const SUBCOMMANDS: &str = "run exec start stop load stub unstub link calls assert verify reset check explain \

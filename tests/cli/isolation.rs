@@ -1,6 +1,6 @@
 //! `--hermetic`, `--allow` and `--hide`.
 
-use crate::fixture;
+use crate::cli::fixture;
 use crate::support::Scratch;
 
 /// Checks which of some commands can be found, under both `run` and `start`.

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::cli::tool;
 use crate::support::{Scratch, json_lines};
-use crate::tool;
 
 #[test]
 fn a_line_holds_the_documented_fields_in_order() {

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::cli::tool;
 use crate::support::{Scratch, json_lines};
-use crate::tool;
 
 const SPY: &str = r#"[{"passthrough": true}]"#;
 
@@ -75,7 +75,7 @@ fn killing_the_shim_outright_kills_the_real_command() {
 #[test]
 fn the_shims_of_an_outer_sandbox_are_skipped() {
     let t = Scratch::stubbing(r#"{"commands": {"tool": {"...": "outer"}}}"#);
-    t.install("tool", "echo real").write("inner.json", crate::fixture(SPY));
+    t.install("tool", "echo real").write("inner.json", crate::cli::fixture(SPY));
     t.bash("cmdshim run -f inner.json -- tool").success().stdout("real\n");
     assert!(t.log().is_empty());
 }

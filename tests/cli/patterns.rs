@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
+use crate::cli::tool;
 use crate::support::Scratch;
-use crate::tool;
 
 /// Each call is shell code for its arguments.
 #[track_caller]

@@ -1,7 +1,7 @@
 //! Fixtures that are refused at load.
 
+use crate::cli::{fixture, tool};
 use crate::support::Scratch;
-use crate::{fixture, tool};
 
 /// `^` in `text` marks where the error must point, and is removed. The error must hold `cause`.
 #[track_caller]

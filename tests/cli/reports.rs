@@ -52,19 +52,19 @@ fn a_refusal_points_at_its_cause() {
 
 #[test]
 fn a_call_with_hundreds_of_arguments_is_nearest_to_its_own_rule() {
-    let t = crate::tool(r#"{"get ...": "", "delete pod * --wait": "", "... --all": ""}"#);
+    let t = crate::cli::tool(r#"{"get ...": "", "delete pod * --wait": "", "... --all": ""}"#);
     t.bash("tool delete pod $(seq 300)").code(125).stderr_has("nearest  tool delete pod * --wait");
 }
 
 #[test]
 fn a_no_break_space_is_told_from_a_space() {
-    let t = crate::tool(r#"{"get\u00a0pods": ""}"#);
+    let t = crate::cli::tool(r#"{"get\u00a0pods": ""}"#);
     t.bash("tool get pods").code(125).stderr_has(r"nearest  tool $'get\xc2\xa0pods'");
 }
 
 #[test]
 fn colour_follows_the_terminal_and_no_color() {
-    let t = crate::tool(r#"{"a": ""}"#);
+    let t = crate::cli::tool(r#"{"a": ""}"#);
     if t.has(&["script"]) && t.can("script -qec true /dev/null") {
         for line in ["tool b", "cmdshim verify", "cmdshim check /dev/null"] {
             let on_terminal = format!("TERM=xterm script -qec '{line}' /dev/null");

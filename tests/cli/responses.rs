@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use nix::sys::resource::{Resource, setrlimit};
 use nix::sys::signal::Signal;
 
+use crate::cli::{fixture, tool, unanswered};
 use crate::support::Scratch;
-use crate::{fixture, tool, unanswered};
 
 #[test]
 fn text_is_printed_exactly_as_written() {

@@ -2,7 +2,7 @@
 
 use nix::sys::signal::Signal;
 
-use crate::fixture;
+use crate::cli::fixture;
 use crate::support::Scratch;
 
 fn scratch() -> Scratch {

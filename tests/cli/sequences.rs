@@ -1,7 +1,7 @@
 //! Rules whose answer depends on earlier calls: sequences and state.
 
+use crate::cli::{tool, unanswered};
 use crate::support::Scratch;
-use crate::{tool, unanswered};
 
 #[test]
 fn then_says_what_follows_the_last_response() {

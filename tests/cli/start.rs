@@ -4,8 +4,8 @@ use std::os::unix::fs::PermissionsExt;
 
 use serde_json::{Value, json};
 
+use crate::cli::{fixture, tool};
 use crate::support::Scratch;
-use crate::{fixture, tool};
 
 const ODD: &str = r#"it's a "$dir" \ (x) *"#;
 

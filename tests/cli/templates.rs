@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
+use crate::cli::{fixture, tool, unanswered};
 use crate::support::Scratch;
-use crate::{fixture, tool, unanswered};
 
 #[test]
 fn a_template_sees_the_whole_call() {

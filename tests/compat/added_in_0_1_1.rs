@@ -1,6 +1,6 @@
 //! The keys and the kinds of file that 0.1.1 added to version 1.
 
-use crate::samples;
+use crate::compat::samples;
 use crate::support::json_lines;
 
 #[test]

@@ -10,8 +10,8 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use serde_json::Value;
 
+use crate::faults::{seeded, size};
 use crate::support::Scratch;
-use crate::{seeded, size};
 
 /// Arguments rich in what shells, JSON, patterns, templates and terminals treat specially.
 fn arguments() -> impl Strategy<Value = Vec<Vec<u8>>> {

@@ -5,7 +5,7 @@ use std::thread;
 
 use serde_json::json;
 
-use crate::size;
+use crate::faults::size;
 use crate::support::Scratch;
 
 const CALLERS: u32 = 64;

@@ -8,8 +8,8 @@ use std::time::Instant;
 use nix::sys::signal::Signal;
 use proptest::prelude::RngExt;
 
+use crate::faults::{COUNTER, counters_agree_with_the_log, seeded, size};
 use crate::support::Scratch;
-use crate::{COUNTER, counters_agree_with_the_log, seeded, size};
 
 /// A command to kill, the sandbox that it starts from, and what must hold afterwards.
 struct Victim {

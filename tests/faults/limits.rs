@@ -2,7 +2,7 @@
 
 use serde_json::{Map, json};
 
-use crate::size;
+use crate::faults::size;
 use crate::support::{Outcome, Scratch};
 
 const MIB: usize = 1 << 20;

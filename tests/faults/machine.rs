@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::faults::{COUNTER, counters_agree_with_the_log};
 use crate::support::Scratch;
-use crate::{COUNTER, counters_agree_with_the_log};
 
 /// Whether the test can have mounts of its own.
 fn can_mount(t: &Scratch) -> bool {

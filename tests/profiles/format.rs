@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::Profiled;
+use crate::profiles::Profiled;
 use crate::support::Scratch;
 
 #[test]

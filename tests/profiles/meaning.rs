@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::Profiled;
+use crate::profiles::Profiled;
 
 #[test]
 fn a_flag_matches_in_every_spelling_and_place() {

@@ -8,7 +8,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use serde_json::{Value, json};
 
-use crate::Profiled;
+use crate::profiles::Profiled;
 use crate::support::{REPO, long};
 
 const VALUES: &[&str] = &["prod", "a=b", "=", "", "-1", "--", "-n", "two words", "get", "true", "*", "é"];

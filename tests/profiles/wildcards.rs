@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::Profiled;
+use crate::profiles::Profiled;
 
 #[test]
 fn a_star_takes_a_positional_or_a_value_and_never_a_known_flag() {

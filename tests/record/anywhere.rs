@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::record::{Recording, assert_absent, with_tool};
 use crate::support::{CMDSHIM, Scratch};
-use crate::{Recording, assert_absent, with_tool};
 
 /// Records `script`, which checks its own results, and replays it elsewhere.
 #[track_caller]

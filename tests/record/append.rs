@@ -3,8 +3,8 @@
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 
+use crate::record::{Recording, with_tool};
 use crate::support::Scratch;
-use crate::{Recording, with_tool};
 
 /// Appends the calls of `script` to `before`, and returns the new text.
 #[track_caller]

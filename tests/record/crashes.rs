@@ -14,8 +14,8 @@ use proptest::prelude::*;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 
+use crate::record::{Recording, with_tool};
 use crate::support::{self, CMDSHIM, Scratch};
-use crate::{Recording, with_tool};
 
 /// Starts `record` in a process group of its own, and returns once the script has printed a line.
 fn start(t: &Scratch, flag: &str, script: &str) -> Child {

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::record::{Recording, made_up, with_tool};
 use crate::support::Scratch;
-use crate::{Recording, made_up, with_tool};
 
 /// Updates `before` from a tool that prints `real ARGS`, checks that it then holds, and returns it.
 #[track_caller]

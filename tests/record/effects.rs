@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{Recording, with_tool};
+use crate::record::{Recording, with_tool};
 
 #[test]
 fn files_that_no_argument_names_come_back_with_modes_links_and_empty_folders() {

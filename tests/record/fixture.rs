@@ -10,8 +10,8 @@ use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 use serde_json::json;
 
+use crate::record::{Recording, assert_alike, with_tool};
 use crate::support::{self, Scratch};
-use crate::{Recording, assert_alike, with_tool};
 
 #[test]
 fn a_recording_reads_like_a_fixture_written_by_hand() {

@@ -8,8 +8,8 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
+use crate::record::{Recording, made_up, with_tool};
 use crate::support::{self, CMDSHIM};
-use crate::{Recording, made_up, with_tool};
 
 #[test]
 fn secrets_and_paths_are_found_wherever_a_window_ends() {

@@ -3,7 +3,7 @@
 use nix::sys::signal::Signal;
 use serde_json::json;
 
-use crate::{Recording, with_tool};
+use crate::record::{Recording, with_tool};
 
 #[test]
 fn output_is_passed_on_while_the_command_still_runs() {

@@ -4,8 +4,8 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::thread;
 
+use crate::record::{Recording, assert_absent, assert_alike};
 use crate::support::{CMDSHIM, Scratch};
-use crate::{Recording, assert_absent, assert_alike};
 
 const TOKEN: &str = "planted-7f3a9c41d2e8";
 

@@ -3,8 +3,8 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 
+use crate::record::{Recording, assert_absent, made_up, with_tool};
 use crate::support::Scratch;
-use crate::{Recording, assert_absent, made_up, with_tool};
 
 /// Records a `call` whose made-up command prints `output`, and returns what a replay prints. Each
 /// `@` in the two is a secret of its own, and none of those may be written.

@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::Value;
 
-use crate::{Recording, assert_absent, with_tool};
+use crate::record::{Recording, assert_absent, with_tool};
 
 const SECRET: &str = "Pl4nted-v4lue";
 

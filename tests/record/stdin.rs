@@ -7,8 +7,8 @@ use std::os::unix::net::UnixStream;
 
 use serde_json::json;
 
+use crate::record::{Recording, with_tool};
 use crate::support::CMDSHIM;
-use crate::{Recording, with_tool};
 
 #[test]
 fn the_lines_of_a_loop_are_not_stolen() {

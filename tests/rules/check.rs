@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::rules::{fixture, tool};
 use crate::support::Scratch;
-use crate::{fixture, tool};
 
 fn deep_templates(length: usize) -> Vec<String> {
     let chain = |link: &str| format!("{{{{ count{} }}}}", link.repeat(length));

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
+use crate::rules::{tool, unanswered};
 use crate::support::Scratch;
-use crate::{tool, unanswered};
 
 const MANIFEST: &str = "kind: Service
 metadata: {name: web}

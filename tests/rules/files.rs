@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
+use crate::rules::{fixture, refused, tool, unanswered};
 use crate::support::Scratch;
-use crate::{fixture, refused, tool, unanswered};
 
 const LIST: &str =
     "cd out; find . -mindepth 1 | sort | while read -r f; do echo \"$(ls -ld \"$f\" | cut -c1-10) $f\"; done";

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::rules::{calls, refused, tool, unanswered};
 use crate::support::Scratch;
-use crate::{calls, refused, tool, unanswered};
 
 const SUDO: &str = r#"{"commands": {
   "sudo": {"-u * <command...>": {"forward": "command"}, "<command...>": {"forward": "command"}},

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{refused, tool, unanswered};
+use crate::rules::{refused, tool, unanswered};
 
 #[test]
 fn a_file_is_matched_and_logged_before_it_is_gone() {

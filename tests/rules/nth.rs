@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{refused, tool, unanswered};
+use crate::rules::{refused, tool, unanswered};
 
 #[test]
 fn only_the_nth_call_that_meets_the_conditions_is_taken() {

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::rules::{fixture, refused, tool, unanswered};
 use crate::support::Scratch;
-use crate::{fixture, refused, tool, unanswered};
 
 #[test]
 fn patterns_and_conditions_name_the_folders_of_the_load() {

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::rules::{calls, fixture, tool};
 use crate::support::Scratch;
-use crate::{calls, fixture, tool};
 
 /// A call that waits catches SIGPROF, last of all. Without `/proc`, there is only time to go by.
 const UNTIL_WAITING: &str = "if test -d /proc/$!; then until grep -q 'SigCgt.*[4-7]......$' /proc/$!/status; do sleep 0.01; done; else sleep 2; fi";

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::rules::{calls, fixture, refused, tool};
 use crate::support::Scratch;
-use crate::{calls, fixture, refused, tool};
 
 #[test]
 fn a_filter_decides_the_output_and_the_status() {

@@ -1,4 +1,4 @@
-use crate::{ANYTHING, project, sweep, verdicts};
+use crate::sweep::{ANYTHING, project, sweep, verdicts};
 
 /// Notes what each run got from `a`.
 const NOTE: &str = r#"out=$(a word); echo "$? [$out]" >>seen"#;
@@ -54,7 +54,7 @@ fn a_passthrough_is_announced_before_it_is_repeated() {
 fn an_intercepted_call_is_failed_too_and_a_program_that_only_refuses_is_a_finding() {
     let t = project(ANYTHING, "/usr/sbin/a || exit; b || rm -f precious; exit 0");
     t.write("precious", "kept");
-    let found = crate::runs(&t, &["--only", "env,bash"], 1);
+    let found = crate::sweep::runs(&t, &["--only", "env,bash"], 1);
     assert_eq!([&found[0]["verdict"], &found[1]["verdict"]], ["stopped", "strayed"]);
     assert_eq!(t.read("precious"), "kept");
 }

@@ -1,5 +1,5 @@
 use crate::support::Scratch;
-use crate::{ANYTHING, project, sweep, verdicts};
+use crate::sweep::{ANYTHING, project, sweep, verdicts};
 
 fn listing(t: &Scratch) -> String {
     t.bash("find . -type f -exec cat {} + ; find . | sort").success().out()

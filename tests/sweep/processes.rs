@@ -1,7 +1,7 @@
 use nix::sys::signal::Signal;
 
 use crate::support::Scratch;
-use crate::{ANYTHING, project, sweep};
+use crate::sweep::{ANYTHING, project, sweep};
 
 /// Checks that each process whose id is in `pids` has ended.
 #[track_caller]
@@ -24,7 +24,7 @@ fn a_hung_run_is_ended_with_its_children_its_daemons_and_those_that_ignore_term(
         echo $$ >>pids; wait"#;
     let t = project(ANYTHING, script);
     if t.has(&["setsid"]) {
-        assert_eq!(crate::verdicts(&t, &["--timeout", "5s"], 1), "hung");
+        assert_eq!(crate::sweep::verdicts(&t, &["--timeout", "5s"], 1), "hung");
         all_ended(&t, 4);
     }
 }

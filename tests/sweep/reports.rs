@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use crate::support::{REPO, Scratch};
-use crate::{ANYTHING, project, runs, sweep};
+use crate::sweep::{ANYTHING, project, runs, sweep};
 
 #[test]
 fn the_deploy_example_has_three_findings_and_its_twin_has_none() {

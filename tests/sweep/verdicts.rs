@@ -1,4 +1,4 @@
-use crate::{ANYTHING, project, runs, sweep, verdicts};
+use crate::sweep::{ANYTHING, project, runs, sweep, verdicts};
 
 #[test]
 fn a_script_that_stops_or_tries_again_is_clean() {

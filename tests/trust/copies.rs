@@ -1,7 +1,7 @@
 //! A shim is a disposable copy of the binary, and never the command line.
 
 use crate::support::Scratch;
-use crate::{FORBIDDEN, can_mount, guarded, no_check_passes};
+use crate::trust::{FORBIDDEN, can_mount, guarded, no_check_passes};
 
 /// Runs a script with a file system, and so a pool of copies, to itself.
 #[track_caller]

@@ -1,7 +1,7 @@
 //! What goes wrong is remembered until a reset.
 
 use crate::support::Scratch;
-use crate::{guarded, no_check_passes};
+use crate::trust::{guarded, no_check_passes};
 
 /// Each leaves the way open to the real command, and names the shim `$s`.
 const TAMPERINGS: [(&str, &str); 5] = [
@@ -144,7 +144,7 @@ fn a_call_under_a_limit_that_it_does_not_reach_is_no_fault() {
 #[test]
 fn a_run_fails_for_a_fault_that_its_script_hid() {
     let t = Scratch::new();
-    t.write("f.json", crate::FORBIDDEN).install("tool", "echo real");
+    t.write("f.json", crate::trust::FORBIDDEN).install("tool", "echo real");
     t.bash(r#"cmdshim run -f f.json -- sh -c 'rm -f "$(command -v tool)"; env tool delete; cmdshim stub b'"#)
         .code(125)
         .stderr_has("was removed");

@@ -1,7 +1,7 @@
 //! `cmdshim link`: a stub at a fixed path.
 
 use crate::support::Scratch;
-use crate::{guarded, no_check_passes};
+use crate::trust::{guarded, no_check_passes};
 
 #[test]
 fn a_link_answers_however_it_is_started_and_goes_with_the_sandbox() {

@@ -1,7 +1,7 @@
 //! Clean-up removes what cmdshim made, and nothing else.
 
 use crate::support::Scratch;
-use crate::{FORBIDDEN, guarded};
+use crate::trust::{FORBIDDEN, guarded};
 
 #[test]
 fn a_failed_start_leaves_a_binary_that_lives_in_the_chosen_folder() {

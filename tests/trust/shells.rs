@@ -1,7 +1,7 @@
 //! A shell's memory of where it found a command never hides a stub.
 
-use crate::FORBIDDEN;
 use crate::support::{Outcome, Scratch};
+use crate::trust::FORBIDDEN;
 
 const SHELLS: [&str; 5] = ["bash", "dash", "zsh", "mksh", "busybox"];
 

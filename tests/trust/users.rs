@@ -3,7 +3,7 @@
 #![cfg(target_os = "linux")]
 
 use crate::support::Scratch;
-use crate::{FORBIDDEN, no_check_passes};
+use crate::trust::{FORBIDDEN, no_check_passes};
 
 const AS_NOBODY: &str = "setpriv --reuid 65534 --regid 65534 --clear-groups";
 

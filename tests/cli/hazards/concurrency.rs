@@ -4,8 +4,8 @@ use std::thread;
 
 use serde_json::json;
 
+use crate::cli::{fixture, tool};
 use crate::support::Scratch;
-use crate::{fixture, tool};
 
 #[test]
 fn parallel_calls_each_get_their_own_sequence_entry() {

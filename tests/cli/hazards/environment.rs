@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::cli::{fixture, tool};
 use crate::support::Scratch;
-use crate::{fixture, tool};
 
 #[test]
 fn similar_command_names_are_separate_stubs() {

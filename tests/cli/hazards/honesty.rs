@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use crate::cli::{fixture, tool, unanswered};
 use crate::support::Scratch;
-use crate::{fixture, tool, unanswered};
 
 #[test]
 fn a_swallowed_failure_still_fails_the_run_and_shows_the_near_miss() {

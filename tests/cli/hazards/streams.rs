@@ -2,8 +2,8 @@
 
 use nix::sys::signal::Signal;
 
+use crate::cli::{fixture, tool};
 use crate::support::Scratch;
-use crate::{fixture, tool};
 
 #[test]
 fn a_silent_pipe_on_stdin_does_not_hold_up_the_answer() {

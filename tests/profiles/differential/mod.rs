@@ -10,7 +10,7 @@ use std::process::Command;
 
 use serde_json::json;
 
-use crate::Profiled;
+use crate::profiles::Profiled;
 use crate::support::{Scratch, long};
 
 #[derive(Clone, Copy, Debug, PartialEq)]

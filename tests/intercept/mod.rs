@@ -1,15 +1,12 @@
 //! `--intercept`, `--only`, `--trace` and `exec`.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 #[cfg(target_os = "linux")]
 mod linux;
 
 #[cfg(not(target_os = "linux"))]
 #[test]
 fn other_systems_refuse_before_the_command_starts() {
-    let t = support::Scratch::new();
+    let t = crate::support::Scratch::new();
     t.cmdshim(["run", "--intercept", "--", "touch", "ran"]).code(125).stderr_has("it needs Linux");
     assert!(!t.path("ran").exists());
 }

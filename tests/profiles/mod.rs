@@ -1,8 +1,5 @@
 //! Matching by meaning.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod differential;
 mod format;
 mod meaning;
@@ -11,8 +8,8 @@ mod reports;
 mod tools;
 mod wildcards;
 
+use crate::support::{Outcome, Scratch};
 use serde_json::{Value, json};
-use support::{Outcome, Scratch};
 
 /// A sandbox in which the command `tool` has a profile.
 struct Profiled(Scratch);

@@ -1,8 +1,5 @@
 //! Black-box tests of what rules can see and what responses can do.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod check;
 mod data;
 mod files;
@@ -14,8 +11,8 @@ mod processes;
 mod schema;
 mod scripts;
 
+use crate::support::Scratch;
 use serde_json::{Value, json};
-use support::Scratch;
 
 /// A sandbox with one command, `tool`, which has these rules.
 #[track_caller]
@@ -48,5 +45,5 @@ fn refused(rule: Value, cause: &str) {
 /// The log, with the outcomes that were known late.
 #[track_caller]
 fn calls(t: &Scratch) -> Vec<Value> {
-    support::json_lines(&t.cmdshim(["calls", "--json"]).success().out())
+    crate::support::json_lines(&t.cmdshim(["calls", "--json"]).success().out())
 }

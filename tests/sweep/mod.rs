@@ -1,16 +1,13 @@
 //! `cmdshim sweep`, through the real binary.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod faults;
 mod folders;
 mod processes;
 mod reports;
 mod verdicts;
 
+use crate::support::{Outcome, Scratch, json_lines};
 use serde_json::Value;
-use support::{Outcome, Scratch, json_lines};
 
 /// Three commands that answer any call.
 const ANYTHING: &str = r#"{"commands": {"a": {"...": "one\n"}, "b": {"...": "two\n"}, "c": {"...": ""}}}"#;

@@ -1,8 +1,5 @@
 //! `cmdshim record`, tested by recording a script and replaying it without the real commands.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod anywhere;
 mod append;
 mod crashes;
@@ -19,8 +16,8 @@ mod stdin;
 use std::collections::BTreeMap;
 use std::fs;
 
+use crate::support::{Outcome, Scratch};
 use serde_json::Value;
-use support::{Outcome, Scratch};
 
 /// A scratch folder in which the real command `tool` is this `/bin/sh` code.
 fn with_tool(body: &str) -> Scratch {

@@ -5,14 +5,11 @@
 //! Such a line has to succeed too, unless it ends in a comment such as `# exits 125`.
 //! `rust.md` is run as doctests, and the Python and Bats pages by their own suites.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::{fs, thread};
 
-use support::{REPO, Scratch};
+use crate::support::{REPO, Scratch};
 
 const RUN_ELSEWHERE: [&str; 3] = ["python.md", "bats.md", "node.md"];
 

@@ -1,8 +1,5 @@
 //! Black-box tests of assertions, snapshots and reports: above all, that none passes without proof.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod contents;
 mod example;
 mod hints;
@@ -11,7 +8,7 @@ mod options;
 mod secrets;
 mod snapshots;
 
-use support::Scratch;
+use crate::support::Scratch;
 
 /// A sandbox in which `tool` answers every call, after these commands have run in it.
 #[track_caller]

@@ -1,8 +1,5 @@
 //! A test that passes is true, and cmdshim damages nothing on the way.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod copies;
 mod faults;
 mod link;
@@ -13,7 +10,7 @@ mod shells;
 mod strict;
 mod users;
 
-use support::Scratch;
+use crate::support::Scratch;
 
 const FORBIDDEN: &str = r#"{"commands": {"tool": {"delete ...": {"times": 0}, "...": "stub\n"}}}"#;
 

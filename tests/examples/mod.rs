@@ -1,11 +1,8 @@
 //! Runs the folders of `examples/`, and scripts that other people wrote.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod kubectx;
 
-use support::{CMDSHIM, REPO, Scratch};
+use crate::support::{CMDSHIM, REPO, Scratch};
 
 #[track_caller]
 fn passes(example: &str, tools: &[&str]) {

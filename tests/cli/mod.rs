@@ -1,8 +1,5 @@
 //! Black-box tests of the binary, as the CLI and as a shim.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod assertions;
 mod conditions;
 mod editing;
@@ -21,7 +18,7 @@ mod sequences;
 mod start;
 mod templates;
 
-use support::Scratch;
+use crate::support::Scratch;
 
 /// A sandbox with one command, `tool`, which has these rules.
 #[track_caller]

@@ -3,13 +3,10 @@
 //! The samples in `v1/` stand for files in users' repositories. Add to them; never edit one to
 //! make a test pass.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod added_in_0_1_1;
 mod layout;
 
-use support::{REPO, Scratch, json_lines};
+use crate::support::{REPO, Scratch, json_lines};
 
 /// A working folder that holds the samples.
 fn samples() -> Scratch {

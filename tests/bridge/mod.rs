@@ -4,5 +4,3 @@ mod checks;
 mod client;
 mod lifetime;
 mod stacking;
-#[path = "../support/mod.rs"]
-mod support;

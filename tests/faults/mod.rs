@@ -1,9 +1,6 @@
 //! Nothing is lost under load, kills, a failing machine or outsized input.
 //!
-//! Quick by default. `CMDSHIM_LONG=1 cargo test --test faults` runs the full sizes.
-
-#[path = "../support/mod.rs"]
-mod support;
+//! Quick by default. `CMDSHIM_LONG=1 cargo test --test runs faults::` runs the full sizes.
 
 mod bytes;
 mod crowd;
@@ -11,11 +8,11 @@ mod kills;
 mod limits;
 mod machine;
 
+use crate::support::Scratch;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
-use support::Scratch;
 
 fn size(quick: u32, full: u32) -> u32 {
-    if support::long() { full } else { quick }
+    if crate::support::long() { full } else { quick }
 }
 
 /// A source of random cases that are the same on every run.

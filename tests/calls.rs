@@ -1,0 +1,10 @@
+//! What one call gets, and what the checks make of the log. Each test drives the real binary.
+
+mod bridge;
+mod checks;
+mod cli;
+mod compat;
+mod profiles;
+mod rules;
+mod support;
+mod trust;

@@ -1,0 +1,9 @@
+//! Whole runs of a script: recorded, swept, intercepted or under stress. Each test drives the real binary.
+
+mod docs;
+mod examples;
+mod faults;
+mod intercept;
+mod record;
+mod support;
+mod sweep;
