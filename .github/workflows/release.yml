@@ -1,4 +1,4 @@
-# Builds a release for a tag such as v0.2.0, and attaches it to a draft. See docs/releasing.md.
+# Builds a release for a tag such as v0.2.0, and attaches it to a draft. See docs/dev/releasing.md.
 # This workflow passes actionlint, but has not yet run on GitHub.
 name: release
 

@@ -14,8 +14,12 @@ use crate::support::{REPO, Scratch};
 const RUN_ELSEWHERE: [&str; 3] = ["python.md", "bats.md", "node.md"];
 
 fn pages() -> Vec<PathBuf> {
-    let manual = fs::read_dir(Path::new(REPO).join("docs")).unwrap().map(|entry| entry.unwrap().path());
-    manual.chain([Path::new(REPO).join("README.md")]).collect()
+    let mut pages = vec![Path::new(REPO).join("README.md")];
+    for folder in ["docs", "docs/dev"] {
+        let entries = fs::read_dir(Path::new(REPO).join(folder)).unwrap();
+        pages.extend(entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_file()));
+    }
+    pages
 }
 
 /// Each fenced block's info string and text.

@@ -1,4 +1,4 @@
-/** Requests to the engine, which does all matching, log reading and reporting. See docs/bridge.md. */
+/** Requests to the engine, which does all matching, log reading and reporting. See docs/dev/bridge.md. */
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 

@@ -1,6 +1,6 @@
 """The engine: one `cmdshim bridge` for each test process. It matches, stacks and reports.
 
-docs/bridge.md is the protocol.
+docs/dev/bridge.md is the protocol.
 """
 
 from __future__ import annotations

@@ -1,5 +1,5 @@
 //! The engine behind the Python and Node packages: one process for each test process, which answers
-//! requests in JSON lines. `docs/bridge.md` is the protocol.
+//! requests in JSON lines. `docs/dev/bridge.md` is the protocol.
 //!
 //! | file | job |
 //! |---|---|
