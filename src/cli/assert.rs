@@ -1,11 +1,10 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
-
 use super::options::Place;
 use super::selection::Selection;
 use super::{Status, conclude};
+use crate::error::Result;
 use crate::rule::Times;
 use crate::verify::{Assertion, Query, SnapshotFile};
 

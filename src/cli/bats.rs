@@ -8,9 +8,8 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
-
 use super::{FAILED_CHECK, Status, conclude};
+use crate::error::{Context, Result};
 use crate::fixture::check_stub_name;
 use crate::rule::Bytes;
 use crate::sandbox::Dir;
@@ -107,7 +106,7 @@ pub(super) fn forget(dir: &Dir) {
 /// Each line ends in a newline, and the helper's here-string adds one more.
 fn read_plan() -> Result<Vec<u8>> {
     let mut input = Vec::new();
-    io::stdin().read_to_end(&mut input).context("cannot read the plan")?;
+    io::stdin().read_to_end(&mut input).context(|| "cannot read the plan")?;
     input.pop();
     Ok(input)
 }
@@ -147,7 +146,8 @@ fn unstub(dir: &Dir, name: &str, allow_missing: bool) -> Status {
         Ok(ExitCode::SUCCESS)
     } else {
         // Suites compare this text, so it has no prefix.
-        writeln!(io::stderr(), "{} is not stubbed", text::escape(name))?;
+        writeln!(io::stderr(), "{} is not stubbed", text::escape(name))
+            .context(|| "cannot write to stderr")?;
         Ok(FAILED_CHECK.into())
     }
 }

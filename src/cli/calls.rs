@@ -2,11 +2,10 @@ use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
-
 use super::Status;
 use super::options::Place;
 use super::selection::Selection;
+use crate::error::{Context, Result};
 use crate::rule::Call;
 use crate::sandbox::{self, Snapshot};
 use crate::terminal;
@@ -72,7 +71,7 @@ impl Calls {
         let mut count = 0_u64;
         let mut take = |call: Call| {
             count += 1;
-            self.show(&mut stdout, &call).context("cannot write to stdout")
+            self.show(&mut stdout, &call).context(|| "cannot write to stdout")
         };
         if let Some(command) = &self.command {
             // A pipe cannot be read twice.
@@ -89,7 +88,7 @@ impl Calls {
             }
         }
         let counted = if self.count { writeln!(stdout, "{count}") } else { Ok(()) };
-        counted.and_then(|()| stdout.flush()).context("cannot write to stdout")?;
+        counted.and_then(|()| stdout.flush()).context(|| "cannot write to stdout")?;
         Ok(ExitCode::SUCCESS)
     }
 

@@ -1,5 +1,3 @@
-use clap::CommandFactory;
-
 use super::{Cli, Status, print};
 
 /// Print a shell's completions for cmdshim
@@ -14,8 +12,7 @@ impl Completions {
     pub fn run(self) -> Status {
         let mut script = Vec::new();
         // The hidden subcommands belong to the bindings, and the generator would offer them.
-        let mut whole = Cli::command().disable_help_subcommand(true);
-        whole.build();
+        let whole = Cli::whole();
         let public = whole.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
         let mut cli = clap::Command::new("cmdshim").version(env!("CARGO_PKG_VERSION")).subcommands(public);
         clap_complete::generate(self.shell, &mut cli, "cmdshim", &mut script);

@@ -1,8 +1,9 @@
 use std::io;
 
-use clap::{Command, CommandFactory};
+use clap::Command;
 
 use super::{Cli, Status, print};
+use crate::error::Context;
 
 /// Print the manual page
 #[derive(clap::Args)]
@@ -38,20 +39,23 @@ The manual, in the \fIdocs\fR folder of a release, describes fixtures and patter
 "#;
 
 impl Man {
-    /// Prints one page, with a section for each subcommand.
     pub fn run(self) -> Status {
-        let mut cli = Cli::command().disable_help_subcommand(true);
-        cli.build();
-        let whole = clap_mangen::Man::new(cli.clone()).title("CMDSHIM");
-        let mut page = text(|out| whole.render_title(out))?;
-        page += &text(|out| whole.render_name_section(out))?;
-        page += &text(|out| whole.render_synopsis_section(out))?;
-        page += &example(&cli);
-        for subcommand in cli.get_subcommands().filter(|command| !command.is_hide_set()) {
-            page += &section(subcommand)?;
-        }
-        print(page + CLOSING)
+        print(page().context(|| "cannot make the manual page")?)
     }
+}
+
+/// One page, with a section for each subcommand.
+fn page() -> io::Result<String> {
+    let cli = Cli::whole();
+    let whole = clap_mangen::Man::new(cli.clone()).title("CMDSHIM");
+    let mut page = text(|out| whole.render_title(out))?;
+    page += &text(|out| whole.render_name_section(out))?;
+    page += &text(|out| whole.render_synopsis_section(out))?;
+    page += &example(&cli);
+    for subcommand in cli.get_subcommands().filter(|command| !command.is_hide_set()) {
+        page += &section(subcommand)?;
+    }
+    Ok(page + CLOSING)
 }
 
 fn section(subcommand: &Command) -> io::Result<String> {

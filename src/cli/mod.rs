@@ -34,6 +34,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 
+use crate::error::{Context, Error, Kind, Result};
 use crate::rule::Outcome;
 use crate::sandbox::{DIR_VARIABLE, Dir, copies};
 use crate::shim::{self, child};
@@ -43,7 +44,7 @@ const FAILED_CHECK: u8 = 1;
 const MISUSE: u8 = 2;
 
 /// What every subcommand returns.
-type Status = anyhow::Result<ExitCode>;
+type Status = Result<ExitCode>;
 
 /// Fake external commands in tests: answer them from JSON fixtures, log every call, assert on the log
 #[derive(Parser)]
@@ -135,6 +136,13 @@ fn parse(subcommand: &OsStr) -> clap::error::Result<Cli> {
 }
 
 impl Cli {
+    /// The parser with every subcommand built, for what describes them all.
+    fn whole() -> clap::Command {
+        let mut parser = Self::command().disable_help_subcommand(true);
+        parser.build();
+        parser
+    }
+
     fn run(self) -> Status {
         match self {
             Self::Run(command) => command.run(),
@@ -163,18 +171,17 @@ impl Cli {
     }
 }
 
-fn report(error: anyhow::Error) {
-    if error.downcast_ref::<io::Error>().is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe) {
+fn report(error: Error) {
+    if error.kind() == Kind::Io(io::ErrorKind::BrokenPipe) {
         child::end_as(&Outcome::Signal(nix::libc::SIGPIPE));
     }
-    terminal::fail(crate::error::plain(&format_args!("{error:#}")));
+    terminal::fail(error);
 }
 
 /// Prints a subcommand's whole output, and succeeds.
 fn print(output: impl AsRef<[u8]>) -> Status {
-    use anyhow::Context;
     let mut stdout = io::stdout();
-    stdout.write_all(output.as_ref()).and_then(|()| stdout.flush()).context("cannot write to stdout")?;
+    stdout.write_all(output.as_ref()).and_then(|()| stdout.flush()).context(|| "cannot write to stdout")?;
     Ok(ExitCode::SUCCESS)
 }
 

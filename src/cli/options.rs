@@ -3,9 +3,8 @@
 use std::env;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
-
 use super::bats;
+use crate::error::{Result, bail};
 use crate::fixture::Fixture;
 use crate::sandbox::{DIR_VARIABLE, Dir, Isolation, SearchPath};
 

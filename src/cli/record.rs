@@ -2,9 +2,8 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::Command;
 
-use anyhow::Result;
-
 use super::Status;
+use crate::error::Result;
 use crate::record::{Ending, Mode, Options, Recorder};
 use crate::rule::Outcome;
 use crate::sandbox::{Dir, Isolation, SearchPath};

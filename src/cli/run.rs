@@ -4,12 +4,11 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
-
 use super::Status;
 use super::exec::Interception;
 use super::options::Setup;
 use super::snapshot::SnapshotOption;
+use crate::error::{Context, Result, ensure};
 use crate::fixture::Fixture;
 use crate::rule::Outcome;
 use crate::sandbox::{DIR_VARIABLE, Dir, SearchPath};
@@ -51,12 +50,12 @@ impl Run {
         ensure!(!self.setup.fixtures.iter().any(is_log), "{}: it is one of the fixtures", self.cannot_save());
         self.snapshot.prepare()?;
         // Opened now, so that a bad path does not cost a whole run.
-        let log = self.log.as_ref().map(File::create).transpose().with_context(|| self.cannot_save())?;
+        let log = self.log.as_ref().map(File::create).transpose().context(|| self.cannot_save())?;
         child::relay_signals();
         let (dir, search_path) = self.setup.create(None, fixture)?;
 
         let ended = self.run_and_verify(&dir, &search_path);
-        let saved = log.map_or(Ok(()), |file| save(&dir, file)).with_context(|| self.cannot_save());
+        let saved = log.map_or(Ok(()), |file| save(&dir, file)).context(|| self.cannot_save());
         let removed = if self.keep {
             terminal::note(format_args!("the sandbox is kept at {}", text::path(dir.path())));
             Ok(())
@@ -107,7 +106,7 @@ pub(super) fn inside(dir: &Dir, search_path: &SearchPath, line: &[OsString]) -> 
 fn save(dir: &Dir, file: File) -> Result<()> {
     let mut file = BufWriter::new(file);
     for call in dir.inspect()?.calls()? {
-        super::calls::write_json(&mut file, &call?)?;
+        super::calls::write_json(&mut file, &call?).context(|| "cannot write")?;
     }
-    Ok(file.flush()?)
+    file.flush().context(|| "cannot write")
 }

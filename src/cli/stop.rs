@@ -40,7 +40,7 @@ impl Stop {
     }
 }
 
-pub(super) fn remove(dir: &Dir) -> anyhow::Result<()> {
+pub(super) fn remove(dir: &Dir) -> crate::Result<()> {
     if !dir.remove()? {
         terminal::note(format_args!(
             "{} stays, since it holds files that cmdshim did not make",

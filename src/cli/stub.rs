@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
 use serde::Serialize;
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Map, Value, json};
@@ -13,6 +12,7 @@ use super::Status;
 use super::options::Place;
 use super::selection::{Selection, assignment};
 use crate::error::Error;
+use crate::error::{Context, Result};
 use crate::fixture::Fixture;
 use crate::rule::{Bytes, Origin};
 
@@ -115,8 +115,7 @@ struct Keys(BTreeMap<String, Box<RawValue>>);
 impl Keys {
     fn put(&mut self, key: &str, value: Option<impl Serialize>) -> Result<()> {
         if let Some(value) = value {
-            self.0
-                .insert(key.into(), to_raw_value(&value).with_context(|| format!("cannot use this {key}"))?);
+            self.0.insert(key.into(), to_raw_value(&value).context(|| format!("cannot use this {key}"))?);
         }
         Ok(())
     }
@@ -154,7 +153,8 @@ impl Stub {
         self.response.add_to(&mut keys)?;
 
         let commands = BTreeMap::from([(self.command, [keys])]);
-        let json = serde_json::to_string(&BTreeMap::from([("commands", commands)]))?;
+        let json = serde_json::to_string(&BTreeMap::from([("commands", commands)]))
+            .context(|| "cannot write the rule")?;
         dir.load(Fixture::built(json, Origin(Origin::COMMAND_LINE.into())).map_err(Error::without_place)?)?;
         Ok(ExitCode::SUCCESS)
     }

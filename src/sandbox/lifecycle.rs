@@ -63,7 +63,7 @@ impl Dir {
         let locked = fs::create_dir_all(path.join(BIN)).and_then(|()| lock_folder(path));
         let _only_creator = locked.context(|| format!("cannot use the folder {}", text::path(path)))?;
         match Self::open(path) {
-            Err(error) if *error.kind() == Kind::NoSandbox => {}
+            Err(error) if error.kind() == Kind::NoSandbox => {}
             opened => return opened,
         }
         let dir = Self(path.canonicalize().context(failed)?);

@@ -180,3 +180,12 @@ fn sixteen_threads_with_their_own_sandboxes_never_cross_or_find_the_executable_b
     };
     thread::scope(|scope| (0..16).for_each(|thread| drop(scope.spawn(move || work(thread)))));
 }
+
+#[test]
+fn an_error_keeps_the_error_of_the_system_as_its_source() {
+    fn can_cross_a_panic<T: Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe>(_: &T) {}
+    let error = Sandbox::new().unwrap().load("no-such-fixture.json").map(drop).unwrap_err();
+    can_cross_a_panic(&error);
+    let source = std::error::Error::source(&error).and_then(|source| source.downcast_ref::<std::io::Error>());
+    assert_eq!(source.map(std::io::Error::kind), Some(std::io::ErrorKind::NotFound));
+}

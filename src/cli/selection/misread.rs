@@ -5,9 +5,8 @@
 
 use std::env;
 
-use anyhow::{Result, bail};
-
 use super::Selection;
+use crate::error::{Result, bail};
 use crate::rule::{Call, Pattern, command_line};
 use crate::{terminal, text};
 

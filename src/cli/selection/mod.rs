@@ -5,9 +5,9 @@ mod misread;
 use std::ffi::OsString;
 use std::path::{self, Path, PathBuf};
 
-use anyhow::{Result, anyhow, ensure};
 use serde_json::{Map, Value, json};
 
+use crate::error::{Error, Result, ensure};
 use crate::rule::{Bytes, Conditions, Matcher, Pattern};
 use crate::text;
 use crate::verify::Query;
@@ -113,7 +113,7 @@ impl Selection {
     pub fn query(&self, command: &str) -> Result<Query> {
         let args = match self.arguments() {
             Arguments::Pattern(source) => Pattern::parse(source)
-                .map_err(|fault| anyhow!("bad pattern {}: {fault}", text::value(source)))?,
+                .map_err(|fault| Error::new(format!("bad pattern {}: {fault}", text::value(source))))?,
             Arguments::Literal(args) => Pattern::literal(args.iter().cloned().map(Bytes::from)),
         };
         for (name, value) in &self.env {
@@ -146,13 +146,13 @@ impl Selection {
 
 /// The matcher for the value of this option.
 fn has(option: &str, json: &str) -> Result<Matcher> {
-    Matcher::has(json).map_err(|fault| anyhow!("bad JSON for --{option}: {fault}"))
+    Matcher::has(json).map_err(|fault| Error::new(format!("bad JSON for --{option}: {fault}")))
 }
 
 /// The same, as a fixture writes it.
 fn has_json(option: &str, json: &str) -> Result<Value> {
-    let value: Value =
-        serde_json::from_str(json).map_err(|fault| anyhow!("bad JSON for --{option}: {fault}"))?;
+    let value: Value = serde_json::from_str(json)
+        .map_err(|fault| Error::new(format!("bad JSON for --{option}: {fault}")))?;
     Ok(json!({ "has": value }))
 }
 

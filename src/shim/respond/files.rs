@@ -44,7 +44,7 @@ fn cannot_create(path: &Path) -> String {
 }
 
 /// Why one entry could not be created.
-type Fault = Box<dyn std::error::Error>;
+type Fault = Box<dyn std::error::Error + Send + Sync>;
 
 impl Writer<'_> {
     /// `folder` is the one that the path has to stay in.
