@@ -9,6 +9,10 @@ on:
 permissions:
   contents: read
 
+env:
+  # A new Rust brings new lints, and should not come unasked.
+  RUSTUP_TOOLCHAIN: "1.95.0"
+
 jobs:
   test:
     uses: ./.github/workflows/test.yml
@@ -29,6 +33,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.13"
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
       - run: scripts/release
       - run: scripts/test-release
       - uses: actions/upload-artifact@v4

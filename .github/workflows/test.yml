@@ -10,6 +10,10 @@ on:
 permissions:
   contents: read
 
+env:
+  # A new Rust brings new lints, and should not come unasked.
+  RUSTUP_TOOLCHAIN: "1.95.0"
+
 jobs:
   lint:
     runs-on: ubuntu-24.04
@@ -17,6 +21,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - uses: mamba-org/setup-micromamba@v2
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal --component clippy,rustfmt
       - run: scripts/test lint
       - run: scripts/cross
 
@@ -39,6 +44,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
       - name: Test on Linux
         if: runner.os == 'Linux'
         # Some tests change user or make a namespace, so they need root.
