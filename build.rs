@@ -21,13 +21,10 @@ const ARCHIVES: [(&str, &str); 7] = [
     ("util", "-l:libutil.a"),
 ];
 
-const CODE_ORDER: &str = "code-order.ld";
-
 const TRIAL: &str = "fn main() { assert!(std::panic::catch_unwind(|| panic!()).is_err()) }";
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    println!("cargo::rerun-if-changed={CODE_ORDER}");
     println!("cargo::rerun-if-env-changed=CMDSHIM_DYNAMIC");
     let is_wanted = variable("CARGO_FEATURE_CLI") == "1"
         && variable("CMDSHIM_DYNAMIC").is_empty()
@@ -45,16 +42,7 @@ fn static_flags(out: &Path) -> io::Result<Vec<String>> {
     for (library, archives) in ARCHIVES {
         fs::write(out.join(format!("lib{library}.so")), format!("GROUP({archives})\n"))?;
     }
-    // Making relocated data read-only is one more mapping to split at each start.
-    let plain =
-        vec![format!("-L{}", out.display()), "-static".into(), "-no-pie".into(), "-Wl,-z,norelro".into()];
-    let script = format!("-T{}/{CODE_ORDER}", variable("CARGO_MANIFEST_DIR"));
-    let laid_out = [&plain[..], &[script]].concat();
-    // Not every linker takes a script.
-    try_flags(out, laid_out).or_else(|_| try_flags(out, plain))
-}
-
-fn try_flags(out: &Path, flags: Vec<String>) -> io::Result<Vec<String>> {
+    let flags = vec![format!("-L{}", out.display()), "-static".into(), "-no-pie".into()];
     let (source, program) = (out.join("trial.rs"), out.join("trial"));
     fs::write(&source, TRIAL)?;
     let mut rustc = Command::new(variable("RUSTC"));

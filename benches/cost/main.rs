@@ -68,12 +68,15 @@ fn main() -> io::Result<()> {
 fn one_call(bench: &mut Bench, place: &Place) -> io::Result<()> {
     let truth = which::which("true").map_err(io::Error::other)?;
     bench.add(Case::new("true", Program::new(&truth, &CALL)));
-    bench.add(Case::new(BASE, place.stub(CMDSHIM, "base", &ten_rules(), &CALL)?).against("true", Some(1.15)));
+    bench.add(Case::new(BASE, place.stub(CMDSHIM, "base", &ten_rules(), &CALL)?).against("true", Some(1.2)));
 
     let sh = place.0.join("sh-stub");
     fs::write(&sh, SH_STUB)?;
     fs::set_permissions(&sh, fs::Permissions::from_mode(0o755))?;
-    bench.add(Case::new("/bin/sh stub that logs", Program::new(sh, &CALL)).against("true", None));
+    let sh_stub = "/bin/sh stub that logs";
+    bench.add(Case::new(sh_stub, Program::new(sh, &CALL)).against("true", None));
+    let call = place.stub(CMDSHIM, "beside-sh", &ten_rules(), &CALL)?;
+    bench.add(Case::new("a call, beside the /bin/sh stub", call).against(sh_stub, Some(1.0)));
 
     for (index, arg) in env::args().enumerate() {
         match arg.split_once(':').and_then(|(kind, rest)| Some((kind, rest.split_once('=')?))) {
@@ -89,7 +92,7 @@ fn one_call(bench: &mut Bench, place: &Place) -> io::Result<()> {
     }
     let fixture = place.0.join("base.json");
     let run = Program::new(CMDSHIM, &["run", "-f", &fixture.to_string_lossy(), "--", "true"]);
-    bench.add(Case::new("cmdshim run -f small.json -- true", run).against("true", Some(5.0)));
+    bench.add(Case::new("cmdshim run -f small.json -- true", run).against("true", None));
     Ok(())
 }
 

@@ -19,10 +19,11 @@ use std::ffi::OsStr;
 use std::fs;
 use std::io::Write;
 use std::os::unix::fs::symlink;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use nix::sys::signal::{SigHandler, Signal, signal};
+use nix::sys::signal::{SigHandler, SigSet, Signal, signal};
 pub use outcome::Outcome;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -47,7 +48,6 @@ pub struct Scratch {
 impl Scratch {
     /// An empty folder with no sandbox.
     pub fn new() -> Self {
-        heed_keyboard_signals();
         let guard = tempfile::tempdir().unwrap();
         let root = guard.path().canonicalize().unwrap();
         for folder in ["work", "home", "tmp", "tools"] {
@@ -173,6 +173,8 @@ impl Scratch {
             .env("TMPDIR", self.root.join("tmp"))
             .envs(self.sandbox.iter().map(|dir| ("CMDSHIM_DIR", dir)))
             .stdin(Stdio::null());
+        // SAFETY: the function makes only system calls, which are safe between fork and exec.
+        unsafe { command.pre_exec(reset_signals) };
         command
     }
 
@@ -196,12 +198,14 @@ impl Scratch {
     }
 }
 
-/// A script that starts the tests with `&` has these ignored, and every command would inherit that.
-fn heed_keyboard_signals() {
-    for keyboard in [Signal::SIGINT, Signal::SIGQUIT] {
-        // SAFETY: the default action runs no code of ours.
-        unsafe { signal(keyboard, SigHandler::SigDfl) }.unwrap();
+/// Whatever started the tests may ignore or block signals, as `nohup` and `&` do, and every command
+/// would inherit that.
+fn reset_signals() -> std::io::Result<()> {
+    for each in Signal::iterator() {
+        // SAFETY: the default action runs no code of ours. SIGKILL and SIGSTOP refuse, and have it already.
+        let _ = unsafe { signal(each, SigHandler::SigDfl) };
     }
+    Ok(SigSet::empty().thread_set_mask()?)
 }
 
 /// Parses JSON Lines.

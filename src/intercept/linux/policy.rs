@@ -103,7 +103,7 @@ impl Policy {
         }
         // What is true already needs no help, and a nested sandbox has to see its own folder as it is.
         let is_left =
-            self.is_in_a_sandbox(program) || is_stubbed && program.is_executable() || program.file.is_dir();
+            self.is_in_a_sandbox(program) || is_stubbed && program.is_executable() || is_data(program);
         // A hidden command has no shim, so the same path serves for both.
         (!is_left).then(|| self.bin.join(name))
     }
@@ -112,7 +112,7 @@ impl Policy {
     fn by_name(&mut self, program: &Program, leading_args: &[Bytes]) -> Option<Decision> {
         let name = program.name().to_str()?;
         let is_stubbed = self.is_stubbed(name);
-        if !(is_stubbed || self.is_hidden(name) && program.is_in_bin()) {
+        if !(is_stubbed || self.is_hidden(name) && program.is_in_bin()) || is_data(program) {
             return None;
         }
         Some(if self.is_in_a_sandbox(program) {
@@ -175,6 +175,12 @@ impl Policy {
             self.command.as_ref() == Some(place) || only.iter().any(|entry| covers(entry, place))
         })
     }
+}
+
+/// Whether something is there that could not be run. Were a stub to speak for it, a script that forgets
+/// `chmod +x` would pass, and one that copies the file would get the shim.
+fn is_data(program: &Program) -> bool {
+    program.file.exists() && !program.is_executable()
 }
 
 /// Whether it leads to a shim, as what `cmdshim link` makes does, or is a script that a shim interprets.

@@ -1,8 +1,6 @@
 //! Runs another process in this one's stead: signals go to it, and its end becomes ours.
 
 mod real;
-#[cfg(target_os = "linux")]
-mod vfork;
 
 use std::ffi::OsStr;
 use std::io::{self, Seek, Write};
@@ -127,14 +125,6 @@ pub(crate) fn keep_sigpipe(command: &mut Command) -> &mut Command {
 
 /// Runs a command that has this process's streams and working folder, to its end.
 pub(crate) fn run(command: &mut Command) -> Result<Outcome, Stop> {
-    relay_signals();
-    #[cfg(target_os = "linux")]
-    if let Some(child) = vfork::spawn(command) {
-        relay_to(Some(child));
-        let status = vfork::wait(child);
-        relay_to(None);
-        return Ok(status.map(outcome).context(|| CANNOT_WAIT)?);
-    }
     Ok(spawn(command)?.wait()?)
 }
 

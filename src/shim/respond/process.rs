@@ -7,6 +7,7 @@ use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
@@ -14,7 +15,7 @@ use tempfile::TempDir;
 use super::wait;
 use crate::error::{Context, Error, Result};
 use crate::rule::{Bytes, Outcome, Script, is_capture_name};
-use crate::sandbox::{DIR_VARIABLE, Rules, search_path};
+use crate::sandbox::{DIR_VARIABLE, Rules, links, search_path};
 use crate::shim::failure::Stop;
 use crate::shim::reply::{Chunk, Renderer};
 use crate::shim::{Invocation, child};
@@ -51,7 +52,14 @@ pub(super) fn filter(
     let fed = running.0.stdin.take().map(|pipe| super::print(chunks, Some(pipe.as_fd()), call, renderer));
     let outcome = running.wait()?;
     fed.transpose()?;
-    Ok(outcome)
+    match outcome {
+        // The caller may take the missing output for an empty answer, and pass.
+        Outcome::Exit(exit @ (child::CANNOT_EXECUTE | child::NOT_FOUND)) => {
+            let error = format!("the filter ended with status {exit}: is each of its programs installed?");
+            Err(Stop { exit, error: Error::new(error) })
+        }
+        _ => Ok(outcome),
+    }
 }
 
 /// Runs the words as `sudo` or `env` would: any `NAME=VALUE`, then a command and its arguments.
@@ -68,12 +76,19 @@ pub(super) fn forward(call: &Invocation, rules: &Rules, words: &[Bytes]) -> Resu
         ));
         return Err(Stop { exit: child::NOT_FOUND, error });
     }
-    let mut command = child::forwarded(program.as_os_str())?;
+    let stub = stub_behind(program.as_path(), &path);
+    let mut command = child::forwarded(stub.as_deref().unwrap_or(program.as_path()))?;
     command.args(args.iter().map(Bytes::as_os_str)).envs(variables.iter().copied());
     // A PATH among the words must not lead past the stubs.
     let given = variables.iter().rfind(|(name, _)| *name == "PATH").map(|(_, value)| *value);
     command.env("PATH", [&*path].into_iter().chain(given).collect::<Vec<_>>().join(OsStr::new(":")));
     finish(call, command)
+}
+
+/// The stub that takes the place of a path such as `/usr/bin/git`, since its last part is a stubbed name.
+fn stub_behind(program: &Path, search: &OsStr) -> Option<PathBuf> {
+    let name = program.file_name().filter(|name| *name != program)?;
+    search_path::find_all(name, search).next().filter(|found| links::is_stub(found))
 }
 
 /// Runs a command with the call's stdin, to its end.
