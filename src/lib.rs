@@ -21,6 +21,9 @@ mod sandbox;
 
 mod plan;
 
+#[cfg(feature = "cli")]
+mod scopes;
+
 mod shim;
 
 mod verify;

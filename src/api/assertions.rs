@@ -7,7 +7,7 @@ use super::{Conditions, Sandbox, caller};
 use crate::error::Result;
 use crate::fixture::built_conditions;
 use crate::rule::{Call, Times};
-use crate::verify::{Assertion, Query, SnapshotFile};
+use crate::verify::{Assertion, Gate, Query, SnapshotFile};
 
 /// # Calls and assertions
 ///
@@ -29,17 +29,13 @@ impl Sandbox {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn calls(&self) -> Result<Vec<Call>> {
-        self.noting(self.dir.settle(None).and_then(|()| self.dir.snapshot()?.calls()?.collect()))
+        self.noting(Gate(&self.dir).calls(None))
     }
 
     /// The calls to a command that match; `"..."` matches them all.
     #[track_caller]
     pub fn calls_to(&self, command: &str, args: impl Into<Conditions>) -> Result<Vec<Call>> {
-        self.noting(query(command, args.into()).and_then(|query| {
-            self.dir.settle(Some(command))?;
-            let snapshot = self.dir.snapshot()?;
-            query.finder(&snapshot.rules)?.select(snapshot.calls()?)
-        }))
+        self.noting(query(command, args.into()).and_then(|query| Gate(&self.dir).calls(Some(&query))))
     }
 
     /// Asserts that at least one call matches.
@@ -127,7 +123,7 @@ impl Sandbox {
 
     #[track_caller]
     fn assert(&self, assertion: Result<Assertion>, wait: Duration) {
-        match assertion.and_then(|assertion| assertion.check(&self.dir, wait)) {
+        match assertion.and_then(|assertion| Gate(&self.dir).assert(&assertion, wait)) {
             Ok(None) => {}
             Ok(Some(refutation)) => panic!("cmdshim: {refutation}"),
             Err(error) => panic!("cmdshim: {error}"),

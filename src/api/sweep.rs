@@ -13,6 +13,7 @@ use crate::error::{Context, Error, Result, bail};
 use crate::fixture::{Fixture, Source};
 use crate::sandbox::{Dir, Isolation};
 use crate::sweep::{self, Fault, Host, Output, Settings, SweepReport};
+use crate::verify::Gate;
 
 /// Finds the failures that a command ignores, by running it once for each of its calls with only
 /// that call failing. It is `cmdshim sweep`, and its methods are the flags of the same name.
@@ -138,7 +139,7 @@ impl Sweep {
             bail!("cannot sweep an intercepted Command; pass a plain one, and call `intercept` on the sweep");
         }
         self.sandbox.fault_unfinished_stubs()?;
-        self.sandbox.dir.snapshot().context(|| "cannot sweep")?;
+        Gate(&self.sandbox.dir).whole(&|_| false).context(|| "cannot sweep")?;
         let host = Test { sandbox: &self.sandbox, channels: Mutex::default() };
         sweep::run(&self.settings, &host)?.ok_or_else(|| Error::new("the sweep was interrupted"))
     }

@@ -6,8 +6,8 @@ use super::sandbox::Owner;
 use super::{Sandbox, TestResult, lock};
 use crate::error::{Error, Result};
 use crate::rule::Origin;
-use crate::text;
-use crate::verify::Verdict;
+use crate::sandbox::{Fault, Snapshot};
+use crate::verify::Gate;
 
 const HIDDEN_ERROR: &str =
     "note: if the test was returning an error, this failure hides it; `Sandbox::scope` shows both";
@@ -15,8 +15,8 @@ const HIDDEN_ERROR: &str =
 /// What the test has done and been told, as far as the report on drop depends on it.
 #[derive(Debug, Default)]
 pub(super) struct Notes {
-    /// The last report that the test has had its chance to act on.
-    reported: String,
+    /// Whether the test has been told that the sandbox is too damaged to verify.
+    knows_of_damage: bool,
     /// What the sandbox last returned, if that was an error. `?` may be ending the test with it.
     last_error: Option<Error>,
     /// Each stub that was started, and has no response yet.
@@ -80,26 +80,31 @@ impl Sandbox {
     pub(super) fn fault_unfinished_stubs(&self) -> Result<()> {
         let unfinished = std::mem::take(&mut lock(&self.notes).unfinished);
         for (command, origin) in unfinished {
-            self.dir.note_fault(&format!(
-                "the stub of {} at {origin} was never added; end it with `returns`, `returns_each` or `answers`",
-                text::quote(command)
-            ))?;
+            Fault::UnfinishedStub { command, origin: origin.to_string() }.note(&self.dir)?;
         }
         Ok(())
     }
 
     fn check(&self, strict: bool) -> Result<()> {
-        let plain = self.report(false);
-        let report = if strict { self.report(true) } else { plain.clone() };
-        lock(&self.notes).reported = plain.unwrap_or_default();
+        let verdict = self.fault_unfinished_stubs().and_then(|()| Gate(&self.dir).report(strict));
+        lock(&self.notes).knows_of_damage = verdict.is_err();
         self.callbacks.take_panic();
-        self.noting(report.map_or(Ok(()), |report| Err(Error::new(report))))
+        self.noting(verdict.and_then(|verdict| match verdict.failure() {
+            Some(failure) => Err(Error::new(failure.to_string())),
+            None => Ok(()),
+        }))
     }
 
-    fn report(&self, strict: bool) -> Option<String> {
-        match self.fault_unfinished_stubs().and_then(|()| Verdict::of(&self.dir, strict)) {
-            Ok(verdict) => (!verdict.passed()).then(|| verdict.to_string()),
-            Err(error) => Some(error.to_string()),
+    /// What is wrong that the test has not had its chance to act on.
+    fn unreported(&self) -> Option<String> {
+        let gate = Gate(&self.dir);
+        // A sweep has verified its rules in a sandbox of its own.
+        if lock(&self.history).is_swept && gate.calls(None).is_ok_and(|calls| calls.is_empty()) {
+            return None;
+        }
+        match self.fault_unfinished_stubs().and_then(|()| gate.unreported()) {
+            Ok(verdict) => verdict.failure().map(|failure| failure.to_string()),
+            Err(error) => (!lock(&self.notes).knows_of_damage).then(|| error.to_string()),
         }
     }
 
@@ -107,13 +112,10 @@ impl Sandbox {
     fn close(&mut self) -> Option<String> {
         self.callbacks.close(&self.dir);
         let Owner { origin, guard } = self.owner.take()?;
-        let snapshot = self.dir.inspect();
-        // A sweep has verified its rules in a sandbox of its own.
-        let is_spent = lock(&self.history).is_swept && self.dir.snapshot().is_ok_and(|log| log.seq == 0);
-        let report = if is_spent { None } else { self.report(false) };
+        let (snapshot, report) = (Snapshot::unchecked(&self.dir), self.unreported());
         let guarded = snapshot.and_then(|snapshot| guard.refuse(snapshot.rules.stubbed()));
         let removed = self.dir.remove().and(guarded).err().map(|error| error.to_string());
-        let report = report.filter(|report| *report != lock(&self.notes).reported).or(removed)?;
+        let report = report.or(removed)?;
         Some(format!("cmdshim: the sandbox made at {origin}: {report}"))
     }
 

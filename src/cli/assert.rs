@@ -6,7 +6,8 @@ use super::selection::Selection;
 use super::{Status, conclude};
 use crate::error::Result;
 use crate::rule::Times;
-use crate::verify::{Assertion, Query, SnapshotFile};
+use crate::sandbox::Snapshot;
+use crate::verify::{Assertion, Gate, Query, SnapshotFile};
 
 /// Check the calls so far; by default, that at least one matches
 #[derive(clap::Args)]
@@ -55,18 +56,18 @@ impl Assert {
     pub fn run(self) -> Status {
         let (assertion, dir, wait) = (self.assertion()?, self.place.open()?, self.wait.unwrap_or_default());
         let start = Instant::now();
-        let mut refutation = assertion.check(&dir, wait);
+        let mut refutation = Gate(&dir).assert(&assertion, wait);
         // An exact count is settled as soon as it is reached, but `--at-most` watches the whole time.
         if let (Ok(None), Assertion::Count(query, times)) = (&refutation, assertion)
             && times.min > 0
             && self.at_most == Some(times.min)
         {
             let limit = Assertion::Count(query, Times { min: 0, ..times });
-            refutation = limit.check(&dir, wait.saturating_sub(start.elapsed()));
+            refutation = Gate(&dir).assert(&limit, wait.saturating_sub(start.elapsed()));
         }
         if let Some(command) = &self.command {
-            let snapshot = dir.inspect()?;
-            self.selection.refuse_misread_query(command, || Ok(snapshot.calls()?))?;
+            let snapshot = Snapshot::unchecked(&dir)?;
+            self.selection.refuse_misread_query(command, || snapshot.calls())?;
         }
         conclude(refutation?)
     }

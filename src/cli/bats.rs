@@ -12,8 +12,9 @@ use super::{FAILED_CHECK, Status, conclude};
 use crate::error::{Context, Result};
 use crate::fixture::check_stub_name;
 use crate::rule::Bytes;
-use crate::sandbox::Dir;
-use crate::{plan, text, verify};
+use crate::sandbox::{Dir, Fault};
+use crate::verify::{Gate, Unstubbed};
+use crate::{plan, text};
 
 /// The variable in which the helper names the folder that becomes a sandbox on first use.
 const DIR_VARIABLE: &str = "CMDSHIM_BATS_DIR";
@@ -75,10 +76,9 @@ pub(super) fn prepare(path: &Path) -> Result<()> {
 /// A test may empty its own folder, and the new sandbox there would then verify.
 fn open(path: &Path) -> Result<Dir> {
     let note_if_second = |dir: &Dir| match witness(dir).map(fs::File::create_new) {
-        Some(Err(cause)) if cause.kind() == io::ErrorKind::AlreadyExists => dir.note_fault(&format!(
-            "the sandbox in {} was deleted during the test, with its stubs and its log",
-            text::path(dir.path())
-        )),
+        Some(Err(cause)) if cause.kind() == io::ErrorKind::AlreadyExists => {
+            Fault::SandboxDeleted { path: dir.path().as_os_str().into() }.note(dir)
+        }
         _ => Ok(()),
     };
     Ok(Dir::open_or_create(path, note_if_second)?)
@@ -126,28 +126,14 @@ fn stub(dir: &Dir, name: &str, bash: Bytes, input: &[u8]) -> Status {
 }
 
 fn unstub(dir: &Dir, name: &str, allow_missing: bool) -> Status {
-    let unsettled = dir.settle(Some(name));
-    let snapshot = dir.inspect()?.overlook_excused();
-    let is_stubbed = snapshot.rules.is_stubbed(name);
-    if is_stubbed {
-        dir.edit(|edit| edit.unstub(name))?;
-    }
-    let failure = unsettled
-        .and_then(|()| snapshot.trusted())
-        .and_then(|()| if is_stubbed { verify::plan::failure(&snapshot, name) } else { Ok(None) });
-    // Bats ignores a failure in the middle of `teardown`, so `verify` has to hear of it.
-    if let Ok(Some(report)) = &failure {
-        dir.note_failed_check(&format!("`unstub {}` failed: {report}", text::quote(name)))?;
-    }
-    let failure = failure?;
-    if is_stubbed {
-        conclude(failure)
-    } else if allow_missing {
-        Ok(ExitCode::SUCCESS)
-    } else {
-        // Suites compare this text, so it has no prefix.
-        writeln!(io::stderr(), "{} is not stubbed", text::escape(name))
-            .context(|| "cannot write to stderr")?;
-        Ok(FAILED_CHECK.into())
+    match Gate(dir).unstub_plan(name)? {
+        Unstubbed::Failed(report) => conclude(Some(report)),
+        Unstubbed::WasNotStubbed if !allow_missing => {
+            // Suites compare this text, so it has no prefix.
+            writeln!(io::stderr(), "{} is not stubbed", text::escape(name))
+                .context(|| "cannot write to stderr")?;
+            Ok(FAILED_CHECK.into())
+        }
+        Unstubbed::AsPlanned | Unstubbed::WasNotStubbed => Ok(ExitCode::SUCCESS),
     }
 }

@@ -36,9 +36,9 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::error::{Context, Error, Kind, Result};
 use crate::rule::Outcome;
-use crate::sandbox::{DIR_VARIABLE, Dir, copies};
+use crate::sandbox::{DIR_VARIABLE, Dir, Fault, copies};
 use crate::shim::{self, child};
-use crate::{terminal, text};
+use crate::terminal;
 
 const FAILED_CHECK: u8 = 1;
 const MISUSE: u8 = 2;
@@ -109,13 +109,9 @@ pub fn main() -> ExitCode {
 
 /// A shim knows its command by its place in a sandbox, so a copy or a move leaves it with none.
 fn refuse_as_copy() -> ExitCode {
-    let program = text::path(env::args_os().next().unwrap_or_default());
-    let fault = format!(
-        "{program} is a copy of a shim, and cannot answer outside its sandbox; `cmdshim link NAME PATH` puts a \
-        stub at another path"
-    );
+    let fault = Fault::ShimCopied { path: env::args_os().next().unwrap_or_default().into() };
     if let Some(dir) = env::var_os(DIR_VARIABLE).and_then(|path| Dir::open(path.as_ref()).ok()) {
-        let _ = dir.note_fault(&fault);
+        let _ = fault.clone().note(&dir);
     }
     terminal::fail(fault);
     shim::FAILED.into()

@@ -9,7 +9,7 @@ use crate::rule::Outcome;
 use crate::sandbox::{Dir, Isolation, SearchPath};
 use crate::secrets::{self, Regex};
 use crate::shim::{FAILED, capture, child};
-use crate::verify::{Verdict, Verification};
+use crate::verify::{Gate, Verdict};
 use crate::{intercept, terminal};
 
 /// Run a command against the real tools, and write the fixture that replays them
@@ -120,8 +120,7 @@ fn record(recorder: Recorder, dir: &Dir, script: &mut Command) -> Result<Outcome
         }
     };
     // The counts in a fixture that is being added to may be meant for another script.
-    let calls_only = Verification { strict: false, calls: &|_| true, rules: Vec::new() };
-    let verdict = dir.settle(None).and_then(|()| calls_only.run(&dir.inspect()?));
+    let verdict = Gate(dir).verify_calls();
     let is_verified = verdict.as_ref().is_ok_and(Verdict::passed);
     let has_succeeded = outcome == Outcome::Exit(0);
     let outcome = match recorder.finish(dir, &setup, !has_succeeded || !is_verified)? {

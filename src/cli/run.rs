@@ -11,9 +11,9 @@ use super::snapshot::SnapshotOption;
 use crate::error::{Context, Result, ensure};
 use crate::fixture::Fixture;
 use crate::rule::Outcome;
-use crate::sandbox::{DIR_VARIABLE, Dir, SearchPath};
+use crate::sandbox::{DIR_VARIABLE, Dir, SearchPath, Snapshot};
 use crate::shim::{FAILED, child};
-use crate::verify::Verdict;
+use crate::verify::Gate;
 use crate::{intercept, terminal, text};
 
 /// Run a command in a fresh sandbox, verify its calls, and clean up
@@ -77,7 +77,7 @@ impl Run {
         // A run that was cut short could not make all its calls, and a shell has to see its Ctrl-C.
         let was_interrupted =
             child::received_signal().is_some_and(|number| outcome == Outcome::Signal(number));
-        let verdict = Verdict::of(dir, self.strict)?;
+        let verdict = Gate(dir).verify(self.strict)?;
         if !verdict.passed() {
             terminal::fail(verdict.without_repeats());
             return Ok(if was_interrupted { outcome } else { Outcome::Exit(FAILED) });
@@ -105,7 +105,7 @@ pub(super) fn inside(dir: &Dir, search_path: &SearchPath, line: &[OsString]) -> 
 
 fn save(dir: &Dir, file: File) -> Result<()> {
     let mut file = BufWriter::new(file);
-    for call in dir.inspect()?.calls()? {
+    for call in Snapshot::unchecked(dir)?.calls()? {
         super::calls::write_json(&mut file, &call?).context(|| "cannot write")?;
     }
     file.flush().context(|| "cannot write")

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::error::Result;
 use crate::sandbox::Dir;
-use crate::verify::{Assertion, Refutation, SnapshotFile};
+use crate::verify::{Assertion, Gate, Refutation, SnapshotFile};
 
 #[derive(clap::Args)]
 pub(super) struct SnapshotOption {
@@ -23,6 +23,6 @@ impl SnapshotOption {
     /// After CMD has run, and its calls have been verified.
     pub fn check(&self, dir: &Dir) -> Result<Option<Refutation>> {
         let Some(path) = &self.snapshot else { return Ok(None) };
-        Assertion::Snapshot(SnapshotFile::new(path)).check(dir, Duration::ZERO)
+        Gate(dir).assert(&Assertion::Snapshot(SnapshotFile::new(path)), Duration::ZERO)
     }
 }

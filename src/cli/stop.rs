@@ -1,17 +1,24 @@
 use std::env;
+use std::process::ExitCode;
 
 use super::options::Place;
 use super::shell::Shell;
-use super::{Status, print};
+use super::{FAILED_CHECK, Status, print};
 use crate::sandbox::{DIR_VARIABLE, Dir};
+use crate::verify::Gate;
 use crate::{terminal, text};
 
 /// Remove the sandbox, and print code that restores PATH
+///
+/// It also reports the failures that no `verify` has reported.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  eval \"$(cmdshim stop)\"")]
 pub(super) struct Stop {
     #[command(flatten)]
     place: Place,
+    /// Exit 1, and make the code fail, if there are failures that no `verify` has reported
+    #[arg(long)]
+    verify: bool,
     /// The shell to print code for
     #[arg(long, value_enum, default_value_t)]
     shell: Shell,
@@ -25,6 +32,15 @@ impl Stop {
             .is_some_and(|current| Dir::open(current.as_ref()).is_ok_and(|current| current == dir));
         let was_on_path =
             env::split_paths(&env::var_os("PATH").unwrap_or_default()).any(|entry| entry == dir.bin());
+        let report = match Gate(&dir).unreported() {
+            Ok(verdict) => verdict.failure().map(|failure| failure.to_string()),
+            Err(error) => Some(error.to_string()),
+        };
+        match &report {
+            Some(report) if self.verify => terminal::fail(report),
+            Some(report) => terminal::warn(report),
+            None => {}
+        }
         remove(&dir)?;
         super::bats::forget(&dir);
 
@@ -35,6 +51,11 @@ impl Stop {
         }
         if is_current || was_on_path {
             code.extend(self.shell.resume_hashing());
+        }
+        if self.verify && report.is_some() {
+            // `eval "$(...)"` hides this process's status.
+            code.extend(b"false\n");
+            return print(code).map(|_| ExitCode::from(FAILED_CHECK));
         }
         print(code)
     }

@@ -1,6 +1,6 @@
 use super::options::Place;
 use super::{Status, conclude};
-use crate::verify::Verdict;
+use crate::verify::Gate;
 
 /// Report every call that failed and every unmet `times`
 #[derive(clap::Args)]
@@ -15,7 +15,6 @@ pub(super) struct Verify {
 
 impl Verify {
     pub fn run(self) -> Status {
-        let verdict = Verdict::of(&self.place.open()?, self.strict)?;
-        conclude((!verdict.passed()).then_some(verdict))
+        conclude(Gate(&self.place.open()?).report(self.strict)?.failure())
     }
 }

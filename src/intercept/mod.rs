@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Context, Result};
 use crate::rule::{Bytes, Outcome};
-use crate::sandbox::Dir;
+use crate::sandbox::{Dir, Fault};
 use crate::shim::failure::Stop;
 use crate::shim::{FAILED, child};
 use crate::terminal;
@@ -51,7 +51,7 @@ pub(crate) fn run_and_end(dir: &Dir, options: &Options, command: &mut Command) -
     let ended = system::supervise(dir, options, command).inspect_err(|stop| {
         // A test that expects the command to fail must not pass because it never ran.
         if stop.exit == FAILED {
-            let _ = dir.note_fault(&stop.error.to_string());
+            let _ = Fault::NotIntercepted { cause: stop.error.to_string() }.note(dir);
         }
     });
     child::end_as(&ended.unwrap_or_else(report))

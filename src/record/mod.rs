@@ -39,7 +39,7 @@ use self::survey::Survey;
 use crate::error::{Error, Result};
 use crate::fixture::{Entry, Fixture, Source};
 use crate::rule::{Action, Call, Matcher, Origin, Rule};
-use crate::sandbox::Dir;
+use crate::sandbox::{Dir, Snapshot};
 use crate::secrets::Regex;
 use crate::shim::capture::{self, NESTED_VARIABLE, Setup, Transcript};
 use crate::text;
@@ -150,7 +150,7 @@ impl<'a> Recorder<'a> {
     fn conclude(mut self, dir: &Dir, setup: &Setup, has_failed: bool) -> Result<Ending> {
         let Options { fixture, mode, match_stdin, .. } = self.options;
         let (name, calls) = (text::path(fixture), capture::transcripts(dir)?);
-        let log = dir.inspect()?.calls()?.collect::<Result<Vec<Call>>>()?;
+        let log = Snapshot::unchecked(dir)?.calls()?.collect::<Result<Vec<Call>>>()?;
         let mut findings = self.warn_of_calls(&log, &calls);
         let fault =
             (has_failed.then_some("the run failed")).or(calls.is_empty().then_some("no call was recorded"));

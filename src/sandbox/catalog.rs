@@ -75,6 +75,7 @@ pub(crate) struct StoredRule {
 }
 
 /// The rules and the state as they were at one instant. They stay readable without the lock.
+#[derive(Clone)]
 pub(crate) struct Rules {
     pub(super) store: Store,
     pub(super) catalog: Catalog,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use super::faults::Faults;
+use super::faults::{Fault, Record};
 use super::head::Head;
 use super::inventory::Inventory;
 use super::stamp::{Fate, Stamp};
@@ -37,20 +37,19 @@ impl Edit<'_> {
         // What is about to be mended must not be forgotten.
         let damage = self.inventory.audit(dir, &old_rules);
         let changes_shims = before != after || !damage.is_empty() || self.inventory.shims.names != after;
-        let mut faults = Faults::read(&self.rules.store, &old)?;
+        let mut record = Record::read(&self.rules.store, &old)?;
         if !damage.is_empty() {
-            if self.excuses_damage {
-                faults.excused.extend(damage)
-            } else {
-                faults.add_gaps(damage)
-            }
-            old.faults = Some(Batch::write_one(store, &faults)?);
+            record.add(damage.into_iter().map(|fault| match fault {
+                Fault::Shim { path, .. } if self.excuses_damage => Fault::ShimOfNothing { path },
+                fault => fault,
+            }));
+            old.faults = Some(Batch::write_one(store, &record)?);
         }
         let catalog = Batch::write_one(store, &self.rules.catalog)?;
         let mut new = Head { catalog, faults: old.faults, ..self.locked.head };
         if !self.exceeded.is_empty() {
-            faults.exceeded.append(&mut self.exceeded);
-            new.faults = Some(Batch::write_one(store, &faults)?);
+            record.exceeded.append(&mut self.exceeded);
+            new.faults = Some(Batch::write_one(store, &record)?);
         }
         if !changes_shims {
             return self.locked.save(new);

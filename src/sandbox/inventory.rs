@@ -5,8 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::launchers::Launcher;
 use super::shims::Shims;
 use super::stamp::Stamp;
-use super::{BIN, Dir, Rules};
-use crate::text;
+use super::{BIN, Dir, Fault, Rules};
 
 /// The `cmdshim.*` files are not listed: a sandbox is made only where none of those names is taken.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -19,14 +18,14 @@ pub(super) struct Inventory {
 }
 
 impl Inventory {
-    /// What someone has done to these files that makes the log unreliable, each in a sentence.
-    pub fn audit(&self, dir: &Dir, rules: &Rules) -> Vec<String> {
-        let mut findings = self.shims.audit(dir, rules.stubbed());
-        findings.extend(self.launchers.iter().filter_map(Launcher::audit));
+    /// What someone has done to these files that makes the log unreliable.
+    pub fn audit(&self, dir: &Dir, rules: &Rules) -> Vec<Fault> {
+        let mut faults = self.shims.audit(dir, rules.stubbed());
+        faults.extend(self.launchers.iter().filter_map(Launcher::audit));
         if !self.log.fate(&dir.log()).is_same_file() {
-            findings.push(format!("the log {} was replaced", text::path(dir.log())));
+            faults.push(Fault::LogReplaced { path: dir.log().into() });
         }
-        findings
+        faults
     }
 
     pub fn seal(&mut self, dir: &Dir) {

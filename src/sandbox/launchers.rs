@@ -8,7 +8,7 @@ use std::path::{self, Path};
 use serde::{Deserialize, Serialize};
 
 use super::stamp::{Fate, Stamp};
-use super::{Dir, copies, unless_absent};
+use super::{Dir, Fault, copies, unless_absent};
 use crate::error::{Context, Result};
 use crate::rule::Bytes;
 use crate::text;
@@ -57,13 +57,12 @@ impl Launcher {
     }
 
     /// Scripts run `chmod +x gradlew` and clean their folders, and neither leads to a real command.
-    pub fn audit(&self) -> Option<String> {
-        matches!(self.fate(), Fate::Written | Fate::Replaced).then(|| {
-            format!(
-                "the link {} was overwritten, so calls to {} may not have reached its stub",
-                text::path(self.path.as_path()),
-                text::quote(&self.command)
-            )
+    pub fn audit(&self) -> Option<Fault> {
+        let fate = self.fate();
+        matches!(fate, Fate::Written | Fate::Replaced).then(|| Fault::Link {
+            command: self.command.clone(),
+            path: self.path.clone(),
+            fate,
         })
     }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use super::faults::Faults;
+use super::faults::{Fault, Record};
 use super::inventory::Inventory;
 use super::marks::Mark;
 use super::store::At;
@@ -18,77 +18,50 @@ use crate::terminal::Printed;
 use crate::text;
 
 /// Rules, counters and log as they were at one instant. It holds no lock.
+#[derive(Clone)]
 pub(crate) struct Snapshot {
     pub rules: Rules,
     /// How many calls the log holds.
     pub seq: u64,
-    /// The reasons to think that the log lacks calls, each in a sentence.
-    pub faults: Vec<String>,
-    /// See [`Faults`].
-    pub failed_checks: Vec<String>,
-    pub exceeded: Vec<(String, At)>,
-    /// How many of the last `faults` were excused.
-    excused: usize,
+    /// What was recorded, and the faults that show at this instant.
+    pub record: Record,
+    /// If set, these are its calls, and it no longer reads the file.
+    pub held: Option<Vec<Call>>,
     dir: Dir,
     counts: Vec<u64>,
     epoch: u64,
     log_length: u64,
 }
 
-impl Dir {
-    /// The gate that every check passes through: it gives out no log that may lack calls.
-    pub fn snapshot(&self) -> Result<Snapshot> {
-        let snapshot = self.inspect()?;
-        snapshot.trusted()?;
-        Ok(snapshot)
-    }
-
-    /// The sandbox whatever its faults, for a caller that reports them or only shows the log.
-    pub fn inspect(&self) -> Result<Snapshot> {
-        let ledger = Ledger::open_to_read(self)?;
+impl Snapshot {
+    /// The sandbox as it is, whatever its faults and whichever calls are under way. That serves to
+    /// show or save the log, and proves nothing: a check goes through `verify::Gate`.
+    pub fn unchecked(dir: &Dir) -> Result<Self> {
+        let ledger = Ledger::open_to_read(dir)?;
         let mut locked = ledger.lock().or_else(|_| ledger.lock_with(false))?;
         // For the sake of whoever reads the file next. This reader stops short of the line anyway.
         let _ = locked.cut_torn_line();
-        let rules = locked.rules()?;
-        let mut faults = Faults::read(&rules.store, &locked.head)?;
-        if locked.head.unlogged > 0 {
-            let calls = text::count(locked.head.unlogged, "call");
-            faults.add_gaps([format!("{calls} could not be logged; is the disk full?")]);
-        }
-        if ledger.has_crashed() {
-            faults
-                .add_gaps(["a call crashed and may not be logged; does a template nest without end?".into()]);
-        }
-        faults.add_gaps(Mark::all(self)?.iter().filter_map(Mark::fault));
-        faults.add_gaps(rules.store.get::<Inventory>(locked.head.inventory)?.audit(self, &rules));
-        Ok(Snapshot {
-            excused: faults.excused.len(),
-            faults: [faults.gaps, faults.excused].concat(),
-            failed_checks: faults.failed_checks,
-            exceeded: faults.exceeded,
+        let (rules, head) = (locked.rules()?, locked.head);
+        let mut record = Record::read(&rules.store, &head)?;
+        record.add((head.unlogged > 0).then_some(Fault::Unwritten(head.unlogged)));
+        record.add(ledger.has_crashed().then_some(Fault::Crashed));
+        record.add(Mark::all(dir)?.iter().filter_map(Mark::fault));
+        record.add(rules.store.get::<Inventory>(head.inventory)?.audit(dir, &rules));
+        Ok(Self {
             counts: locked.counts(0, rules.catalog.counters)?,
             rules,
-            seq: locked.seq(),
-            dir: self.clone(),
-            epoch: locked.head.epoch,
-            log_length: locked.head.log_length,
+            seq: head.seq,
+            record,
+            held: None,
+            dir: dir.clone(),
+            epoch: head.epoch,
+            log_length: head.log_length,
         })
     }
-}
 
-impl Snapshot {
-    /// Leaves out the faults that were excused when they were found.
-    pub fn overlook_excused(mut self) -> Self {
-        self.faults.truncate(self.faults.len() - std::mem::take(&mut self.excused));
-        self
-    }
-
-    /// Fails if the log may lack calls.
-    pub fn trusted(&self) -> Result<()> {
-        match self.faults.first() {
-            Some(fault) => bail!("the log cannot be trusted: {fault}"),
-            None => Ok(()),
-        }
+    /// The reasons to think that the log lacks calls.
+    pub fn faults(&self) -> impl Iterator<Item = &Fault> {
+        self.record.faults.iter()
     }
 
     /// How many calls a rule has taken.
@@ -97,11 +70,22 @@ impl Snapshot {
     }
 
     /// Every call in order, each with its outcome if that is known by now.
-    pub fn calls(&self) -> Result<Calls<'_>> {
+    pub fn calls(&self) -> Result<Box<dyn Iterator<Item = Result<Call>> + '_>> {
+        if let Some(held) = &self.held {
+            return Ok(Box::new(held.iter().cloned().map(Ok)));
+        }
         let mut outcomes = self.outcomes()?;
         outcomes.seek(SeekFrom::Start((self.epoch + 1) * 8)).context(|| "cannot read the calls' outcomes")?;
         let outcomes = Some((BufReader::new(outcomes), &self.rules));
-        Ok(Calls { outcomes, ..Calls::open(&self.dir.log(), self.log_length)? })
+        Ok(Box::new(Calls { outcomes, ..Calls::open(&self.dir.log(), self.log_length)? }))
+    }
+
+    /// Reads the calls into memory, and from now on has only those that `keeps` accepts.
+    #[cfg(feature = "cli")]
+    pub fn retain(&mut self, keeps: impl Fn(&Call) -> bool) -> Result<()> {
+        let kept = self.calls()?.filter(|call| call.as_ref().map_or(true, &keeps)).collect::<Result<_>>()?;
+        self.held = Some(kept);
+        Ok(())
     }
 
     /// What a failed call said about itself.

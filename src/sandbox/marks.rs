@@ -14,8 +14,8 @@ use nix::errno::Errno;
 use nix::sys::signal::kill;
 use nix::unistd::{Pid, geteuid};
 
-use super::{Dir, MARKS, unless_absent};
-use crate::error::{Context, Result, bail};
+use super::{Dir, Fault, MARKS, unless_absent};
+use crate::error::{Context, Result};
 use crate::text;
 
 /// Everyone may add an entry, and only the owner may list them or remove another's.
@@ -107,42 +107,31 @@ impl Mark {
     }
 
     /// `None` while the call may yet be logged.
-    pub fn fault(&self) -> Option<String> {
-        let command = text::quote(&self.command);
+    pub fn fault(&self) -> Option<Fault> {
+        let command = self.command.clone();
         match self.by {
             _ if self.is_under_way() => None,
-            Caller::Process(_) => Some(format!(
-                "a call to {command} started and could not be logged: it was killed while it waited, as for \
-                stdin, or it ran out of descriptors or file size"
-            )),
-            Caller::User(uid) => Some(format!(
-                "user {uid} called {command} and was refused, since the sandbox is another user's; \
-                --any-user lets such calls be answered"
-            )),
+            // Its call may have been logged, and have ended, since the marks were listed.
+            Caller::Process(_) => self.path.is_symlink().then_some(Fault::Killed { command }),
+            Caller::User(uid) => Some(Fault::OtherUser { command, uid }),
         }
     }
 }
 
-impl Dir {
-    /// Waits a moment for the calls that have started and are not logged yet, to one command or to all.
-    /// While there is one, no check can say that a call was not made.
-    pub fn settle(&self, command: Option<&str>) -> Result<()> {
-        let deadline = Instant::now() + PATIENCE;
-        let is_meant = |mark: &Mark| command.is_none_or(|name| name == mark.command);
-        // A sandbox that cannot be read is for the snapshot to report.
-        for mark in Mark::all(self).unwrap_or_default().into_iter().filter(is_meant) {
-            while mark.is_under_way() && mark.path.is_symlink() {
-                if Instant::now() > deadline {
-                    bail!(
-                        "a call to {} has started and is not logged yet; is it waiting for the end of its stdin?",
-                        text::quote(&mark.command)
-                    );
-                }
-                thread::sleep(Duration::from_millis(2));
+/// Waits a moment for the calls to these commands that have started and are not logged yet.
+/// While there is one, no check can say that a call was not made.
+pub(crate) fn await_calls(dir: &Dir, is_meant: &dyn Fn(&str) -> bool) -> Option<Fault> {
+    let deadline = Instant::now() + PATIENCE;
+    // A sandbox that cannot be read is for the snapshot to report.
+    for mark in Mark::all(dir).unwrap_or_default().into_iter().filter(|mark| is_meant(&mark.command)) {
+        while mark.is_under_way() && mark.path.is_symlink() {
+            if Instant::now() > deadline {
+                return Some(Fault::Waiting { command: mark.command });
             }
+            thread::sleep(Duration::from_millis(2));
         }
-        Ok(())
     }
+    None
 }
 
 pub(super) fn erase_all(dir: &Dir) -> Result<()> {

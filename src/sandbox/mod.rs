@@ -40,9 +40,11 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use self::catalog::{ProfileId, Rules, StoredRule};
 pub(crate) use self::edit::Edit;
+pub(crate) use self::faults::{Fault, Flaw, Record};
 pub(crate) use self::ledger::{Ledger, Locked};
 pub(crate) use self::lifecycle::lock_folder;
 pub(crate) use self::log::{Calls, Snapshot};
+pub(crate) use self::marks::await_calls;
 pub(crate) use self::search_path::{Isolation, SearchPath};
 pub(crate) use self::shells::HASH_VARIABLE;
 pub(crate) use self::store::At;

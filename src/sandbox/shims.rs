@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::copies::{self, Binary};
 use super::stamp::{Fate, Stamp, Time};
-use super::{COPY, Dir, unless_absent};
+use super::{COPY, Dir, Fault, unless_absent};
 use crate::error::{Context, Result, bail};
 use crate::rule::Bytes;
 use crate::text;
@@ -80,27 +80,19 @@ impl Place {
 }
 
 impl Shims {
-    /// What is wrong with the shims of these commands, each in a sentence.
-    pub fn audit<'a>(&self, dir: &Dir, commands: impl Iterator<Item = &'a str>) -> Vec<String> {
-        let mut findings = Vec::new();
+    /// What is wrong with the shims of these commands.
+    pub fn audit<'a>(&self, dir: &Dir, commands: impl Iterator<Item = &'a str>) -> Vec<Fault> {
+        let mut faults = Vec::new();
         for command in commands {
-            let what = match self.fate(dir, command) {
-                Fate::Intact => continue,
-                Fate::ModeChanged | Fate::Written => "was changed",
-                Fate::Replaced => "was replaced",
-                Fate::Gone => "was removed",
-            };
-            findings.push(format!("the shim {} {what}", text::path(dir.bin().join(command))));
+            let fate = self.fate(dir, command);
+            if fate != Fate::Intact {
+                faults.push(Fault::Shim { path: dir.bin().join(command).into(), fate });
+            }
         }
-        if findings.is_empty() && self.seals.iter().any(|(name, time)| was_touched(&dir.0.join(name), *time))
-        {
-            let bin = text::path(dir.bin());
-            findings.push(format!("{bin} or a shim in it was moved, linked to, or given a mode or owner"));
+        if faults.is_empty() && self.seals.iter().any(|(name, time)| was_touched(&dir.0.join(name), *time)) {
+            faults.push(Fault::ShimsTouched { bin: dir.bin().into() });
         }
-        findings
-            .into_iter()
-            .map(|what| format!("{what}, so calls may have reached the real command"))
-            .collect()
+        faults
     }
 
     pub fn fate(&self, dir: &Dir, command: &str) -> Fate {

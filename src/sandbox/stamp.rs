@@ -19,8 +19,8 @@ pub(super) struct Stamp {
 }
 
 /// What has become of a file since it was stamped.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Fate {
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Fate {
     Intact,
     ModeChanged,
     Written,

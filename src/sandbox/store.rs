@@ -5,6 +5,7 @@
 
 use std::fs::File;
 use std::os::unix::fs::FileExt;
+use std::sync::Arc;
 
 use memmap2::{Mmap, MmapOptions};
 use serde::{Deserialize, Serialize};
@@ -19,10 +20,11 @@ pub(crate) struct At(pub u64);
 const SMALL: u64 = 8 << 10;
 
 /// The store as it was when it was opened.
+#[derive(Clone)]
 pub(super) enum Store {
     Read(Vec<u8>),
     /// Only the pages that are touched get read.
-    Mapped(Mmap),
+    Mapped(Arc<Mmap>),
 }
 
 impl Store {
@@ -34,7 +36,7 @@ impl Store {
                 return file.read_exact_at(&mut bytes, 0).map(|()| Self::Read(bytes));
             }
             // SAFETY: cmdshim never shortens this file, nor changes a byte once it is written.
-            unsafe { MmapOptions::new().len(length as usize).map(file) }.map(Self::Mapped)
+            unsafe { MmapOptions::new().len(length as usize).map(file) }.map(Arc::new).map(Self::Mapped)
         };
         open().context(|| "cannot read the sandbox's rules")
     }

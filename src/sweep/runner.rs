@@ -53,7 +53,7 @@ impl<'a> Runner<'a> {
             let Some(observed) = self.observe(dir, Output::Hidden, self.settings.timeout)? else {
                 return Ok(None);
             };
-            let verdict = verify::Verdict::of(dir, false)?;
+            let verdict = verify::Gate(dir).verify(false)?;
             if !verdict.passed() {
                 bail!("cannot sweep, since the first run fails with no call made to fail: {verdict}");
             }
@@ -93,13 +93,13 @@ impl<'a> Runner<'a> {
         let Some(ending) = tree.wait(timeout, is_interrupted)? else { return Ok(None) };
         let duration = start.elapsed();
         // The log is read first: what a trap does as the script is ended is no part of the run.
-        let snapshot = dir.inspect()?;
+        let snapshot = crate::sandbox::Snapshot::unchecked(dir)?;
         let calls = snapshot.calls()?.collect::<Result<_>>()?;
         let (stderr, copy) = (tree.finish(), self.copy.as_ref().map(|copy| copy.path().into()));
         Ok(Some(Observed {
             calls,
+            faults: snapshot.faults().map(ToString::to_string).collect(),
             rules: snapshot.rules,
-            faults: snapshot.faults,
             ending,
             stderr,
             duration,

@@ -1,7 +1,6 @@
 //! Claims about the log.
 
-use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::excerpt::without_contents;
 use super::loophole::{self, Survey};
@@ -10,10 +9,7 @@ use super::snapshot::Mismatch;
 use super::{Excerpt, Query, SnapshotFile, order};
 use crate::error::{Result, bail};
 use crate::rule::{Call, Difference, Times};
-use crate::sandbox::{Dir, Snapshot};
-
-/// How often a waiting assertion looks at the log.
-const POLL: Duration = Duration::from_millis(10);
+use crate::sandbox::{Fault, Snapshot};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Assertion {
@@ -36,6 +32,8 @@ pub(crate) enum Assertion {
 pub(crate) struct Refutation {
     pub(super) reason: Reason,
     pub(super) waited: Duration,
+    /// The calls that a binding saw go round their stubs, which may be the cause.
+    pub(super) escapes: Vec<Fault>,
 }
 
 pub(super) enum Reason {
@@ -79,41 +77,8 @@ pub(super) struct Nearest {
 }
 
 impl Assertion {
-    /// Checks the sandbox's log, again and again for up to `wait` until no later call is needed.
-    pub fn check(&self, dir: &Dir, wait: Duration) -> Result<Option<Refutation>> {
-        let start = Instant::now();
-        if matches!(self, Self::Snapshot(SnapshotFile { update: true, .. })) {
-            // Nothing says how many calls are still to come.
-            thread::sleep(wait);
-        }
-        loop {
-            // Noted before the log is read, so that the last look covers the whole wait.
-            let is_over = start.elapsed() >= wait;
-            if is_over {
-                self.await_started_calls(dir)?;
-            }
-            let snapshot = dir.snapshot()?;
-            let reason = self.find_reason(&snapshot, || snapshot.calls())?;
-            if self.is_settled(reason.as_ref()) {
-                return refute(reason, Duration::ZERO);
-            }
-            if is_over {
-                return refute(reason, wait);
-            }
-            thread::sleep(POLL);
-        }
-    }
-
-    /// `calls` reads the calls to judge. It is used again to explain a failure.
-    pub fn judge<I>(&self, snapshot: &Snapshot, calls: impl Fn() -> Result<I>) -> Result<Option<Refutation>>
-    where
-        I: Iterator<Item = Result<Call>>,
-    {
-        refute(self.find_reason(snapshot, calls)?, Duration::ZERO)
-    }
-
     /// Whether a call to `command` that is missing from the log could make this pass wrongly.
-    pub fn needs_every_call(&self, command: &str) -> bool {
+    pub(super) fn needs_every_call(&self, command: &str) -> bool {
         match self {
             Self::Count(query, times) => times.max.is_some() && query.command == command,
             Self::Last(query) | Self::Nth(query, _) => query.command == command,
@@ -123,18 +88,9 @@ impl Assertion {
         }
     }
 
-    /// Waits a moment for each call that has started, is not logged yet, and could refute this.
-    pub fn await_started_calls(&self, dir: &Dir) -> Result<()> {
-        match self.queries() {
-            [query] if self.needs_every_call(&query.command) => dir.settle(Some(&query.command)),
-            _ if matches!(self, Self::Snapshot(_)) => dir.settle(None),
-            _ => Ok(()),
-        }
-    }
-
     /// Whether there is no use in waiting for more calls.
-    fn is_settled(&self, reason: Option<&Reason>) -> bool {
-        let miss = match reason {
+    pub(super) fn is_final(&self, refutation: Option<&Refutation>) -> bool {
+        let miss = match refutation.map(|refutation| &refutation.reason) {
             Some(Reason::Snapshot(_)) => return false,
             Some(Reason::Miss(miss)) => Some(&**miss),
             None => None,
@@ -149,36 +105,30 @@ impl Assertion {
         }
     }
 
-    fn find_reason<I>(&self, snapshot: &Snapshot, calls: impl Fn() -> Result<I>) -> Result<Option<Reason>>
-    where
-        I: Iterator<Item = Result<Call>>,
-    {
-        snapshot.trusted()?;
+    pub(super) fn find_reason(&self, log: &Snapshot) -> Result<Option<Reason>> {
         self.require_substance()?;
-        let finders = self.queries().iter().map(|query| query.finder(&snapshot.rules));
+        let finders = self.queries().iter().map(|query| query.finder(&log.rules));
         let finders = finders.collect::<Result<Vec<_>>>()?;
         let miss = match self {
             Self::Count(query, times) => {
                 if times.min == 0 {
-                    loophole::require_plausible_name(&snapshot.rules, &query.command, &calls)?;
+                    loophole::require_plausible_name(log, &query.command)?;
                 }
-                count(&finders[0], *times, calls)
+                count(&finders[0], *times, log)
             }
-            Self::Last(_) => one_call(&finders[0], None, calls()?),
-            Self::Nth(_, n) => one_call(&finders[0], Some(*n), calls()?),
-            Self::InOrder(_) => order::in_order(&finders, false, calls),
-            Self::Consecutive(_) => order::in_order(&finders, true, calls),
-            Self::Each(_) => order::each(&finders, calls),
+            Self::Last(_) => one_call(&finders[0], None, log.calls()?),
+            Self::Nth(_, n) => one_call(&finders[0], Some(*n), log.calls()?),
+            Self::InOrder(_) => order::in_order(&finders, false, log),
+            Self::Consecutive(_) => order::in_order(&finders, true, log),
+            Self::Each(_) => order::each(&finders, log),
             Self::Snapshot(file) => {
-                for command in snapshot.rules.stubbed() {
-                    if loophole::leaves_a_command_uncovered(&snapshot.rules, command)? {
-                        loophole::require_plausible_name(&snapshot.rules, command, &calls)?;
+                for command in log.rules.stubbed() {
+                    if loophole::leaves_a_command_uncovered(&log.rules, command)? {
+                        loophole::require_plausible_name(log, command)?;
                     }
                 }
-                let calls = calls()?.map(|call| call.map(without_contents));
-                return Ok(file
-                    .compare(&snapshot.rules, calls.collect::<Result<_>>()?)?
-                    .map(Reason::Snapshot));
+                let calls = log.calls()?.map(|call| call.map(without_contents));
+                return Ok(file.compare(&log.rules, calls.collect::<Result<_>>()?)?.map(Reason::Snapshot));
             }
         };
         Ok(miss?.map(|miss| Reason::Miss(Box::new(miss))))
@@ -208,25 +158,30 @@ impl Assertion {
     }
 }
 
-fn refute(reason: Option<Reason>, waited: Duration) -> Result<Option<Refutation>> {
-    if let Some(Reason::Miss(miss)) = &reason
-        && let Some(Nearest { unlogged: Some(unlogged), .. }) = &miss.nearest
-        && unlogged.voids_a_failure()
-    {
-        bail!("{unlogged}");
+impl Refutation {
+    /// Fails if the nearest call would match or not, depending on what the log does not hold.
+    pub(super) fn proved(self) -> Result<Self> {
+        if let Reason::Miss(miss) = &self.reason
+            && let Some(Nearest { unlogged: Some(unlogged), .. }) = &miss.nearest
+            && unlogged.voids_a_failure()
+        {
+            bail!("{unlogged}");
+        }
+        Ok(self)
     }
-    Ok(reason.map(|reason| Refutation { reason, waited }))
+
+    /// Has the report name the time that was waited, if more might have helped.
+    pub(super) fn after(self, assertion: &Assertion, waited: Duration) -> Self {
+        if assertion.is_final(Some(&self)) { self } else { Self { waited, ..self } }
+    }
 }
 
 /// The lower bound counts the calls that surely match, and the upper bound all that may.
-pub(super) fn count<I>(finder: &Finder, wanted: Times, calls: impl Fn() -> Result<I>) -> Result<Option<Miss>>
-where
-    I: Iterator<Item = Result<Call>>,
-{
+pub(super) fn count(finder: &Finder, wanted: Times, log: &Snapshot) -> Result<Option<Miss>> {
     let (mut all, mut matching, mut either_way) =
         (Excerpt::default(), Excerpt::default(), Excerpt::default());
     let (mut unknown, mut first_unknown, mut survey) = (0, None, Survey::new(finder));
-    for call in calls()? {
+    for call in log.calls()? {
         let call = call?;
         if !finder.is_about(&call) {
             continue;
@@ -257,7 +212,7 @@ where
         return miss(either_way.total(), either_way.total() > matching.total(), None, either_way);
     }
     match matching.total() {
-        0 if wanted.min > 0 => return miss(0, false, nearest(finder, calls()?, 0)?, all),
+        0 if wanted.min > 0 => return miss(0, false, nearest(finder, log.calls()?, 0)?, all),
         got if got < wanted.min => return miss(got, false, None, matching),
         0 => survey.require_at_most(limit)?,
         _ => {}

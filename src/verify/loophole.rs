@@ -9,7 +9,7 @@ use std::collections::{BTreeSet, HashSet};
 use super::query::{Finder, Fit, Query};
 use crate::error::{Error, Result, bail};
 use crate::rule::{Call, Conditions, Rows, Rule, Times};
-use crate::sandbox::{Rules, Snapshot, StoredRule};
+use crate::sandbox::{Flaw, Rules, Snapshot, StoredRule};
 use crate::text;
 
 /// Reads calls for a sign that a query which matches none of them was meant to.
@@ -67,15 +67,8 @@ fn without_name(query: &Query) -> Option<Query> {
 }
 
 /// Fails for a name such as `git push` that none of the calls has, since that proves nothing of `git`.
-pub(crate) fn require_plausible_name<I>(
-    rules: &Rules,
-    command: &str,
-    calls: impl Fn() -> Result<I>,
-) -> Result<()>
-where
-    I: Iterator<Item = Result<Call>>,
-{
-    if is_doubtful_name(rules, command, calls)? {
+pub(super) fn require_plausible_name(log: &Snapshot, command: &str) -> Result<()> {
+    if is_doubtful_name(log, command)? {
         bail!("{}", misnamed(command));
     }
     Ok(())
@@ -89,14 +82,11 @@ pub(super) fn leaves_a_command_uncovered(rules: &Rules, command: &str) -> Result
     Ok(!rules.is_stubbed(first_word) && is_installed(rules, first_word)?)
 }
 
-fn is_doubtful_name<I>(rules: &Rules, command: &str, calls: impl Fn() -> Result<I>) -> Result<bool>
-where
-    I: Iterator<Item = Result<Call>>,
-{
-    if !command.contains(|c: char| c.is_whitespace() || c == '*') || is_installed(rules, command)? {
+fn is_doubtful_name(log: &Snapshot, command: &str) -> Result<bool> {
+    if !command.contains(|c: char| c.is_whitespace() || c == '*') || is_installed(&log.rules, command)? {
         return Ok(false);
     }
-    for call in calls()? {
+    for call in log.calls()? {
         if call?.command == command {
             return Ok(false);
         }
@@ -124,7 +114,7 @@ pub(super) fn in_rules(
     snapshot: &Snapshot,
     rules: &[(&str, StoredRule)],
     is_due: &dyn Fn(&Call) -> bool,
-) -> Result<Vec<String>> {
+) -> Result<Vec<(Flaw, String)>> {
     let mut reports = misnamed_stubs(snapshot, rules)?;
     for (index, (command, stored)) in rules.iter().enumerate() {
         let limit = limit_of(&stored.rule);
@@ -160,12 +150,14 @@ pub(super) fn in_rules(
             {
                 taken += 1;
                 if taken == limit + 1 {
-                    reports.push(over_the_limit(&call, &stored.rule, &why));
+                    reports
+                        .push((Flaw::Loophole { id: stored.id }, over_the_limit(&call, &stored.rule, &why)));
                 }
             }
         }
         if !was_used {
-            reports.extend(survey.report(limit.unwrap_or(0), &origin));
+            let report = survey.report(limit.unwrap_or(0), &origin);
+            reports.extend(report.map(|report| (Flaw::Loophole { id: stored.id }, report)));
         }
     }
     Ok(reports)
@@ -177,11 +169,11 @@ fn limit_of(rule: &Rule) -> Option<u64> {
 }
 
 /// The stubs with a doubtful name that forbid calls, or that leave a real command uncovered.
-fn misnamed_stubs(snapshot: &Snapshot, rules: &[(&str, StoredRule)]) -> Result<Vec<String>> {
+fn misnamed_stubs(snapshot: &Snapshot, rules: &[(&str, StoredRule)]) -> Result<Vec<(Flaw, String)>> {
     let checked: BTreeSet<_> = rules.iter().map(|(command, _)| *command).collect();
     let mut reports = Vec::new();
     for command in snapshot.rules.stubbed() {
-        if !is_doubtful_name(&snapshot.rules, command, || snapshot.calls())? {
+        if !is_doubtful_name(snapshot, command)? {
             continue;
         }
         let is_uncovered = leaves_a_command_uncovered(&snapshot.rules, command)?;
@@ -189,7 +181,7 @@ fn misnamed_stubs(snapshot: &Snapshot, rules: &[(&str, StoredRule)]) -> Result<V
             rules.iter().any(|(other, stored)| *other == command && limit_of(&stored.rule).is_some());
         let refuses_all = snapshot.rules.all(command)?.is_empty();
         if has_limit || refuses_all || is_uncovered && checked.contains(command) {
-            reports.push(misnamed(command));
+            reports.push((Flaw::Misnamed { command: command.into() }, misnamed(command)));
         }
     }
     Ok(reports)

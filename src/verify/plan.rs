@@ -1,15 +1,44 @@
 //! The check that Bats's `unstub` makes.
 
-use super::Verification;
-use crate::error::Result;
-use crate::plan;
-use crate::sandbox::Snapshot;
-use crate::shim::failure::plan_hint;
+use std::collections::BTreeSet;
 
-/// What is wrong with a command that is about to be unstubbed, if anything.
-///
-/// Rules from fixtures go with its plan, so this is also the last chance to check those.
-pub(crate) fn failure(snapshot: &Snapshot, command: &str) -> Result<Option<String>> {
+use super::gate::{Gate, refuse};
+use super::verdict::Verification;
+use crate::error::Result;
+use crate::sandbox::{Fault, Record, Snapshot};
+use crate::shim::failure::plan_hint;
+use crate::{plan, text};
+
+pub(crate) enum Unstubbed {
+    AsPlanned,
+    /// With the report.
+    Failed(String),
+    WasNotStubbed,
+}
+
+impl Gate<'_> {
+    /// Removes a command, whatever the result, and checks its plan.
+    pub fn unstub_plan(&self, command: &str) -> Result<Unstubbed> {
+        let mut log = self.settled(&|other| other == command)?;
+        log.record.faults.retain(|fault| !matches!(fault, Fault::ShimOfNothing { .. }));
+        let is_stubbed = log.rules.is_stubbed(command);
+        if is_stubbed {
+            self.0.edit(|edit| edit.unstub(command))?;
+        }
+        refuse(log.faults())?;
+        if !is_stubbed {
+            return Ok(Unstubbed::WasNotStubbed);
+        }
+        let Some(report) = failure(&log, command)? else { return Ok(Unstubbed::AsPlanned) };
+        // Bats ignores a failure in the middle of `teardown`, so `verify` has to hear of it.
+        let note = format!("`unstub {}` failed: {report}", text::quote(command));
+        Record::amend(self.0, |record| record.failed_checks.push(note))?;
+        Ok(Unstubbed::Failed(report))
+    }
+}
+
+/// Rules from fixtures go with a command's plan, so this is also the last chance to check those.
+fn failure(snapshot: &Snapshot, command: &str) -> Result<Option<String>> {
     let (plans, others): (Vec<_>, Vec<_>) =
         snapshot.rules.all(command)?.into_iter().partition(|stored| plan::is_plan(&stored.rule));
     let mut reports = Vec::new();
@@ -21,9 +50,9 @@ pub(crate) fn failure(snapshot: &Snapshot, command: &str) -> Result<Option<Strin
             strict: false,
             calls: &|call| call.command == command && !plan::took(call),
             rules: others.into_iter().map(|stored| (command, stored)).collect(),
+            known: &BTreeSet::new(),
         };
-        let verdict = verification.run(snapshot)?;
-        reports.extend((!verdict.passed()).then(|| verdict.to_string()));
+        reports.extend(verification.run(snapshot)?.failure().map(|verdict| verdict.to_string()));
     }
     Ok((!reports.is_empty()).then(|| reports.join("\n\n")))
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::loophole;
-use crate::error::{Error, Result, bail};
+use crate::error::{Result, bail};
 use crate::rule::{Args, Bytes, Call, Check, Conditions, Difference, Facts, Inputs, Matcher, Pattern};
 use crate::sandbox::Rules;
 use crate::text;
@@ -114,29 +114,19 @@ impl Finder<'_> {
     }
 
     /// Whether the conditions hold, whatever the command. It is an error if the log cannot say.
-    pub fn fits(&self, call: &Call) -> Result<bool> {
+    pub(super) fn fits(&self, call: &Call) -> Result<bool> {
         match self.fit(call) {
             Fit::Unknown(unlogged) => bail!("{unlogged}"),
             fit => Ok(fit == Fit::Yes),
         }
     }
 
-    /// The calls that match. It is an error if the list could be missing one.
-    pub fn select(&self, calls: impl Iterator<Item = Result<Call>>) -> Result<Vec<Call>> {
-        let mut matching = Vec::new();
-        self.each_match(calls, |call| -> Result<()> {
-            matching.push(call);
-            Ok(())
-        })?;
-        Ok(matching)
-    }
-
-    /// Like [`select`](Self::select), in constant memory.
-    pub fn each_match<E: From<Error>>(
+    /// Gives `take` the calls that match. It is an error if they could be short of one.
+    pub(super) fn each_match(
         &self,
         calls: impl Iterator<Item = Result<Call>>,
-        mut take: impl FnMut(Call) -> Result<(), E>,
-    ) -> Result<(), E> {
+        mut take: impl FnMut(Call) -> Result<()>,
+    ) -> Result<()> {
         let (mut is_empty, mut survey, mut as_written) = (true, loophole::Survey::new(self), None);
         for call in calls {
             let call = call?;

@@ -141,9 +141,10 @@ impl Display for Refutation {
             write!(f, ", after waiting {}", humantime::format_duration(self.waited))?;
         }
         match &self.reason {
-            Reason::Miss(miss) => miss.fmt(f),
-            Reason::Snapshot(mismatch) => mismatch.fmt(f),
+            Reason::Miss(miss) => miss.fmt(f)?,
+            Reason::Snapshot(mismatch) => mismatch.fmt(f)?,
         }
+        self.escapes.iter().try_for_each(|escape| write!(f, "\n\nA call may be missing: {escape}"))
     }
 }
 

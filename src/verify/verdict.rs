@@ -1,6 +1,6 @@
 //! Checks a whole sandbox: every call was answered, and every rule was called as it expects.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use super::assertion::{Nearest, nearest};
 use super::excerpt::without_contents;
@@ -8,7 +8,7 @@ use super::{Excerpt, Query, loophole};
 use crate::error::Result;
 use crate::fixture;
 use crate::rule::{Call, Conditions, Rule};
-use crate::sandbox::{At, Dir, Rules, Snapshot, StoredRule};
+use crate::sandbox::{At, Flaw, Rules, Snapshot, StoredRule};
 use crate::terminal::Printed;
 
 /// How many failed calls, and how many unmet rules, a verdict keeps to show.
@@ -17,15 +17,20 @@ const SHOWN: usize = 10;
 const COMPARED: u64 = 1000;
 
 /// What to check: the calls that `calls` accepts, and these rules, each with its command.
-pub(crate) struct Verification<'a> {
+pub(super) struct Verification<'a> {
     pub calls: &'a dyn Fn(&Call) -> bool,
     pub rules: Vec<(&'a str, StoredRule)>,
     /// Whether unused rules and unfinished sequences fail too.
     pub strict: bool,
+    /// What has been reported already, and is left out.
+    pub known: &'a BTreeSet<Flaw>,
 }
 
 #[derive(Default)]
 pub(crate) struct Verdict {
+    /// All that it found, shown or not.
+    pub(super) flaws: Vec<Flaw>,
+    /// The reports of the flaws that are neither a failed call nor an unmet rule.
     pub(super) faults: Vec<String>,
     pub(super) failed: Vec<FailedCall>,
     pub(super) unmet: Vec<Unmet>,
@@ -65,36 +70,46 @@ pub(super) enum Shortfall {
 }
 
 impl Verdict {
-    /// Checks every call, every rule that is in force, and the record of faults.
-    pub fn of(dir: &Dir, strict: bool) -> Result<Self> {
-        let unsettled = dir.settle(None).err();
-        let (snapshot, mut rules) = (dir.inspect()?, Vec::new());
-        for command in snapshot.rules.stubbed() {
-            rules.extend(snapshot.rules.all(command)?.into_iter().map(|stored| (command, stored)));
-        }
-        for (command, id) in &snapshot.exceeded {
-            rules.push((command, snapshot.rules.get(*id)?));
-        }
-        let mut verdict = Verification { calls: &|_| true, rules, strict }.run(&snapshot)?;
-        verdict.faults.extend(unsettled.map(|error| error.to_string()));
-        verdict.faults.extend(snapshot.failed_checks.iter().cloned());
-        Ok(verdict)
+    pub fn passed(&self) -> bool {
+        self.flaws.is_empty()
     }
 
-    pub fn passed(&self) -> bool {
-        self.failed_total + self.unmet_total == 0 && self.faults.is_empty()
+    /// Itself, unless it passed.
+    pub fn failure(self) -> Option<Self> {
+        (!self.passed()).then_some(self)
+    }
+
+    /// Takes note of a flaw, unless it is known. Says whether it did.
+    fn add(&mut self, flaw: Flaw, known: &BTreeSet<Flaw>) -> bool {
+        let is_new = !known.contains(&flaw);
+        self.flaws.extend(is_new.then_some(flaw));
+        is_new
+    }
+
+    pub(super) fn add_fault(&mut self, flaw: Flaw, report: impl ToString, known: &BTreeSet<Flaw>) {
+        if self.add(flaw, known) {
+            self.faults.push(report.to_string());
+        }
     }
 }
 
 impl Verification<'_> {
     pub fn run(mut self, snapshot: &Snapshot) -> Result<Verdict> {
-        let mut verdict = Verdict { faults: snapshot.faults.clone(), ..Verdict::default() };
-        verdict.faults.extend(loophole::in_rules(snapshot, &self.rules, self.calls)?);
+        let mut verdict = Verdict::default();
+        for fault in snapshot.faults() {
+            verdict.add_fault(Flaw::Fault(fault.clone()), fault, self.known);
+        }
+        for (flaw, report) in loophole::in_rules(snapshot, &self.rules, self.calls)? {
+            verdict.add_fault(flaw, report, self.known);
+        }
         let overridden = if self.strict { overridden(&snapshot.rules)? } else { HashSet::new() };
         for (command, stored) in std::mem::take(&mut self.rules) {
             let is_strict = self.strict && !overridden.contains(&stored.id);
             let taken = snapshot.taken(&stored);
             let Some(shortfall) = shortfall(&stored.rule, taken, is_strict) else { continue };
+            if !verdict.add(Flaw::UnmetRule { id: stored.id, taken }, self.known) {
+                continue;
+            }
             verdict.unmet_total += 1;
             if verdict.unmet.len() < SHOWN {
                 let (command, calls) = (command.into(), Excerpt::default());
@@ -126,7 +141,7 @@ impl Verification<'_> {
                 }
                 unmet.calls.push(call.clone());
             }
-            if call.error.is_some() {
+            if call.error.is_some() && verdict.add(Flaw::FailedCall { seq: call.seq }, self.known) {
                 verdict.add_failed(call, snapshot);
             }
         }

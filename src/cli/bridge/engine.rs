@@ -7,16 +7,14 @@ use std::env;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::claims::{Claim, Selection};
 use super::folders::Folders;
 use super::params::{self, Target};
-use super::sandbox::{Place, Sandbox};
-use super::stack::Id;
-use super::verify::Due;
 use crate::error::{Context, Error, Result, bail};
 use crate::fixture::Fixture;
-use crate::rule::{Bytes, Call};
+use crate::rule::{Bytes, Call, Pattern};
+use crate::scopes::{Id, Place, Scopes};
 use crate::text;
+use crate::verify::{self, Due, Gate, Part, Query};
 
 /// The version of the protocol. Methods, parameters and fields may be added without changing it.
 const PROTOCOL: u64 = 1;
@@ -24,7 +22,7 @@ const PROTOCOL: u64 = 1;
 #[derive(Default)]
 pub(super) struct Engine {
     /// By the id of the scope that each began with.
-    sandboxes: BTreeMap<Id, Sandbox>,
+    sandboxes: BTreeMap<Id, Scopes>,
     shared: Option<Id>,
     folders: Folders,
     last_id: Id,
@@ -62,7 +60,10 @@ impl Engine {
                 let params::Escaped { scope, command, reason } = read(params)?;
                 json!(self.of_scope(scope)?.stack.note_escape(&command, &reason))
             }
-            "clear" => json!(self.clear(read(params)?)?),
+            "clear" => {
+                let (sandbox, id) = self.of_target(read(params)?)?;
+                json!(sandbox.clear(id)?)
+            }
             "link" => {
                 let params::Link { scope, command, path } = read(params)?;
                 json!(self.running(scope)?.dir.link(&command, path.as_path())?)
@@ -74,20 +75,18 @@ impl Engine {
             "calls" => json!(self.calls(read(params)?)?),
             "matches" => {
                 let params::Matches { stub, call, query } = read(params)?;
-                let target = Target { scope: None, stub: Some(stub) };
-                json!(self.select(target, Some(0), |calls| calls.matches(&call, query))?)
+                let part = self.part(Target { scope: None, stub: Some(stub) }, Some(0))?;
+                json!(Gate(&part).matches(&call, &query.query(part.command())?)?)
             }
             "has_profile" => {
                 let params::Stub { stub } = read(params)?;
                 json!(self.of_stub(stub)?.stack.stubs[&stub].profile.is_some())
             }
-            "list" => json!(self.select(read(params)?, None, |calls| Ok(calls.list()))?),
-            "check" => self.check(read(params)?)?,
+            "list" => json!(Gate(&self.part(read(params)?, None)?).list()?),
+            "check" => json!(self.check(read(params)?)?),
             "verify" => {
                 let due: Due = read(params)?;
-                let sandbox = self.of_scopes(&due)?;
-                due.scopes.iter().try_for_each(|&scope| sandbox.settle(scope))?;
-                json!(sandbox.verify(&due)?)
+                json!(verify::verify_scopes(self.of_scopes(&due)?, &due)?)
             }
             "end" => json!(self.end(&read(params)?)?),
             "quit" => json!(self.quit()),
@@ -127,7 +126,7 @@ impl Engine {
             Entry::Occupied(running) => running.into_mut(),
             Entry::Vacant(free) => {
                 let temp = params.temp.map_or_else(env::temp_dir, |temp| temp.as_path().into());
-                free.insert(Sandbox::new(self.folders.open(&temp, params.shared)?))
+                free.insert(Scopes::new(self.folders.open(&temp, params.shared)?))
             }
         };
         sandbox.begin(scope)?;
@@ -140,10 +139,7 @@ impl Engine {
 
     /// Frees scopes that have ended, and about which the client will not ask again.
     fn forget(&mut self, scopes: &[Id]) {
-        for stack in self.sandboxes.values_mut().map(|sandbox| &mut sandbox.stack) {
-            stack.scopes.retain(|id, scope| scope.view.is_open() || !scopes.contains(id));
-            stack.stubs.retain(|_, stub| stack.scopes.contains_key(&stub.scope));
-        }
+        self.sandboxes.values_mut().for_each(|sandbox| sandbox.forget(scopes));
         self.sandboxes.retain(|_, sandbox| !sandbox.stack.scopes.is_empty());
     }
 
@@ -164,68 +160,40 @@ impl Engine {
         Ok(json!(sandbox.put_rule(rule.stub, fixture, place)?))
     }
 
-    fn clear(&mut self, target: Target) -> Result<()> {
-        let (sandbox, id) = self.of_target(target)?;
-        let seq = sandbox.seq()?;
-        sandbox.stack.scopes.entry(id).and_modify(|scope| scope.view.clear(seq));
-        sandbox.stack.stubs.entry(id).and_modify(|stub| stub.view.clear(seq));
-        Ok(())
-    }
-
     fn calls(&mut self, params: params::Calls) -> Result<Vec<Call>> {
         let params::Calls { scope, stub, query, partial, after } = params;
-        if !partial {
-            self.settle(Target { scope, stub })?;
-        }
-        let mut calls = self.select(Target { scope, stub }, None, |calls| calls.calls(query, partial))?;
+        let part = self.part(Target { scope, stub }, None)?;
+        let query = match query {
+            Some(wanted) => Some(wanted.query(part.command())?),
+            None => part.command().map(|command| Query::of_pattern(command, Pattern::default())),
+        };
+        let gate = Gate(&part);
+        let mut calls = if partial { gate.some_calls(query.as_ref()) } else { gate.calls(query.as_ref()) }?;
         calls.retain(|call| call.seq > after);
         Ok(calls)
     }
 
-    fn settle(&mut self, target: Target) -> Result<()> {
-        let (sandbox, id) = self.of_target(target)?;
-        sandbox.settle(id)
-    }
-
-    fn check(&mut self, params: params::Check) -> Result<Value> {
+    /// The report, if a claim is false.
+    fn check(&mut self, params: params::Check) -> Result<Option<String>> {
         let params::Check { scope, stub, claims, through } = params;
         if claims.is_empty() {
             bail!("a check needs at least one claim");
         }
-        if claims.iter().any(Claim::must_wait) {
-            self.settle(Target { scope, stub })?;
-        }
-        self.select(Target { scope, stub }, through, |calls| {
-            for claim in claims {
-                if let Some(report) = calls.judge(claim)? {
-                    return Ok(json!(report));
-                }
-            }
-            Ok(Value::Null)
-        })
+        let part = self.part(Target { scope, stub }, through)?;
+        let assertions = claims.into_iter().map(|claim| claim.assertion(part.command()));
+        let refutation = Gate(&part).assert_all(&assertions.collect::<Result<Vec<_>>>()?)?;
+        Ok(refutation.map(|refutation| refutation.to_string()))
     }
 
-    fn select<T>(
-        &mut self,
-        target: Target,
-        through: Option<u64>,
-        read: impl FnOnce(Selection) -> Result<T>,
-    ) -> Result<T> {
-        let (sandbox, id) = self.of_target(target)?;
-        sandbox.with_log(|log, stack| read(Selection::new(log, stack, id, through)))
+    fn part(&mut self, target: Target, through: Option<u64>) -> Result<Part<'_>> {
+        let (scopes, id) = self.of_target(target)?;
+        Ok(Part { scopes, id, through })
     }
 
     fn end(&mut self, due: &Due) -> Result<Option<String>> {
         let sandbox = self.of_scopes(due)?;
         due.scopes.iter().try_for_each(|&scope| sandbox.require_open(scope))?;
-        let settled = due.scopes.iter().try_for_each(|&scope| sandbox.settle(scope));
-        // Which rules are overridden, and so may go unused, shows only while they are in force.
-        let strict_report = if due.strict { sandbox.verify(due) } else { Ok(None) };
-        let ended = sandbox.end(&due.scopes).and(settled).and(strict_report);
-        let report = match ended {
-            Ok(None) => sandbox.verify(&Due { strict: false, ..due.clone() }),
-            failed => failed,
-        };
+        let report = verify::end_scopes(sandbox, due);
         if sandbox.has_ended() {
             let (dir, is_reusable) = (sandbox.dir.clone(), sandbox.is_reusable());
             self.folders.close(&dir, is_reusable);
@@ -233,22 +201,22 @@ impl Engine {
         report
     }
 
-    fn of_scope(&mut self, id: Id) -> Result<&mut Sandbox> {
+    fn of_scope(&mut self, id: Id) -> Result<&mut Scopes> {
         let found = self.sandboxes.values_mut().rev().find(|sandbox| sandbox.stack.scopes.contains_key(&id));
         found.ok_or_else(|| Error::new(format!("there is no scope {id}")))
     }
 
-    fn running(&mut self, scope: Id) -> Result<&mut Sandbox> {
+    fn running(&mut self, scope: Id) -> Result<&mut Scopes> {
         let sandbox = self.of_scope(scope)?;
         sandbox.require_open(scope).map(|()| sandbox)
     }
 
-    fn of_stub(&mut self, id: Id) -> Result<&mut Sandbox> {
+    fn of_stub(&mut self, id: Id) -> Result<&mut Scopes> {
         let found = self.sandboxes.values_mut().rev().find(|sandbox| sandbox.stack.stubs.contains_key(&id));
         found.ok_or_else(|| Error::new(format!("there is no stub {id}")))
     }
 
-    fn of_target(&mut self, target: Target) -> Result<(&mut Sandbox, Id)> {
+    fn of_target(&mut self, target: Target) -> Result<(&mut Scopes, Id)> {
         match (target.scope, target.stub) {
             (Some(id), None) => Ok((self.of_scope(id)?, id)),
             (None, Some(id)) => Ok((self.of_stub(id)?, id)),
@@ -257,7 +225,7 @@ impl Engine {
     }
 
     /// For `verify` and `end`. Only a running sandbox still has the reports of its failed calls.
-    fn of_scopes(&mut self, due: &Due) -> Result<&mut Sandbox> {
+    fn of_scopes(&mut self, due: &Due) -> Result<&mut Scopes> {
         let Some(&first) = due.scopes.first() else { bail!("give at least one scope") };
         let sandbox = self.of_scope(first)?;
         let mut named = due.scopes.iter().chain(due.times.iter().flatten());

@@ -6,18 +6,13 @@
 //! | [`process`] | the pipes to the client, and leaving its process tree |
 //! | [`engine`], [`params`] | the methods, and which sandbox each is about |
 //! | [`folders`] | where sandboxes are, and their removal |
-//! | [`sandbox`] | one sandbox's changes and its end |
-//! | [`stack`] | which stub answers a command, and which calls are whose |
-//! | [`claims`], [`verify`] | assertions and verification, over those calls alone |
+//! | [`claims`] | queries and assertions |
 
 mod claims;
 mod engine;
 mod folders;
 mod params;
 mod process;
-mod sandbox;
-mod stack;
-mod verify;
 
 use std::collections::BTreeMap;
 use std::io::{self, BufRead, BufReader, Write};

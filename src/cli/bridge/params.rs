@@ -7,11 +7,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::claims::{Claim, Wanted};
-use super::stack::Id;
 use crate::error::{Context, Result, bail};
 use crate::fixture::{Fixture, Source};
 use crate::rule::{Bytes, Call, Origin, Places};
 use crate::sandbox::At;
+use crate::scopes::Id;
 use crate::text;
 
 /// JSON that goes to the fixture reader as it came, so that numbers keep their spelling.

@@ -10,17 +10,17 @@ use crate::rule::{Call, State};
 use crate::sandbox::{At, Edit, ProfileId};
 
 /// Names a scope or a stub. A later one has a higher id.
-pub(super) type Id = u64;
+pub(crate) type Id = u64;
 
 #[derive(Clone, Default)]
-pub(super) struct Stack {
+pub(crate) struct Stack {
     pub scopes: BTreeMap<Id, Scope>,
     pub stubs: BTreeMap<Id, Stub>,
 }
 
 /// Stubs that end together.
 #[derive(Clone, Default)]
-pub(super) struct Scope {
+pub(crate) struct Scope {
     /// Every call since it began, to any command.
     pub view: View,
     /// A profile may come in one fixture and the command's rules in another.
@@ -34,7 +34,7 @@ pub(super) struct Scope {
 
 /// One command's rules in one scope.
 #[derive(Clone, Default)]
-pub(super) struct Stub {
+pub(crate) struct Stub {
     pub scope: Id,
     pub command: String,
     pub is_patch: bool,
@@ -50,7 +50,7 @@ pub(super) struct Stub {
 
 /// A part of the log.
 #[derive(Clone, Default)]
-pub(super) struct View {
+pub(crate) struct View {
     /// Each holds the calls after one `seq`, up to and including another.
     spans: Vec<(u64, Option<u64>)>,
     /// Assertions leave out the calls up to this `seq`. Verification does not.
@@ -60,7 +60,7 @@ pub(super) struct View {
 
 /// The client saw a command start in a way that may have missed its shim.
 #[derive(Clone)]
-pub(super) struct Escape {
+pub(crate) struct Escape {
     pub command: String,
     pub reason: String,
     pub is_cleared: bool,

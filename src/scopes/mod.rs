@@ -1,43 +1,42 @@
-//! One sandbox of the engine: the changes to its rules, and what is left after its end.
+//! A sandbox that several tests or patches share: the changes to its rules, and what is left after its end.
+//!
+//! Each has a scope, whose stubs end together. [`stack`] knows which stub answers, and which calls are whose.
+
+mod stack;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::stack::{Id, Scope, Stack, Stub};
-use crate::error::{Error, Result, bail};
+use self::stack::Scope;
+pub(crate) use self::stack::{Id, Stack, Stub, View};
+use crate::error::{Result, bail};
 use crate::fixture::Fixture;
 use crate::rule::Call;
 use crate::sandbox::{At, Dir, Edit, Snapshot};
 use crate::text;
 
-pub(super) struct Sandbox {
+pub(crate) struct Scopes {
     pub dir: Dir,
     pub stack: Stack,
     pub reported: Reported,
     /// After the last scope's end, when the folder is gone or serves another test.
-    remains: Option<Result<Log>>,
+    remains: Option<Result<Snapshot>>,
 }
 
 /// What has already failed a test, and so fails no other.
 #[derive(Default)]
-pub(super) struct Reported {
+pub(crate) struct Reported {
     pub calls: BTreeSet<u64>,
     pub rules: BTreeSet<At>,
 }
 
-/// A sandbox at one instant.
-pub(super) struct Log {
-    pub snapshot: Snapshot,
-    pub calls: Vec<Call>,
-}
-
 /// Where a new rule goes among a stub's rules.
-pub(super) enum Place {
+pub(crate) enum Place {
     Front { keep_default: bool },
     InsteadOf(At),
     Default,
 }
 
-impl Sandbox {
+impl Scopes {
     pub fn new(dir: Dir) -> Self {
         Self { dir, stack: Stack::default(), reported: Reported::default(), remains: None }
     }
@@ -49,37 +48,31 @@ impl Sandbox {
     /// Whether it has ended, with no fault and with no call that may still be running.
     pub fn is_reusable(&self) -> bool {
         let has_ended = |call: &Call| call.exit.is_some();
-        matches!(&self.remains, Some(Ok(log)) if log.snapshot.faults.is_empty() && log.calls.iter().all(has_ended))
+        matches!(&self.remains, Some(Ok(log)) if log.record.faults.is_empty() && log.held.iter().flatten().all(has_ended))
     }
 
-    /// Gives `read` the log as it is now, or as it was at the end.
-    pub fn with_log<T>(&mut self, read: impl FnOnce(&mut Log, &Stack) -> Result<T>) -> Result<T> {
-        match &mut self.remains {
-            Some(Ok(log)) => read(log, &self.stack),
-            Some(Err(error)) => Err(error.clone()),
-            None => read(&mut Log::read(&self.dir)?, &self.stack),
-        }
+    /// The log as it is now, or as it was at the end. See [`Snapshot::unchecked`].
+    pub fn unchecked_log(&self) -> Result<Snapshot> {
+        self.remains.clone().unwrap_or_else(|| Snapshot::unchecked(&self.dir))
     }
 
-    /// Waits for the calls to a stub, or to a scope's stubs, that have started and are not logged yet.
-    pub fn settle(&self, id: Id) -> Result<()> {
-        let is_meant = |(key, stub): &(&Id, &Stub)| !stub.has_ended && (**key == id || stub.scope == id);
-        for (_, stub) in self.stack.stubs.iter().filter(is_meant) {
-            self.dir.settle(Some(&stub.command))?;
-        }
+    /// Hides the calls so far from the assertions of a scope or a stub.
+    pub fn clear(&mut self, id: Id) -> Result<()> {
+        let seq = self.unchecked_log()?.seq;
+        self.stack.scopes.entry(id).and_modify(|scope| scope.view.clear(seq));
+        self.stack.stubs.entry(id).and_modify(|stub| stub.view.clear(seq));
         Ok(())
     }
 
-    /// The number of calls so far.
-    pub fn seq(&self) -> Result<u64> {
-        match &self.remains {
-            Some(remains) => remains.as_ref().map(|log| log.snapshot.seq).map_err(Error::clone),
-            None => Ok(self.dir.inspect()?.seq),
-        }
+    /// Frees those of these scopes that have ended.
+    pub fn forget(&mut self, ids: &[Id]) {
+        let Stack { scopes, stubs } = &mut self.stack;
+        scopes.retain(|id, scope| scope.view.is_open() || !ids.contains(id));
+        stubs.retain(|_, stub| scopes.contains_key(&stub.scope));
     }
 
     pub fn begin(&mut self, id: Id) -> Result<()> {
-        let seq = if self.stack.scopes.is_empty() { 0 } else { self.seq()? };
+        let seq = if self.stack.scopes.is_empty() { 0 } else { self.unchecked_log()?.seq };
         let mut scope = Scope::default();
         scope.view.set_open(true, seq);
         self.stack.scopes.insert(id, scope);
@@ -163,7 +156,7 @@ impl Sandbox {
         if !self.stack.stubs[&stub].rules.contains(&rule) {
             bail!("stub {stub} has no rule {}", rule.0);
         }
-        let snapshot = self.dir.inspect()?;
+        let snapshot = self.unchecked_log()?;
         if snapshot.taken(&snapshot.rules.get(rule)?) > 0 {
             bail!("this rule has answered a call, so it is too late to add to it; write a new rule");
         }
@@ -204,7 +197,7 @@ impl Sandbox {
                 .for_each(|stub| stub.has_ended = true);
         }
         if stack.open_scopes().next().is_none() {
-            self.remains = Some(undone.clone().and_then(|()| Log::read(&self.dir)));
+            self.remains = Some(undone.clone().and_then(|()| read_for_good(&self.dir)));
         }
         undone
     }
@@ -226,12 +219,11 @@ impl Sandbox {
     }
 }
 
-impl Log {
-    fn read(dir: &Dir) -> Result<Self> {
-        let snapshot = dir.inspect()?;
-        let calls = snapshot.calls()?.collect::<Result<_>>()?;
-        Ok(Self { snapshot, calls })
-    }
+/// A snapshot that outlasts the sandbox's folder.
+fn read_for_good(dir: &Dir) -> Result<Snapshot> {
+    let mut log = Snapshot::unchecked(dir)?;
+    log.retain(|_| true)?;
+    Ok(log)
 }
 
 /// Loads a fixture for a scope, and returns its rules by command. The caller must publish those.
