@@ -18,7 +18,7 @@ use super::window;
 use crate::error::Result;
 use crate::rule::End;
 use crate::secrets::Marked;
-use crate::shim::capture::{Answer, Content, Effect, Made, Transcript, repository, resolve};
+use crate::shim::capture::{Answer, Content, Effect, Made, Transcript, resolve};
 use crate::text;
 
 /// A diff is made of no more text than this, and shows no more lines.
@@ -88,7 +88,11 @@ impl Comparer<'_> {
             let path = resolve(&cwd.join(effect.path.as_path()));
             (self.path(path.as_os_str().as_encoded_bytes()).replace("<$START>/", ""), effect)
         };
-        effects.iter().filter(|effect| repository(effect.path.as_path()).is_none()).map(entry).collect()
+        effects
+            .iter()
+            .filter(|effect| !self.call.is_in_repository(&resolve(&cwd.join(effect.path.as_path()))))
+            .map(entry)
+            .collect()
     }
 
     /// A mode counts if the `old` answer has one, or if it lets a file run.

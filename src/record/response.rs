@@ -1,7 +1,5 @@
 //! Spells what one call did as a response, in the most readable form that replays it exactly.
 
-use std::path::Path;
-
 use nix::sys::signal::Signal;
 use serde_json::{Map, Value, json};
 
@@ -12,7 +10,7 @@ use super::staged::{Staged, Stager};
 use crate::error::Result;
 use crate::rule::{Descriptor, End};
 use crate::secrets::Marked;
-use crate::shim::capture::{Content, Effect, Made, Transcript, repository};
+use crate::shim::capture::{Content, Effect, Made, Transcript};
 
 /// Text beyond either of these goes into a body file.
 const INLINE_BYTES: usize = 200;
@@ -174,7 +172,7 @@ impl Speller<'_> {
             },
             Made::File(content) => {
                 let mut content = self.stage(content, marked.filter(|_| effect.is_named))?;
-                if repository(Path::new(&path)).is_some() && !path.ends_with("config") {
+                if self.call.is_in_repository(effect.path.as_path()) && !path.ends_with("config") {
                     content.suspects.clear();
                 }
                 if let Some(text) = self.inline(&content) {

@@ -101,6 +101,11 @@ impl Builder<'_> {
         if matches!(call.end, End::Hang) {
             self.findings.warn(label, "it did not end by itself, so a replay will wait to be killed");
         }
+        if call.is_dialogue {
+            let warning = "it printed before its stdin had ended. A replay reads all of stdin first, \
+                so it will hang if the script waits for that output; answer a dialogue with a \"run\" script";
+            self.findings.warn(label, warning);
+        }
         let unnamed = call.effects.iter().filter(|effect| !effect.is_named).map(|effect| &effect.path);
         if let Some(paths) = Some(BTreeSet::from_iter(unnamed)).filter(|paths| !paths.is_empty()) {
             let line = format!("{label}: {}", self.list(&paths));
@@ -112,6 +117,9 @@ impl Builder<'_> {
             let paths = self.list(&paths);
             let warning = match caveat {
                 Caveat::Removed => format!("a replay will not remove {paths}"),
+                Caveat::Replaced => {
+                    format!("a replay will not remove {paths}, which changed between file and folder")
+                }
                 Caveat::Elsewhere => {
                     format!("a replay will not change {paths}, outside the script's folders")
                 }
@@ -133,7 +141,7 @@ impl Builder<'_> {
                     continue;
                 }
                 Caveat::Unsure => {
-                    format!("a replay will write {paths}, which another process may have written")
+                    format!("a replay will not write {paths}, which another process may have written")
                 }
                 Caveat::Overwritten => format!("a replay will overwrite {paths}"),
             };

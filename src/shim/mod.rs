@@ -13,8 +13,10 @@ mod invocation;
 mod plan;
 pub(crate) mod redirect;
 mod reply;
+mod repository;
 mod respond;
 pub(crate) mod streams;
+mod wrapper;
 
 use std::env;
 use std::sync::OnceLock;
@@ -38,6 +40,9 @@ pub(crate) fn run(dir: &Dir, command: &str, args: Vec<Bytes>, path: Option<Bytes
     streams::occupy_closed();
     report_crashes(FAILED, || LEDGER.get().map_or((), Ledger::note_crash));
 
+    if let Some(outcome) = wrapper::pass_on(dir, command, &args) {
+        return outcome;
+    }
     let line = |args: &[Bytes]| command_line(command, args);
     let mut call = match Ledger::open_for_call(dir, command) {
         Ok(ledger) => Invocation::new(LEDGER.get_or_init(|| ledger), command, args, path),

@@ -117,3 +117,30 @@ fn a_program_gets_its_path_as_its_name_unless_it_is_the_systems_own() {
         .success()
         .stdout("[ROOT]/tools/tool\n");
 }
+
+#[test]
+fn a_call_that_wrappers_hand_back_reaches_the_real_command_and_counts_once() {
+    for (launch, printed) in
+        [(r#"exec "$d/tool""#, "a"), (r#""$d/tool""#, "a"), (r#"exec "$d/tool" -v"#, "-v -v a")]
+    {
+        let t = tool(r#"{"a": {"passthrough": true, "times": 1}}"#);
+        let wrapper = format!(
+            r#"#!/bin/sh
+            IFS=:; for d in $PATH; do [ "$d/tool" != "$0" ] && [ -x "$d/tool" ] && break; done; {launch} "$@"
+"#
+        );
+        t.executable("one/tool", &wrapper).executable("two/tool", &wrapper);
+        t.install("tool", r#"echo "real $*"; cat; exit 3"#);
+        t.bash("PATH=${PATH%%:*}:$PWD/one:$PWD/two:${PATH#*:}; echo in | tool a")
+            .code(3)
+            .stdout(format!("real {printed}\nin\n"));
+        t.cmdshim(["verify"]).success();
+    }
+}
+
+#[test]
+fn a_real_command_that_calls_itself_otherwise_meets_the_rules_again() {
+    let t = tool(r#"{"all": {"passthrough": true}, "-C sub all": "stub"}"#);
+    t.install("tool", "tool -C sub all; exit").executable("later/tool", "#!/bin/sh\necho later");
+    t.bash("PATH=$PATH:$PWD/later tool all").success().stdout("stub");
+}

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use crate::record::{Recording, with_tool};
+use crate::support::Scratch;
 
 #[test]
 fn files_that_no_argument_names_come_back_with_modes_links_and_empty_folders() {
@@ -43,12 +44,102 @@ fn what_the_script_writes_is_not_the_commands_work() {
 }
 
 #[test]
-fn a_file_that_the_reader_of_a_slow_command_may_have_written_is_warned_of() {
+fn a_file_that_the_reader_of_a_slow_command_may_have_written_is_left_out() {
     let t = with_tool("echo go; until [ -s seen ] && [ -e ../closed ]; do sleep 0.01; done");
     let script = "tool | { read -r line; echo $line >seen; touch ../closed; cat; }";
     t.record(&[], script)
         .success()
-        .stderr_has("a replay will write seen, which another process may have written");
+        .stderr_has("a replay will not write seen, which another process may have written");
+    assert_eq!(t.rules(), json!({"": "go\n"}));
+}
+
+#[test]
+fn a_file_from_before_the_reader_had_output_is_kept() {
+    let t = with_tool("echo x >own; echo go; until [ -e ../seen ]; do sleep 0.01; done");
+    t.record(&[], "tool | { read -r line; touch ../seen; cat; }").success().lacks("warning");
+    assert_eq!(t.rules()[""]["files"], json!({"own": "x\n"}));
+}
+
+/// Records `tool a.c` and `tool b.c`, which both run for all the time that either does its `work`.
+#[cfg(target_os = "linux")]
+fn side_by_side(work: &str, more_args: &str) -> (Scratch, crate::support::Outcome) {
+    let meet = |at| {
+        format!(r#"touch "../$1.{at}"; until [ -e ../a.c.{at} ] && [ -e ../b.c.{at} ]; do sleep 0.01; done"#)
+    };
+    let t = with_tool(&format!("{}; {work}; {}", meet("up"), meet("done")));
+    let recorded = t.record(&[], &format!("tool a.c {more_args} & tool b.c {more_args}; wait"));
+    (t, recorded)
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn calls_that_run_together_each_get_the_files_that_are_named_after_their_argument() {
+    let (t, recorded) = side_by_side(r#"mkdir -p out; echo >"$1.gz"; echo >"out/${1%.c}.o""#, "out");
+    recorded.success().lacks("warning");
+    assert_eq!(t.rules()["a.c out"]["files"], json!({"a.c.gz": "\n", "out/a.o": "\n"}));
+    assert_eq!(t.rules()["b.c out"]["files"], json!({"b.c.gz": "\n", "out/b.o": "\n"}));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_that_either_of_two_calls_may_have_written_goes_to_neither() {
+    let (t, recorded) = side_by_side(r#"echo >"from-$1""#, "");
+    recorded.success().stderr_has("tool a.c: a replay will not write from-a.c, from-b.c");
+    assert_eq!(t.rules(), json!({"a.c": {}, "b.c": {}}));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_files_of_a_pipeline_go_to_the_call_that_unpacks() {
+    for wait in [":", "until [ -e ../unpacked ]; do sleep 0.01; done"] {
+        let t = with_tool(&format!(
+            "case $1 in get) echo data; {wait} ;; *) read -r l; echo $l >file; : >empty; : >../unpacked; cat ;; esac"
+        ));
+        t.record(&[], "tool get | tool unpack").success().lacks("warning");
+        assert_eq!(t.rules()["get"], "data\n");
+        assert_eq!(t.rules()["unpack"]["files"], json!({"empty": "", "file": "data\n"}));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_that_becomes_a_folder_or_the_other_way_round_is_warned_of() {
+    let t = with_tool("rm file; mkdir file; echo >file/in; rmdir folder; echo >folder");
+    t.write("file", "");
+    t.record(&[], "mkdir folder; tool").stderr_has("will not remove file, folder, which changed between");
+}
+
+#[test]
+fn a_replay_stays_out_of_a_repository_that_was_there_whatever_the_fixture_says() {
+    let t = Scratch::new();
+    for repository in ["bare", "work/.git"] {
+        for part in ["HEAD", "objects/info/x", "refs/heads/main"] {
+            t.write(format!("{repository}/{part}"), "mine");
+        }
+    }
+    t.write("linked/.git", "mine").write("bare/tree/.git", "mine").write("copy/bare/HEAD", "x");
+    let files = json!({
+        "bare/refs/heads/main": "x", "work/.git/index": "x", "linked/.git": "x", "link/HEAD": "x",
+        "./": {"tree": "copy"}, "work/file": "new", "bare/tree/file": "new",
+    });
+    t.write("f.json", json!({"commands": {"tool": {"": {"files": files}}}}).to_string());
+    t.replay("ln -s bare link; tool")
+        .success()
+        .stderr_has("bare are left out: that Git repository was there");
+    for path in ["bare/refs/heads/main", "bare/HEAD", "linked/.git"] {
+        assert_eq!(t.read(path), "mine");
+    }
+    assert!(!t.path("work/.git/index").exists());
+    assert_eq!([t.read("work/file"), t.read("bare/tree/file")], ["new", "new"]);
+}
+
+#[test]
+fn only_a_bare_repository_that_the_script_made_is_recorded() {
+    let t = with_tool(r#"mkdir -p $1/objects $1/refs; echo $2 >$1/HEAD"#);
+    t.bash("tool old 0").success();
+    t.record(&[], "tool new 1; tool new 2; tool old 3").stderr_has("will not change the repository in old");
+    assert_eq!(t.rules()["old 3"], json!({}));
+    t.elsewhere().replay("tool new 1; tool new 2; cat new/HEAD").success().stdout("2\n").stderr("");
 }
 
 #[test]

@@ -97,3 +97,14 @@ fn a_socket_on_stdin_is_seen_like_a_pipe() {
     t.run(record.stdin(OwnedFd::from(theirs))).success();
     assert_eq!(t.rules()[""], json!({"stdin": "hello", "stdout": "5\n"}));
 }
+
+#[test]
+fn a_dialogue_is_warned_of_and_a_filter_is_not() {
+    let t = with_tool("echo hi; cat");
+    let talk = "mkfifo to from; tool <to >from & exec 3>to 4<from; read -r _ <&4; echo a >&3; exec 3>&-; cat <&4; wait";
+    t.record(&[], talk)
+        .success()
+        .stdout("a\n")
+        .stderr_has("warning: tool: it printed before its stdin had ended");
+    t.record(&["--force"], "seq 3 | tool").success().lacks("warning");
+}

@@ -15,22 +15,30 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Setup;
+use super::rivals::Claims;
 use crate::rule::Bytes;
 use crate::sandbox::{Dir, channel};
 
 /// How many entries a walk looks at.
 const LONGEST_WALK: usize = 20_000;
 /// The longest that a file system's clock stands still.
-const TICK: Duration = Duration::from_millis(11);
+pub(super) const TICK: Duration = Duration::from_millis(11);
 
 /// What a call tells the watcher before its command starts.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Request {
     /// Temporary folders to watch from now on.
     pub folders: Vec<Bytes>,
-    /// The call's folder, its streams and what its arguments name. Of calls that run together, the
-    /// one whose claim is nearest to a path has written it.
-    pub claims: Vec<Bytes>,
+    pub claims: Claims,
+}
+
+/// What a call tells the watcher when its command has ended.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Ending {
+    /// Whether its output went into a pipe of the script's.
+    pub feeds_pipe: bool,
+    /// How many bytes it wrote besides its output, if the system tells.
+    pub written: Option<u64>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -44,6 +52,7 @@ pub(super) struct Changes {
 pub(super) struct Change {
     /// Whether the path was there before the call.
     pub was_there: bool,
+    pub was_folder: bool,
     /// Whether it was there before the recording.
     pub is_old: bool,
     /// Whether another call may as well have changed it.
@@ -73,9 +82,9 @@ impl Lookout {
     }
 
     /// If the watcher saw any, `meanwhile` runs before it decides which of them are other calls'.
-    pub fn changes(self, setup: &Setup, meanwhile: impl FnOnce()) -> Changes {
+    pub fn changes(self, setup: &Setup, ending: &Ending, meanwhile: impl FnOnce()) -> Changes {
         let ask = |mut watcher| {
-            send(&mut watcher, &())?;
+            send(&mut watcher, ending)?;
             let is_empty: bool = receive(&mut watcher)?;
             if !is_empty {
                 meanwhile();
@@ -107,6 +116,7 @@ impl Changes {
             let is_born_before = |time| file.created().is_ok_and(|born| born < time);
             let change = Change {
                 was_there: is_born_before(since),
+                was_folder: file.is_dir(),
                 is_old: is_born_before(setup.began),
                 is_disputed: false,
             };

@@ -4,16 +4,18 @@ use std::collections::HashSet;
 use std::fs::{self, File, Metadata};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 use std::{env, io};
 
-use super::changes::{Change, Lookout, Request, entries};
+use super::changes::{Change, Ending, Lookout, Request, TICK, changed_at, entries};
 use super::named::{self, Named};
+use super::rivals::{self, Claims};
 use super::transcript::{Caveat, Effect, Event, Made, Writer};
-use super::wiring::Streams;
+use super::wiring::{Streams, Wiring};
 use super::{Setup, identity};
 use crate::rule::Bytes;
 use crate::secrets::Marked;
-use crate::shim::Invocation;
+use crate::shim::{Invocation, repository};
 
 /// The most that is kept of one call's effects, besides the files that its arguments name.
 pub(crate) const MOST_PATHS: usize = 5000;
@@ -25,11 +27,18 @@ pub(super) struct Files<'a> {
     setup: &'a Setup,
     named: Vec<Named>,
     lookout: Lookout,
+    streams: &'a Streams,
+    is_compared: bool,
 }
 
 impl<'a> Files<'a> {
     /// Call this just before the command starts.
-    pub fn watch(call: &Invocation, setup: &'a Setup) -> io::Result<Self> {
+    pub fn watch(
+        call: &Invocation,
+        setup: &'a Setup,
+        streams: &'a Streams,
+        is_compared: bool,
+    ) -> io::Result<Self> {
         // A secret that replaces an older file must be known for one too.
         let args: Vec<&[u8]> = call.args.iter().map(|arg| &arg[..]).collect();
         let mut named = named::in_args(&call.args, Marked::output(&call.command, &args).is_some());
@@ -45,19 +54,26 @@ impl<'a> Files<'a> {
                 }
             }
         }
-        let streams = ["/proc/self/fd/1", "/proc/self/fd/2"].into_iter().flat_map(fs::read_link);
-        let claims = named.iter().map(|named| named.path.clone()).chain(streams).map(Bytes::from);
-        let request = Request { folders, claims: claims.chain(call.cwd.clone()).collect() };
-        Ok(Self { setup, named, lookout: Lookout::post(&call.ledger.dir, request)? })
+        let path = |named: &Named| Bytes::from(named.path.clone());
+        let outputs = ["/proc/self/fd/1", "/proc/self/fd/2"].into_iter().flat_map(fs::read_link);
+        let claims = Claims {
+            paths: named.iter().map(path).chain(call.cwd.clone()).collect(),
+            targets: named.iter().filter(|named| named.is_target).map(path).collect(),
+            streams: outputs.map(Bytes::from).collect(),
+            is_fed_by_pipe: streams.is_fed_by_pipe,
+        };
+        let lookout = Lookout::post(&call.ledger.dir, Request { folders, claims })?;
+        Ok(Self { setup, named, lookout, streams, is_compared })
     }
 
-    /// Call this as soon as the command has ended. `was_read` says that the next command of a
-    /// pipeline has had some of the output, and so may have written files too.
-    pub fn note(self, streams: &Streams, was_read: bool, transcript: &mut Writer) -> io::Result<()> {
-        let Self { setup, mut named, lookout } = self;
-        let since = lookout.since;
+    /// Call this as soon as the command has ended.
+    pub fn note(self, wiring: &Wiring, transcript: &mut Writer) -> io::Result<()> {
+        let Self { setup, mut named, lookout, streams, is_compared } = self;
+        let (since, output) = (lookout.since, transcript.printed()?);
+        let written = rivals::written_by_children().and_then(|all| all.checked_sub(output));
+        let ending = Ending { feeds_pipe: wiring.is_in_pipeline, written };
         let mut busy = None;
-        let mut changes = lookout.changes(setup, || busy = Some(being_written()));
+        let mut changes = lookout.changes(setup, &ending, || busy = Some(being_written()));
         let siblings: Vec<_> =
             named.iter().flat_map(|named| named.add_to(&mut changes, since, setup)).collect();
         named.extend(siblings);
@@ -71,10 +87,12 @@ impl<'a> Files<'a> {
         }
 
         let mut paths = Vec::from_iter(changes.paths.iter().map(|(path, change)| (path.as_path(), *change)));
-        // If not all fits, a repository's own files are missed least.
-        paths.sort_by_key(|(path, _)| repository(path).is_some());
+        // If not all fits, doubtful files and a repository's own are missed least.
+        paths.sort_by_cached_key(|(path, change)| (change.is_disputed, repository::holding(path).is_some()));
         let busy = if paths.is_empty() { HashSet::new() } else { busy.unwrap_or_else(being_written) };
-        let mut keeper = Keeper { setup, named, streams, busy, was_read, transcript, paths: 0, bytes: 0 };
+        let read_since = wiring.read_since();
+        let mut keeper =
+            Keeper { setup, named, streams, busy, read_since, is_compared, transcript, paths: 0, bytes: 0 };
         for (path, change) in paths {
             keeper.consider(path, change)?;
         }
@@ -88,7 +106,9 @@ struct Keeper<'a> {
     named: Vec<Named>,
     streams: &'a Streams,
     busy: HashSet<PathBuf>,
-    was_read: bool,
+    /// From then on, the next command of a pipeline may have written files too.
+    read_since: Option<SystemTime>,
+    is_compared: bool,
     transcript: &'a mut Writer,
     /// How much has been kept.
     paths: usize,
@@ -104,13 +124,14 @@ impl Keeper<'_> {
         if setup.is_own(path) || setup.is_temporary_folder(path) {
             return Ok(());
         }
-        if let Some(folder) = repository(path).filter(|folder| is_precious(folder, setup)) {
+        let repository = repository::holding(path);
+        if let Some(folder) = repository.filter(|folder| is_precious(folder, setup)) {
             // Even `git status` refreshes the index, under a lock file.
-            let is_refresh = path.file_name().is_some_and(|name| name == "index") || !path.is_file();
+            let is_refresh = path.ends_with("index") || path.is_dir() || !(path.exists() || change.was_there);
             return if is_refresh { Ok(()) } else { self.warn(Caveat::Repository, folder) };
         }
         let Ok(file) = fs::symlink_metadata(path) else {
-            let is_missed = change.was_there && repository(path).is_none();
+            let is_missed = change.was_there && repository.is_none();
             return if is_missed { self.warn(Caveat::Removed, path) } else { Ok(()) };
         };
         // In `tool | jq . >out`, the shell creates `out` while the command runs.
@@ -119,7 +140,7 @@ impl Keeper<'_> {
         if [self.streams.stdout, self.streams.stderr].contains(&identity(&file)) || (is_others && !is_named) {
             return Ok(());
         }
-        let spelled = match named {
+        let spelled: PathBuf = match named {
             _ if is_scripts => path.into(),
             Some(named) => named
                 .spelled
@@ -129,30 +150,44 @@ impl Keeper<'_> {
             None if self.named.iter().any(|named| named.path.starts_with(path)) => return Ok(()),
             None => return self.warn(Caveat::Elsewhere, path),
         };
-        let is_unsure = named.is_none() && (change.is_disputed || self.was_read);
-        if !self.keep(path, spelled, &file, is_named)? {
+        // A file's time stamp may be a tick behind the clock.
+        let is_late = self.read_since.is_some_and(|read| changed_at(&file) + TICK >= read);
+        let is_unsure = change.is_disputed || (is_late && named.is_none());
+        if change.was_there && change.was_folder != file.is_dir() {
+            self.warn(Caveat::Replaced, path)?;
+        }
+        let usual = (setup.file_mode | 0o044) | if file.is_dir() { 0o111 } else { 0 };
+        let mode = Some(file.mode() & 0o777).filter(|mode| *mode != usual && !file.is_symlink());
+        if let Some(folder) = repository {
+            self.transcript.add(&Event::Repository(folder.as_os_str().into()))?;
+        }
+        // Its entries bring a folder with them.
+        if file.is_dir() && mode.is_none() && entries(path).next().is_some() {
             return Ok(());
         }
-        if is_unsure {
-            self.warn(Caveat::Unsure, path)?;
+        if is_unsure && !self.is_compared {
+            return self.warn(Caveat::Unsure, path);
         }
+        let Some(made) = self.keep(path, &file, is_named)? else {
+            return Ok(());
+        };
+        let effect = Effect { path: spelled.into(), made, mode, is_named };
+        if is_unsure {
+            self.transcript.add(&Event::Doubtful(effect))?;
+            return self.warn(Caveat::Unsure, path);
+        }
+        self.transcript.add(&Event::Effect(effect))?;
         if (change.is_old && !is_named && !file.is_dir()) || !is_scripts {
             self.warn(Caveat::Overwritten, path)?;
         }
         Ok(())
     }
 
-    /// Returns whether the path is now in the transcript.
-    fn keep(&mut self, path: &Path, spelled: PathBuf, file: &Metadata, is_named: bool) -> io::Result<bool> {
-        let usual = (self.setup.file_mode | 0o044) | if file.is_dir() { 0o111 } else { 0 };
-        let mode = Some(file.mode() & 0o777).filter(|mode| *mode != usual && !file.is_symlink());
-        // Its entries bring a folder with them.
-        if file.is_dir() && mode.is_none() && entries(path).next().is_some() {
-            return Ok(false);
-        }
+    /// What is at the path, unless it cannot be kept.
+    fn keep(&mut self, path: &Path, file: &Metadata, is_named: bool) -> io::Result<Option<Made>> {
         if !is_named {
             if self.paths == MOST_PATHS || self.bytes + file.len() > MOST_BYTES {
-                return self.warn(Caveat::TooLarge, path).map(|()| false);
+                return self.warn(Caveat::TooLarge, path).map(|()| None);
             }
             self.paths += 1;
             self.bytes += file.len();
@@ -164,10 +199,9 @@ impl Keeper<'_> {
         } else if let Some(Ok(mut opened)) = file.is_file().then(|| File::open(path)) {
             Made::File(self.transcript.keep(|copy| io::copy(&mut opened, copy).map(drop))?)
         } else {
-            return self.warn(Caveat::Unreadable, path).map(|()| false);
+            return self.warn(Caveat::Unreadable, path).map(|()| None);
         };
-        self.transcript.add(&Event::Effect(Effect { path: spelled.into(), made, mode, is_named }))?;
-        Ok(true)
+        Ok(Some(made))
     }
 
     fn warn(&mut self, caveat: Caveat, path: &Path) -> io::Result<()> {
@@ -175,17 +209,10 @@ impl Keeper<'_> {
     }
 }
 
-/// The `.git` that `path` is, or is in.
-pub(crate) fn repository(path: &Path) -> Option<&Path> {
-    path.ancestors().filter(|above| above.file_name().is_some_and(|name| name == ".git")).last()
-}
-
-/// Whether a replay might find a real repository at `folder`. An index and branches from another
-/// day would damage it.
+/// Whether a replay might find a real repository at `folder`.
 fn is_precious(folder: &Path, setup: &Setup) -> bool {
-    let is_new =
-        fs::symlink_metadata(folder).is_ok_and(|git| git.created().is_ok_and(|born| born >= setup.began));
-    !is_new || folder.parent() == setup.start.as_ref().map(Bytes::as_path)
+    let is_starts = setup.start.as_ref().is_some_and(|start| folder == start.as_path().join(".git"));
+    is_starts || repository::birth(folder).is_none_or(|born| born < setup.began)
 }
 
 /// The files that some process has open for writing. macOS does not tell.

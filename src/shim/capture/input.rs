@@ -21,6 +21,8 @@ pub(super) struct Input {
     stdin: File,
     watch: Watch,
     taken: usize,
+    /// Whether the caller was given output while it had yet to send more.
+    is_dialogue: bool,
 }
 
 enum Watch {
@@ -57,7 +59,7 @@ impl Input {
         } else {
             Watch::Nothing
         };
-        Ok(Self { stdin, watch, taken: 0 })
+        Ok(Self { stdin, watch, taken: 0, is_dialogue: false })
     }
 
     /// What [`advance`](Self::advance) is waiting for.
@@ -67,6 +69,14 @@ impl Input {
             Watch::Relay { pipe, .. } => Some(PollFd::new(pipe.as_fd(), PollFlags::POLLOUT)),
             _ => None,
         }
+    }
+
+    /// Call this before output is passed on, since the caller may answer it at once.
+    pub fn note_output(&mut self) -> io::Result<()> {
+        if !self.is_dialogue && matches!(self.watch, Watch::Relay { .. } | Watch::Blind) {
+            self.is_dialogue = !is_ready(&self.stdin, PollFlags::POLLIN)?;
+        }
+        Ok(())
     }
 
     /// Lends the command more of stdin, or takes what it has read.
@@ -125,7 +135,7 @@ impl Input {
             Watch::Nothing | Watch::Relay { .. } => self.taken > 0 && has_ended(&self.stdin)?,
         };
         match drained {
-            true => transcript.add(&Event::Drained),
+            true => transcript.add(&Event::Drained { is_dialogue: self.is_dialogue }),
             false => Ok(()),
         }
     }

@@ -6,12 +6,15 @@ mod files;
 mod input;
 mod named;
 mod output;
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+mod rivals;
 mod setup;
 mod transcript;
 #[cfg(target_os = "linux")]
 mod watcher;
 mod wiring;
 
+use std::collections::BTreeSet;
 use std::fs::{self, Metadata};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
@@ -21,7 +24,7 @@ use std::{env, io};
 use nix::libc;
 
 use self::files::Files;
-pub(crate) use self::files::{MOST_BYTES, MOST_PATHS, repository};
+pub(crate) use self::files::{MOST_BYTES, MOST_PATHS};
 pub(crate) use self::setup::{Setup, resolve};
 pub(crate) use self::transcript::{Answer, Caveat, Content, Effect, Expected, Made, Transcript, Would};
 use self::transcript::{Event, Start, Writer};
@@ -34,7 +37,8 @@ use crate::rule::{Call, End, Outcome};
 use crate::sandbox::{Dir, Rules};
 use crate::text;
 
-/// Set for a real command, so that the calls it makes in turn can be told from the script's.
+/// Set for a real command to the number of its call, so that the calls it makes in turn can be told
+/// from the script's.
 pub(crate) const NESTED_VARIABLE: &str = "CMDSHIM_RECORDING";
 
 /// A file's device and inode.
@@ -67,7 +71,15 @@ pub(crate) fn transcripts(dir: &Dir) -> Result<Vec<Transcript>> {
         let read = |seq: &u64| Transcript::read(*seq, &folder.join(seq.to_string())).transpose();
         numbers.iter().filter_map(read).collect::<io::Result<_>>()
     };
-    read().context(|| format!("cannot read the recorded calls in {}", text::path(&folder)))
+    let mut calls: Vec<Transcript> =
+        read().context(|| format!("cannot read the recorded calls in {}", text::path(&folder)))?;
+    // There is no doubt about a file that has turned out to be another call's.
+    let kept: BTreeSet<_> =
+        calls.iter().flat_map(|call| &call.effects).map(|effect| effect.path.as_path().to_owned()).collect();
+    for call in &mut calls {
+        call.caveats.retain(|(caveat, path)| *caveat != Caveat::Unsure || !kept.contains(path.as_path()));
+    }
+    Ok(calls)
 }
 
 pub(super) fn run(call: &Invocation, entry: &Call, rules: &Rules) -> Result<Outcome, Stop> {
@@ -99,7 +111,7 @@ fn capture(
 ) -> Result<Outcome, Stop> {
     let failed = || "cannot record the call";
     let mut command = child::real_command(call, rules)?;
-    command.env(NESTED_VARIABLE, "1");
+    command.env(NESTED_VARIABLE, entry.seq.to_string());
     child::hand_on_stdin(call, &mut command)?;
 
     let setup = Setup::read(&call.ledger.dir.captures()).context(failed)?;
@@ -112,7 +124,7 @@ fn capture(
             expected::keep(call, entry, reply, wiring.is_merged, &mut transcript).context(failed)?;
         transcript.add(&Event::Expected(expected.into())).context(failed)?;
     }
-    let files = Files::watch(call, &setup).context(failed)?;
+    let files = Files::watch(call, &setup, &streams, fixtures_reply.is_some()).context(failed)?;
 
     let mut running = child::spawn(&mut command)?;
     // It holds the command's ends of the pipes.
@@ -122,7 +134,7 @@ fn capture(
     wiring.pump(&mut running.0, &mut transcript).context(failed)?;
     let outcome = running.wait()?;
     wiring.drain(&mut transcript).context(failed)?;
-    files.note(&streams, wiring.was_read(), &mut transcript).context(failed)?;
+    files.note(&wiring, &mut transcript).context(failed)?;
     let outcome = wiring.finish(outcome, &mut transcript).context(failed)?;
 
     let end = match outcome {
@@ -147,7 +159,7 @@ fn begin(call: &Invocation, interleaved: bool, path: &Path) -> io::Result<Writer
     // A rule of the fixture that is being added to has read stdin already.
     if let Some(stdin) = call.stdin.as_ref().filter(|stdin| !stdin.is_empty()) {
         transcript.input(&stdin[..])?;
-        transcript.add(&Event::Drained)?;
+        transcript.add(&Event::Drained { is_dialogue: false })?;
     }
     Ok(transcript)
 }

@@ -16,13 +16,19 @@ pub(super) struct Named {
     pub path: PathBuf,
     before: Option<Version>,
     /// Whether a file that was already there is only being replaced, as by `-o`.
-    is_target: bool,
+    pub is_target: bool,
 }
 
-type Version = (u64, Option<SystemTime>);
+#[derive(Clone, Copy, PartialEq)]
+struct Version {
+    length: u64,
+    modified: Option<SystemTime>,
+    is_folder: bool,
+}
 
 fn version(path: &Path) -> Option<Version> {
-    fs::symlink_metadata(path).ok().map(|file| (file.len(), file.modified().ok()))
+    let file = fs::symlink_metadata(path).ok()?;
+    Some(Version { length: file.len(), modified: file.modified().ok(), is_folder: file.is_dir() })
 }
 
 /// With `are_targets`, each is taken as if it followed `-o`.
@@ -63,12 +69,9 @@ impl Named {
     /// such as its configuration, is not. An empty file is what `mktemp` leaves.
     pub fn is_made(&self) -> bool {
         let now = version(&self.path);
-        let is_replaced = self.path.is_file() && (self.is_target || matches!(self.before, Some((0, _))));
+        let is_replaced =
+            self.path.is_file() && (self.is_target || matches!(self.before, Some(Version { length: 0, .. })));
         now.is_some() && now != self.before && (self.before.is_none() || is_replaced)
-    }
-
-    pub fn was_there(&self) -> bool {
-        self.before.is_some()
     }
 
     /// Adds what the command changed here. Returns the files that it made beside the path, as
@@ -84,7 +87,8 @@ impl Named {
         if is_folder && self.before.is_none() {
             changes.walk(&self.path, SystemTime::UNIX_EPOCH, setup);
         } else if !is_folder || !(setup.is_scripts(&self.path) || setup.is_temporary_folder(&self.path)) {
-            let change = Change { was_there: self.was_there(), ..Change::default() };
+            let was_folder = self.before.is_some_and(|before| before.is_folder);
+            let change = Change { was_there: self.before.is_some(), was_folder, ..Change::default() };
             changes.paths.entry(self.path.clone().into()).or_insert(change);
         }
         let (Some(folder), Some(name)) = (self.path.parent(), self.path.file_name()) else {

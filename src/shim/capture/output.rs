@@ -6,7 +6,7 @@
 use std::io::{self, PipeReader, Read};
 use std::ops::Range;
 use std::os::fd::{AsFd, BorrowedFd};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use nix::errno::Errno;
 use nix::libc::PIPE_BUF;
@@ -26,11 +26,11 @@ enum Hold {
     Never,
     /// Since the first byte, if there has been one.
     Holding(Option<Instant>),
-    Released,
+    Released(SystemTime),
 }
 
 pub(super) struct Output {
-    stream: Descriptor,
+    pub stream: Descriptor,
     /// `None` once there is no more to read, or nobody to read it for.
     source: Option<PipeReader>,
     /// How much more to read at most.
@@ -75,15 +75,15 @@ impl Output {
         matches!(self.hold, Hold::Holding(Some(_)))
     }
 
-    /// Whether the command ran for too long for its output to be held back.
-    pub fn was_released(&self) -> bool {
-        self.hold == Hold::Released
+    /// Since when the caller has had output, if the command ran for too long for it to be held back.
+    pub fn released(&self) -> Option<SystemTime> {
+        if let Hold::Released(time) = self.hold { Some(time) } else { None }
     }
 
     pub fn release_if_due(&mut self) {
         if matches!(self.hold, Hold::Holding(Some(since)) if since.elapsed() > LONGEST_HOLD || self.pending.len() >= MOST_HELD)
         {
-            self.hold = Hold::Released;
+            self.hold = Hold::Released(SystemTime::now());
         }
     }
 

@@ -4,6 +4,7 @@
 //! All are appended to as things happen, so a call that is killed, or that outlives the script,
 //! still leaves everything up to that moment.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -11,6 +12,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::rule::{Bytes, Descriptor, End};
+use crate::shim::repository;
 
 /// If the command changes between its streams more often than this, their order is not kept.
 const MOST_TURNS: usize = 1000;
@@ -48,16 +50,18 @@ pub(crate) enum Made {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Caveat {
     Removed,
+    /// A folder has taken the place of a file, or the other way round.
+    Replaced,
     /// It is neither below the start folder nor in one of the script's temporary folders.
     Elsewhere,
-    /// It is the `.git` folder of a repository that a replay must not damage.
+    /// It is a Git repository that a replay must not damage.
     Repository,
     /// It is a socket, a pipe or a device, or cannot be read.
     Unreadable,
     TooLarge,
     /// Not all changes in this folder could be seen.
     Unwatched,
-    /// It is recorded, but another process may have written it.
+    /// Another process may have written it.
     Unsure,
     /// It is recorded, and a replay replaces a file that is not the script's own.
     Overwritten,
@@ -131,8 +135,12 @@ pub(super) enum Event {
     /// This many more bytes went to a stream.
     Output(Descriptor, u64),
     /// The command read stdin to its end.
-    Drained,
+    Drained {
+        is_dialogue: bool,
+    },
     Effect(Effect),
+    Doubtful(Effect),
+    Repository(Bytes),
     Caveat(Caveat, Bytes),
     End(End),
 }
@@ -174,6 +182,11 @@ impl Writer {
         Content::of(&self.path.with_extension("stdout"))
     }
 
+    /// How many bytes went to both streams.
+    pub fn printed(&self) -> io::Result<u64> {
+        Ok(self.stdout.metadata()?.len() + self.stderr.metadata()?.len())
+    }
+
     /// Keeps what `write` puts into a new file.
     pub fn keep(&mut self, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<Content> {
         self.copies += 1;
@@ -194,8 +207,14 @@ pub(crate) struct Transcript {
     /// The output in the order it came, where that showed. Neighbours are of different streams.
     pub turns: Vec<(Descriptor, Content)>,
     pub drained: bool,
+    /// Whether it spoke before it had all of stdin, to a caller that may have waited for that.
+    pub is_dialogue: bool,
     pub expected: Option<Box<Expected>>,
     pub effects: Vec<Effect>,
+    /// What another process may have written. It is kept only to be compared with a fixture.
+    pub doubtful: Vec<Effect>,
+    /// The Git repositories that it wrote in, which may be gone by now.
+    pub repositories: BTreeSet<Bytes>,
     pub caveats: Vec<(Caveat, Bytes)>,
     /// [`End::Hang`] if the command did not end by itself.
     pub end: End,
@@ -224,6 +243,9 @@ impl Transcript {
             stderr: Content { length: 0, ..beside("stderr") },
             turns: Vec::new(),
             drained: false,
+            is_dialogue: false,
+            doubtful: Vec::new(),
+            repositories: BTreeSet::new(),
             expected: None,
             effects: Vec::new(),
             caveats: Vec::new(),
@@ -255,11 +277,18 @@ impl Transcript {
                 whole.length += length;
             }
             Event::Expected(expected) => self.expected = Some(expected),
-            Event::Drained => self.drained = true,
+            Event::Drained { is_dialogue } => (self.drained, self.is_dialogue) = (true, is_dialogue),
+            Event::Doubtful(effect) => self.doubtful.push(effect),
+            Event::Repository(folder) => _ = self.repositories.insert(folder),
             Event::Effect(effect) => self.effects.push(effect),
             Event::Caveat(caveat, path) => self.caveats.push((caveat, path)),
             Event::End(end) => self.end = end,
         }
+    }
+
+    pub fn is_in_repository(&self, path: &Path) -> bool {
+        self.repositories.iter().any(|folder| path.starts_with(folder.as_path()))
+            || repository::holding(path).is_some()
     }
 
     pub fn args(&self) -> Vec<&[u8]> {

@@ -10,7 +10,7 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::{fs, io, thread};
 
 use nix::errno::Errno;
@@ -18,7 +18,8 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::inotify::{AddWatchFlags as Mask, InitFlags, Inotify, InotifyEvent, WatchDescriptor};
 
 use super::Setup;
-use super::changes::{Change, Changes, Request, entries, receive, send};
+use super::changes::{Change, Changes, Ending, Request, entries, receive, send};
+use super::rivals::Claims;
 use crate::rule::Bytes;
 use crate::sandbox::{Dir, channel};
 use crate::shim::child;
@@ -42,10 +43,28 @@ struct Watcher {
 }
 
 struct Running {
-    claims: Arc<Vec<Bytes>>,
-    /// The claims of the calls that have run at the same time.
-    rivals: Vec<Arc<Vec<Bytes>>>,
+    party: Arc<Party>,
+    /// The calls that have run at the same time.
+    rivals: Vec<Arc<Party>>,
     changes: Changes,
+}
+
+struct Party {
+    claims: Claims,
+    /// How it ended, and the paths that had changed by then.
+    end: OnceLock<(Ending, HashSet<PathBuf>)>,
+}
+
+impl Party {
+    /// Whether this call fed a pipeline and cannot have written `path`, as in `curl | tar x`: it had
+    /// ended by then, or wrote too little.
+    fn only_fed(&self, path: &Path) -> bool {
+        let Some((ending, seen)) = self.end.get().filter(|(ending, _)| ending.feeds_pipe) else {
+            return false;
+        };
+        let length = fs::symlink_metadata(path).map_or(0, |file| file.len());
+        !seen.contains(path) || ending.written.is_some_and(|written| written < length.max(1))
+    }
 }
 
 /// Why a tree is being walked.
@@ -104,8 +123,8 @@ fn serve(watcher: &Mutex<Watcher>, id: usize, mut call: UnixStream) -> io::Resul
     let request = receive(&mut call)?;
     caught_up(watcher).begin(id, request);
     send(&mut call, &())?;
-    receive::<()>(&mut call)?;
-    let changes = caught_up(watcher).take_changes(id);
+    let ending = receive(&mut call)?;
+    let changes = caught_up(watcher).take_changes(id, ending);
     send(&mut call, &changes.paths.is_empty())?;
     // The call now looks for open files. A rival that has closed one meanwhile has also begun.
     receive::<()>(&mut call)?;
@@ -132,30 +151,32 @@ impl Watcher {
         for folder in &request.folders {
             self.watch_tree(folder.as_path(), Tree::Temporary);
         }
-        let claims = Arc::new(request.claims);
-        let rivals = self.running.values().map(|other| other.claims.clone()).collect();
-        self.running.values_mut().for_each(|other| other.rivals.push(claims.clone()));
-        self.running.insert(id, Running { claims, rivals, changes: Changes::default() });
+        let party = Arc::new(Party { claims: request.claims, end: OnceLock::new() });
+        let rivals = self.running.values().map(|other| other.party.clone()).collect();
+        self.running.values_mut().for_each(|other| other.rivals.push(party.clone()));
+        self.running.insert(id, Running { party, rivals, changes: Changes::default() });
     }
 
-    fn take_changes(&mut self, id: usize) -> Changes {
-        self.running.get_mut(&id).map(|call| std::mem::take(&mut call.changes)).unwrap_or_default()
-    }
-
-    /// Leaves out of `changes` what another call has a nearer claim to.
-    fn end(&mut self, id: usize, mut changes: Changes) -> Changes {
-        let Some(Running { claims, rivals, .. }) = self.running.remove(&id) else {
+    fn take_changes(&mut self, id: usize, ending: Ending) -> Changes {
+        let Some(Running { party, changes, .. }) = self.running.get_mut(&id) else {
             return Changes::default();
         };
-        changes.paths.retain(|path, change| {
-            let nearness = |claims: &[Bytes]| {
-                let above = claims.iter().filter(|claim| path.as_path().starts_with(claim.as_path()));
-                above.map(|claim| claim.len()).max()
-            };
-            let (ours, theirs) = (nearness(&claims), rivals.iter().map(|claims| nearness(claims)).max());
-            change.is_disputed = theirs == Some(ours);
-            theirs.is_none_or(|theirs| theirs <= ours)
-        });
+        let _ = party.end.set((ending, changes.paths.keys().map(|path| path.as_path().into()).collect()));
+        std::mem::take(changes)
+    }
+
+    /// Marks in `changes` what another call may have done, and leaves that call's output out.
+    fn end(&mut self, id: usize, mut changes: Changes) -> Changes {
+        let Some(Running { party, rivals, .. }) = self.running.remove(&id) else {
+            return Changes::default();
+        };
+        changes.paths.retain(|path, _| rivals.iter().all(|rival| !rival.claims.streams.contains(path)));
+        for (path, change) in &mut changes.paths {
+            let (path, ours) = (path.as_path(), &party.claims);
+            change.is_disputed = !rivals.iter().all(|rival| {
+                ours.outweigh(&rival.claims, path) || (ours.is_fed_by_pipe && rival.only_fed(path))
+            });
+        }
         changes.unwatched.extend(self.unwatched.clone());
         changes
     }
@@ -168,16 +189,16 @@ impl Watcher {
         } else if let (Some((folder, is_deep)), Some(name)) = (self.folders.get(&event.wd), event.name) {
             let (path, is_deep) = (folder.join(name), *is_deep);
             let is_new = event.mask.intersects(Mask::IN_CREATE | Mask::IN_MOVED_TO);
-            self.note(&path, !is_new);
-            if is_new && is_deep && event.mask.contains(Mask::IN_ISDIR) {
+            let is_folder = event.mask.contains(Mask::IN_ISDIR);
+            self.note(&path, Change { was_there: !is_new, was_folder: is_folder, ..Change::default() });
+            if is_new && is_deep && is_folder {
                 self.watch_tree(&path, Tree::New);
             }
         }
     }
 
-    fn note(&mut self, path: &Path, was_there: bool) {
-        let change =
-            Change { was_there, is_old: self.old.contains(&self.hasher.hash_one(path)), is_disputed: false };
+    fn note(&mut self, path: &Path, mut change: Change) {
+        change.is_old = self.old.contains(&self.hasher.hash_one(path));
         for Running { changes, .. } in self.running.values_mut() {
             if changes.paths.len() < MOST_CHANGES {
                 changes.paths.entry(path.as_os_str().into()).or_insert(change);
@@ -210,7 +231,7 @@ impl Watcher {
                 let path = entry.path();
                 match tree {
                     Tree::Start => _ = self.old.insert(self.hasher.hash_one(&path)),
-                    Tree::New => self.note(&path, false),
+                    Tree::New => self.note(&path, Change::default()),
                     Tree::Temporary => {}
                 }
                 queue.extend(entry.file_type().is_ok_and(|kind| kind.is_dir()).then_some(path));

@@ -1,10 +1,11 @@
 //! Stands between the caller and the real command's three streams, with one loop over `poll`.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal};
 use std::os::fd::BorrowedFd;
 use std::os::unix::fs::FileTypeExt;
 use std::process::{Child, Command};
+use std::time::SystemTime;
 
 use nix::errno::Errno;
 use nix::libc::SIGPIPE;
@@ -17,15 +18,17 @@ use super::transcript::Writer;
 use super::{Identity, identity};
 use crate::rule::{Descriptor, Outcome};
 use crate::shim::child;
-use crate::shim::streams::{STDERR, STDOUT};
+use crate::shim::streams::{STDERR, STDIN, STDOUT};
 
 /// How often, in milliseconds, to look whether the command has ended. Its pipes do not tell, since
 /// a child of it may hold them open.
 const WATCH: u8 = 10;
 
-/// Where a process's output goes.
-#[derive(PartialEq, Serialize, Deserialize)]
+/// Where a process's streams lead.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Streams {
+    stdin: Identity,
+    pub is_fed_by_pipe: bool,
     pub stdout: Identity,
     pub stderr: Identity,
     is_device: bool,
@@ -36,12 +39,15 @@ pub(super) struct Streams {
 impl Streams {
     pub fn current() -> io::Result<Self> {
         let metadata = |stream: BorrowedFd| File::from(stream.try_clone_to_owned()?).metadata();
-        let (stdout, stderr) = (metadata(STDOUT)?, metadata(STDERR)?);
+        let (stdin, stdout, stderr) = (metadata(STDIN)?, metadata(STDOUT)?, metadata(STDERR)?);
+        let is_pipe = |stream: &Metadata| stream.file_type().is_fifo() || stream.file_type().is_socket();
         Ok(Self {
+            stdin: identity(&stdin),
+            is_fed_by_pipe: is_pipe(&stdin),
             stdout: identity(&stdout),
             stderr: identity(&stderr),
             is_device: stdout.file_type().is_char_device(),
-            is_pipe: stdout.file_type().is_fifo() || stdout.file_type().is_socket(),
+            is_pipe: is_pipe(&stdout),
         })
     }
 }
@@ -54,6 +60,10 @@ pub(super) struct Wiring {
     pub interleaved: bool,
     /// Whether the script has sent stderr to stdout, so that both are recorded as stdout.
     pub is_merged: bool,
+    /// Whether stdout is a pipe of the script's.
+    pub is_in_pipeline: bool,
+    /// The outputs that whoever writes stdin might be reading.
+    heard: Vec<Descriptor>,
 }
 
 impl Wiring {
@@ -67,7 +77,8 @@ impl Wiring {
         let meet = streams.stdout == streams.stderr && (!streams.is_device || STDOUT.is_terminal());
         // Only one pipe keeps the exact order, but it forgets which stream was which. That is safe
         // if the script merged the two, since it will on replay too. Whoever ran `record` may not.
-        let is_merged = meet && !streams.is_device && streams != outer;
+        let is_merged =
+            meet && !streams.is_device && (streams.stdout, streams.stderr) != (outer.stdout, outer.stderr);
         let is_in_pipeline = streams.is_pipe && streams.stdout != outer.stdout;
         let (reader, writer) = io::pipe()?;
         let mut outputs = vec![Output::new(Descriptor::Stdout, reader, STDOUT, is_in_pipeline)];
@@ -79,7 +90,15 @@ impl Wiring {
             command.stderr(writer);
         }
         command.stdout(writer);
+        let is_heard = |ours, outers| ours != outers || streams.stdin == outer.stdin;
+        let mut heard = Vec::new();
+        heard.extend(
+            (is_heard(streams.stdout, outer.stdout) && !streams.is_device).then_some(Descriptor::Stdout),
+        );
+        heard.extend((streams.stderr != outer.stderr).then_some(Descriptor::Stderr));
         Ok(Self {
+            is_in_pipeline,
+            heard,
             input: watch_stdin.then(|| Input::connect(command)).transpose()?,
             outputs,
             interleaved: meet && !is_merged,
@@ -100,9 +119,9 @@ impl Wiring {
         self.wanted().iter().any(Option::is_some) || self.outputs.iter().any(Output::is_holding)
     }
 
-    /// Whether the next command of a pipeline has had output while this one ran.
-    pub fn was_read(&self) -> bool {
-        self.outputs.iter().any(Output::was_released)
+    /// Since when the next command of a pipeline has had output, if that was while this one ran.
+    pub fn read_since(&self) -> Option<SystemTime> {
+        self.outputs.iter().find_map(Output::released)
     }
 
     /// Reads what the ended command left in its pipes, and passes on what is not held back. A file
@@ -154,7 +173,12 @@ impl Wiring {
         let ready: Vec<usize> = ready.map(|(at, _)| at).collect();
         for &at in &ready {
             match (self.outputs.get(at).map(|output| self.has_turn(output)), &mut self.input) {
-                (Some(true), _) => self.outputs[at].advance(transcript)?,
+                (Some(true), input) => {
+                    let output = &mut self.outputs[at];
+                    let is_heard = output.has_pending() && self.heard.contains(&output.stream);
+                    input.as_mut().filter(|_| is_heard).map(Input::note_output).transpose()?;
+                    output.advance(transcript)?;
+                }
                 (None, Some(input)) => input.advance(transcript)?,
                 _ => {}
             }

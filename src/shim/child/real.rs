@@ -11,7 +11,7 @@ use crate::error::Error;
 use crate::rule::Bytes;
 use crate::sandbox::{Rules, links};
 use crate::shim::failure::Stop;
-use crate::shim::{Invocation, redirect};
+use crate::shim::{Invocation, redirect, wrapper};
 use crate::text;
 
 const SYSTEM_FOLDERS: [&str; 4] = ["/bin", "/sbin", "/usr/bin", "/usr/sbin"];
@@ -37,6 +37,7 @@ pub(in crate::shim) fn real_command(call: &Invocation, rules: &Rules) -> Result<
         command.arg0(&call.command);
     }
     command.args(call.args.iter().map(Bytes::as_os_str));
+    wrapper::tag(&mut command, call, &real);
     Ok(command)
 }
 

@@ -1,6 +1,6 @@
 //! Creates a response's files, folders, trees and links, each only where it may.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::fs::{self, File, Permissions};
 use std::io;
 use std::os::fd::AsFd;
@@ -10,7 +10,8 @@ use std::path::{Component, Path, PathBuf};
 use crate::error::{Context, Result, bail};
 use crate::shim::Invocation;
 use crate::shim::reply::{Content, Entry, EntryKind, Renderer};
-use crate::text;
+use crate::shim::repository::{self, is_repository};
+use crate::{terminal, text};
 
 /// As many symlinks in a row as Linux follows.
 const MAX_LINKS: usize = 40;
@@ -22,16 +23,26 @@ struct Writer<'a> {
     links: HashSet<PathBuf>,
     /// Set last, since a folder may not be writable afterwards.
     folder_modes: Vec<(PathBuf, u32)>,
+    /// Each place on the way to an entry, and whether it was a repository to stay out of before this
+    /// response wrote in it.
+    is_precious: BTreeMap<PathBuf, bool>,
 }
 
 pub(super) fn create(entries: &[Entry], call: &Invocation, renderer: &Renderer) -> Result<()> {
     if entries.is_empty() {
         return Ok(());
     }
-    let mut writer = Writer { call, renderer, links: HashSet::new(), folder_modes: Vec::new() };
+    let mut writer = Writer {
+        call,
+        renderer,
+        links: HashSet::new(),
+        folder_modes: Vec::new(),
+        is_precious: BTreeMap::new(),
+    };
     for Entry { path, folder, kind } in entries {
         writer.entry(path, folder.as_deref(), kind).context(|| cannot_create(path))?;
     }
+    writer.note_repositories();
     writer.folder_modes.sort_by_key(|(path, _)| std::cmp::Reverse(path.components().count()));
     for (path, mode) in writer.folder_modes {
         fs::set_permissions(&path, Permissions::from_mode(mode)).context(|| cannot_create(&path))?;
@@ -55,6 +66,9 @@ impl Writer<'_> {
         let takes_place =
             matches!(kind, EntryKind::Link(_)) || replaces && matches!(kind, EntryKind::Regular { .. });
         self.confine(if takes_place { parent(path) } else { path }, folder)?;
+        if self.is_in_precious_repository(path, takes_place)? {
+            return Ok(());
+        }
         match kind {
             EntryKind::Regular { content, mode } => self.regular(path, content, *mode, replaces),
             EntryKind::Folder { mode } => Ok(self.folder(path, *mode)?),
@@ -108,6 +122,9 @@ impl Writer<'_> {
         let metadata = from.symlink_metadata()?;
         let mode = Some(metadata.mode() & 0o7777);
         self.confine(if metadata.is_dir() { to } else { parent(to) }, Some(root))?;
+        if self.is_in_precious_repository(to, !metadata.is_dir())? {
+            return Ok(());
+        }
         if metadata.is_dir() {
             self.folder(to, mode)?;
         } else if metadata.is_symlink() {
@@ -118,6 +135,51 @@ impl Writer<'_> {
             io::copy(&mut File::open(from)?, &mut open(to, mode, true)?)?;
         }
         Ok(())
+    }
+
+    /// Whether `path` leads into a Git repository that was there before the sandbox. With
+    /// `takes_place`, a link at its end is not followed.
+    fn is_in_precious_repository(&mut self, path: &Path, takes_place: bool) -> Result<bool> {
+        let real = match path.file_name().filter(|_| takes_place) {
+            Some(name) => self.resolve(parent(path))?.join(name),
+            None => self.resolve(path)?,
+        };
+        for place in repository::candidates(&real) {
+            if !self.is_precious.contains_key(place) {
+                self.is_precious.insert(place.into(), is_repository(place) && !self.is_new(place));
+            }
+            if self.is_precious[place] {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn is_new(&self, repository: &Path) -> bool {
+        let began = self.call.ledger.dir.bin().metadata().and_then(|bin| bin.created());
+        began.is_ok_and(|began| repository::birth(repository) > Some(began))
+            || self.receipt(repository).is_ok_and(|receipt| receipt.exists())
+    }
+
+    /// The file that says that a response made this repository. A time of birth may be too coarse
+    /// to tell, and not every file system has one.
+    fn receipt(&self, repository: &Path) -> io::Result<PathBuf> {
+        let made = repository.metadata()?;
+        Ok(self.call.ledger.dir.scratch().join(format!("repository-{}-{}", made.dev(), made.ino())))
+    }
+
+    fn note_repositories(&self) {
+        for (place, is_precious) in &self.is_precious {
+            if *is_precious {
+                let place = text::path(place);
+                terminal::warn(format_args!(
+                    "the response's files in {place} are left out: that Git repository was there before"
+                ));
+            } else if is_repository(place) {
+                // Without the receipt, later responses only stay out of it.
+                let _ = self.receipt(place).and_then(File::create);
+            }
+        }
     }
 
     /// Refuses a path that leads through a new link, or through any link out of `folder`.
