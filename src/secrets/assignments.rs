@@ -5,46 +5,98 @@ use std::sync::LazyLock;
 
 use regex_automata::{Anchored, Input};
 
-use super::{Regex, Secret, answers, built_in, names};
+use super::{Regex, Secret, answers, built_in, names, random};
 
 /// No name is longer than this.
 const LONGEST_NAME: usize = 200;
+const QUOTED: &str = r#""((?:[^"\\\n]|\\.)*)"|'([^'\n]*)'"#;
+/// A value among other text. Punctuation at its end belongs to that text.
+const WORD: &str = r#"([^\s"'`]*[^\s"'`.,;:)\]}])"#;
 
 /// Each name is read once, and a value only if its name is secret, so the time is linear.
 pub(super) fn find(text: &[u8]) -> Vec<Secret> {
     static HINT: LazyLock<Regex> =
-        LazyLock::new(|| built_in("(?i)pass|pwd|secret|token|key|auth|bearer|credential"));
+        LazyLock::new(|| built_in("(?i)pass|pwd|secret|token|jwt|key|auth|bearer|credential"));
+    // The new value, where a plan or a diff shows the old one first.
+    static NEW: LazyLock<Regex> =
+        LazyLock::new(|| built_in(&format!(r#"["']?(?: -> |\n[+>] +value: )(?:{QUOTED}|{WORD})"#)));
     let in_name = |b: &&u8| b.is_ascii_alphanumeric() || b"_.-".contains(b);
-    let (mut found, mut from) = (Vec::new(), 0);
+    let (mut found, mut from, mut read_to) = (Vec::new(), 0, 0);
     // A list repeats its names.
     let mut harmless = &b""[..];
     while let Some(hint) = HINT.find(Input::new(text).range(from..)) {
-        let start = hint.start() - text[from..hint.start()].iter().rev().take_while(in_name).count();
+        let start_before = |at: usize| at - text[from..at].iter().rev().take_while(in_name).count();
+        let mut start = start_before(hint.start());
         let end = hint.end() + text[hint.end()..].iter().take_while(in_name).count();
+        // In prose, a key has its kind as a word of its own.
+        if text[start..end].eq_ignore_ascii_case(b"key") && text[..start].ends_with(b" ") {
+            let kind = text[..start - 1].iter().rev().take_while(|b| b.is_ascii_alphabetic()).count();
+            start -= if kind > 0 { kind + 1 } else { 0 };
+        }
         from = end;
         let name = String::from_utf8_lossy(&text[start..end]);
-        let may_have_value = text.get(end).is_some_and(|b| b"=:\"' \t>".contains(b));
-        if !may_have_value || text[start..end] == *harmless {
-            continue;
-        }
-        if name.len() > LONGEST_NAME || !names::is_secret(&name) {
+        if text[start..end] == *harmless || name.len() > LONGEST_NAME || !names::is_secret(&name) {
             harmless = &text[start..end];
             continue;
         }
-        let Some(value) = value_of(text, start..end) else {
+        let Some(value) =
+            value_of(text, start..end).or_else(|| loosely_after(text, start..end, &mut read_to))
+        else {
             continue;
         };
         from = value.end;
-        if !is_code(&name, &text[end..value.end]) && !is_about_a_secret(&name, &text[value.clone()]) {
+        // Coloured text is searched again, without its colours.
+        if text[value.clone()].contains(&0x1b)
+            || is_code(&name, &text[end..value.end])
+            || is_about_a_secret(&name, &text[value.clone()])
+        {
+            continue;
+        }
+        for value in [value].into_iter().chain(read(&NEW, text, from)) {
             found.extend(answers::keeping_shape(Secret::printed(text, value, &name)));
         }
     }
     found
 }
 
+/// The last group of `form`, if that matches right `at` this place.
+fn read(form: &Regex, text: &[u8], at: usize) -> Option<Range<usize>> {
+    let mut groups = form.create_captures();
+    form.captures(Input::new(text).range(at..).anchored(Anchored::Yes), &mut groups);
+    groups.iter().flatten().last().map(|span| span.range())
+}
+
+/// The value that follows `name` in prose, a table or a log. The less the text between them says,
+/// the more the value has to look like a secret. `read_to` is the end of the last word that did not.
+fn loosely_after(text: &[u8], name: Range<usize>, read_to: &mut usize) -> Option<Range<usize>> {
+    static LOOSE: LazyLock<Regex> = LazyLock::new(|| {
+        let aside = r"(?: \d| (?:[a-z]+ ){0,2}for [\w@.'-]{1,60}(?: [\w@.'-]{1,60})?)?";
+        let link = format!(r"{aside}[ \t]*(?:=>|:=|[:=|,])| (?:is|was|(?:set |changed )?to):? |[ \t]");
+        built_in(&format!(r#"["'`*]*(?:{link})[ \t*`]*(?:{QUOTED}|{WORD})"#))
+    });
+    static EXPRESSION: LazyLock<Regex> =
+        LazyLock::new(|| built_in(r"^[&(\[{]*(?:[\w.:]*[a-z_]{3}[(<\[=]|[a-z]+://)|^[(\[{][a-z_]+$"));
+    if name.end + LONGEST_NAME < *read_to {
+        return None;
+    }
+    let range = read(&LOOSE, text, name.end)?;
+    *read_to = range.end;
+    let (link, value, name) = (&text[name.end..range.start], &text[range.clone()], &text[name]);
+    let is_quoted = matches!(link.last(), Some(b'"' | b'\''));
+    let is_password = name.to_ascii_lowercase().ends_with(b"password");
+    let is_given =
+        link.iter().any(|b| b":=|".contains(b)) || link.ends_with(b" is ") || name.starts_with(b"--");
+    let is_numbered = value.len() >= 6
+        && value.iter().all(u8::is_ascii_alphanumeric)
+        && value.iter().any(u8::is_ascii_digit);
+    let is_expression = !is_quoted && EXPRESSION.is_match(value);
+    let is_likely = names::is_generated(value) || (is_numbered && (is_password || value.len() >= 10));
+    let is_told = is_given || (is_quoted && is_password);
+    (!is_expression && ((is_told && is_likely) || random::is_random(value))).then_some(range)
+}
+
 /// Where the value is, if the `name` is being given one.
 fn value_of(text: &[u8], name: Range<usize>) -> Option<Range<usize>> {
-    const QUOTED: &str = r#""((?:[^"\\\n]|\\.)*)"|'([^'\n]*)'"#;
     static JSON: LazyLock<Regex> = LazyLock::new(|| built_in(&format!(r#"["']\s*:\s*(?:{QUOTED})"#)));
     static EQUALS: LazyLock<Regex> = LazyLock::new(|| built_in(&format!("=(?:{QUOTED})")));
     // What ends in punctuation is more likely source code.
@@ -54,28 +106,42 @@ fn value_of(text: &[u8], name: Range<usize>) -> Option<Range<usize>> {
         ))
     });
     static ELEMENT: LazyLock<Regex> = LazyLock::new(|| built_in(r">([^<\n]+)</"));
-    static ATTRIBUTE: LazyLock<Regex> = LazyLock::new(|| built_in(r#"" +value="([^"\n]*)""#));
-    let read = |form: &Regex| {
-        let mut groups = form.create_captures();
-        form.captures(Input::new(text).range(name.end..).anchored(Anchored::Yes), &mut groups);
-        groups.iter().flatten().last().map(|span| span.range())
-    };
+    // `ParameterKey=NAME,ParameterValue=X`, and its like in XML, flow YAML and a diff
+    static PAIR: LazyLock<Regex> = LazyLock::new(|| {
+        built_in(&format!(
+            r#"["']?(?:, *| +|\n[-+<>] +)(?:Parameter)?[vV]alue(?:=|: )(?:{QUOTED}|([^\s,}}\]"']+))"#
+        ))
+    });
+    static FLOW: LazyLock<Regex> =
+        LazyLock::new(|| built_in(&format!(r#": (?:{QUOTED}|([^\s,.(){{}}\[\]<>"']+)) ?[,}}]"#)));
+    static PHRASE: LazyLock<Regex> = LazyLock::new(|| built_in(r"(?m): ([a-z]+(?: [a-z]+){2,})\r?$"));
+    let read = |form: &Regex| read(form, text, name.end);
     let before = &text[..name.start];
     let starts_line = || before.iter().rev().find(|b| !b" \t<>+-".contains(b)).is_none_or(|b| *b == b'\n');
-    match (before.last(), text[name.end]) {
-        (Some(b'"' | b'\''), b'"' | b'\'') => read(&JSON).or_else(|| read(&ATTRIBUTE)),
+    let is_in_flow = || {
+        let mut line = before.iter().rev().take(LONGEST_NAME).take_while(|b| !b"\n}".contains(b));
+        matches!(before.trim_ascii_end().last(), Some(b'{' | b',')) && line.any(|b| *b == b'{')
+    };
+    let is_password =
+        text[name.clone()].ends_with(b"password") || text[name.clone()].ends_with(b"passphrase");
+    let value = match (before.last(), *text.get(name.end)?) {
+        (Some(b'"' | b'\''), b'"' | b'\'') => read(&JSON),
         (Some(b'<'), b'>') => read(&ELEMENT),
         // A variable, a flag or a URL's query
         (previous, b'=')
-            if previous.is_none_or(|b| b.is_ascii_whitespace() || b"?&;,=:\"'\0".contains(b)) =>
+            if previous.is_none_or(|b| b.is_ascii_whitespace() || b"?&;,=:+{\"'\0".contains(b)) =>
         {
             let start = name.end + 1;
             read(&EQUALS).or_else(|| Some(start..start + unquoted(&text[start..])))
         }
         // A line of YAML, of an INI file or of HTTP headers; perhaps in a diff or in `curl -v`
-        (_, b':' | b' ') if starts_line() => read(&LINE),
+        (_, b':' | b' ') if starts_line() => read(&LINE).or_else(|| read(&PHRASE).filter(|_| is_password)),
+        (_, b':') if is_in_flow() => {
+            read(&FLOW).filter(|value| !text[name.clone()].ends_with(&text[value.clone()]))
+        }
         _ => None,
-    }
+    };
+    value.or_else(|| read(&PAIR))
 }
 
 /// The length of the value that `text` starts with.
@@ -87,6 +153,7 @@ fn unquoted(text: &[u8]) -> usize {
                 return at;
             }
             rest if rest[0].is_ascii_whitespace() || starts_next_field(rest) => return at,
+            [b'}'] | [b'}', b' ' | b'\n', ..] if !text[..at].contains(&b'{') => return at,
             [b'\\', ..] => 2,
             _ => 1,
         };
@@ -135,5 +202,5 @@ fn is_about_a_secret(name: &str, value: &[u8]) -> bool {
         let is_reference = name.ends_with("Key") || names::may_name_a_resource(name);
         is_reference && names::is_like_a_name(value) && names::is_secret(&String::from_utf8_lossy(value))
     };
-    names::is_version(value) || names_a_key()
+    names::is_version(value) || names_a_key() || names::is_doubtful(name, value)
 }

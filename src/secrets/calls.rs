@@ -1,7 +1,10 @@
 //! The calls that are known to take or print a secret. To add one, add a line to [`KNOWN`].
 
+use std::collections::HashSet;
+use std::sync::LazyLock;
+
 use self::Place::{Flag, FlagAfter, Last, Output, Pairs, Prefixed, Stdin};
-use super::{among, names};
+use super::{among, names, script};
 
 /// Where in a call the secret is. A string is a list with spaces between its items.
 #[derive(Clone, Copy)]
@@ -93,16 +96,66 @@ const KNOWN: &[(&str, &str, Place)] = &[
     ("*", "--with-token", Stdin),
 ];
 
-/// Each place where this call holds a secret, and the arguments that told so.
-pub(super) fn places<'a>(command: &str, args: &[&'a [u8]]) -> Vec<(Place, Vec<&'a [u8]>)> {
+static COMMANDS: LazyLock<HashSet<&str>> =
+    LazyLock::new(|| KNOWN.iter().flat_map(|known| known.0.split(' ')).collect());
+
+/// A call that [`KNOWN`] lists. It may be the end of another, as after `sudo` or `docker exec db`.
+pub(super) struct Known<'a> {
+    pub place: Place,
+    pub command: &'a str,
+    /// Where its own arguments start.
+    pub start: usize,
+    /// The arguments that told which call it is.
+    pub words: Vec<&'a [u8]>,
+}
+
+/// Each place where this call, or one that it wraps, holds a secret.
+pub(super) fn places<'a>(command: &'a str, args: &[&'a [u8]]) -> Vec<Known<'a>> {
+    let mut commands = vec![(command, 0)];
+    for (at, arg) in args.iter().enumerate() {
+        let name = str::from_utf8(arg).unwrap_or_default();
+        let name = name.rsplit_once("bin/").map_or(name, |(_, name)| name);
+        // Users and containers are often named after a program.
+        let is_value = matches!(args[..at], [.., b"--name" | b"--user" | b"-u" | b"--namespace"]);
+        let is_new = name != "*" && commands.iter().all(|(other, _)| *other != name);
+        if !is_value && is_new && COMMANDS.contains(name) {
+            commands.push((name, at + 1));
+        }
+    }
     let mut places = Vec::new();
-    for (_, words, place) in KNOWN.iter().filter(|known| known.0 == "*" || among(known.0, command)) {
-        let arg_for =
-            |word: &str| args.iter().copied().find(|arg| word.split('|').any(|choice| fits(choice, arg)));
-        let found: Option<Vec<_>> = words.split_whitespace().map(arg_for).collect();
-        places.extend(found.map(|found| (*place, found)));
+    for &(names, words, place) in KNOWN {
+        let Some(&(command, start)) = commands.iter().find(|(name, _)| names == "*" || among(names, name))
+        else {
+            continue;
+        };
+        let arg_for = |word: &str| {
+            args[start..].iter().copied().find(|arg| word.split('|').any(|choice| fits(choice, arg)))
+        };
+        let words: Option<Vec<_>> = words.split_whitespace().map(arg_for).collect();
+        places.extend(words.map(|words| Known { place, command, start, words }));
     }
     places
+}
+
+/// The same, and the places of the calls in a script that is an argument.
+fn all_places<'a>(command: &'a str, args: &[&'a [u8]]) -> Vec<Known<'a>> {
+    let mut found = places(command, args);
+    for (at, words) in script::calls(args) {
+        found.extend(places("", &Vec::from_iter(words.into_iter().map(|word| &args[at][word]))));
+    }
+    found
+}
+
+/// The secret name whose value a call asks for, as `output -raw db_password` does.
+fn asked_for<'a>(args: &[&'a [u8]]) -> Option<&'a str> {
+    let mut operands =
+        args.iter().rev().filter_map(|arg| str::from_utf8(arg).ok()).filter(|arg| !arg.starts_with('-'));
+    let name = operands.next()?.rsplit('/').next()?;
+    let is_read =
+        operands.next().is_some_and(|verb| among("output get config config:get printenv cat", verb));
+    // `kubectl get secret` and `cat /etc/passwd` print lists.
+    let is_list = among("secret auth passwd", name);
+    (is_read && !is_list && !name.contains([' ', '=']) && names::is_secret(name)).then_some(name)
 }
 
 fn fits(choice: &str, arg: &[u8]) -> bool {
@@ -123,19 +176,24 @@ pub(crate) struct Marked {
 impl Marked {
     /// The mark of a call's stdout, if it has one.
     pub fn output(command: &str, args: &[&[u8]]) -> Option<Self> {
-        let (_, words) = places(command, args).into_iter().find(|(place, _)| matches!(place, Output))?;
-        let is_subcommand = |word: &&[u8]| word.iter().all(|b| b.is_ascii_lowercase() || *b == b'-');
-        let words = words.into_iter().filter(is_subcommand).map(String::from_utf8_lossy);
-        let kind = words.fold(format!("the output of {command}"), |kind, word| format!("{kind} {word}"));
+        let kind = match all_places(command, args).into_iter().find(|known| matches!(known.place, Output)) {
+            Some(Known { command, words, .. }) => {
+                let is_subcommand = |word: &&[u8]| word.iter().all(|b| b.is_ascii_lowercase() || *b == b'-');
+                let words = words.into_iter().filter(is_subcommand).map(String::from_utf8_lossy);
+                words.fold(format!("the output of {command}"), |kind, word| format!("{kind} {word}"))
+            }
+            None => format!("the value of {}", asked_for(args)?),
+        };
         Some(Self { kind, args: Some(args.iter().map(|arg| arg.to_vec()).collect()) })
     }
 
     /// The mark of a call's stdin, if it has one.
     pub fn stdin(command: &str, args: &[&[u8]]) -> Option<Self> {
-        let mut flags = args.iter().filter_map(|arg| str::from_utf8(arg).ok());
+        let mut flags =
+            args.iter().filter_map(|arg| str::from_utf8(arg).ok()).flat_map(str::split_whitespace);
         let flag = flags
             .find(|arg| arg.starts_with("--") && arg.strip_suffix("-stdin").is_some_and(names::is_secret));
-        let is_known = || places(command, args).iter().any(|(place, _)| matches!(place, Stdin));
+        let is_known = || all_places(command, args).iter().any(|known| matches!(known.place, Stdin));
         let name = flag.or_else(|| is_known().then_some(command))?;
         Some(Self { kind: format!("the stdin of {name}"), args: None })
     }

@@ -1,4 +1,4 @@
-//! Sees through the encodings that a secret travels in: JSON escapes, `%XX` and base64.
+//! Sees through the encodings that a secret travels in: JSON escapes, `%XX`, colour and base64.
 
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -24,9 +24,20 @@ impl Unescaped {
             built_in(&escape.replace('H', "[[:xdigit:]]"))
         });
         memchr::memchr2(b'\\', b'%', source)?;
+        Self::decoded(source, &ESCAPE, unescape)
+    }
+
+    /// Returns `None` if `source` has no colour codes.
+    pub fn without_colour(source: &[u8]) -> Option<Self> {
+        static COLOUR: LazyLock<Regex> = LazyLock::new(|| built_in(r"\x1b(?:\[[\d;:]*[mK]|\(B)"));
+        memchr::memchr(0x1b, source)?;
+        Self::decoded(source, &COLOUR, |_| Some(Vec::new()))
+    }
+
+    fn decoded(source: &[u8], form: &Regex, decode: fn(&[u8]) -> Option<Vec<u8>>) -> Option<Self> {
         let (mut text, mut escapes, mut copied) = (Vec::new(), Vec::new(), 0);
-        for escape in ESCAPE.find_iter(source) {
-            let Some(decoded) = unescape(&source[escape.range()]) else {
+        for escape in form.find_iter(source) {
+            let Some(decoded) = decode(&source[escape.range()]) else {
                 continue;
             };
             text.extend_from_slice(&source[copied..escape.start()]);

@@ -45,7 +45,7 @@ impl Secrets {
 
     pub fn learn_variable(&mut self, name: &[u8], value: &[u8]) {
         let name = String::from_utf8_lossy(name);
-        if names::is_secret(&name) {
+        if names::holds_secret(&name, value) {
             let kind = format!("the value of ${name}");
             self.remember(Secret { kind, ..Secret::given(value, 0..value.len(), &name) });
         }
@@ -53,8 +53,8 @@ impl Secrets {
     }
 
     pub fn learn_args(&mut self, command: &str, args: &[&[u8]]) {
-        for (arg, secret) in args.iter().zip(flags::find(command, args)) {
-            secret.into_iter().for_each(|secret| self.remember(secret));
+        for (arg, found) in args.iter().zip(flags::find(command, args)) {
+            found.into_iter().for_each(|secret| self.remember(secret));
             self.learn(arg, None);
         }
     }
@@ -104,8 +104,10 @@ impl Secrets {
 
     /// The secrets in each argument.
     pub fn in_args(&self, command: &str, args: &[&[u8]]) -> Vec<Vec<Secret>> {
-        let in_arg = |(arg, secret): (&&[u8], Option<Secret>)| self.find_besides(arg, Vec::from_iter(secret));
-        args.iter().zip(flags::find(command, args)).map(in_arg).collect()
+        args.iter()
+            .zip(flags::find(command, args))
+            .map(|(arg, found)| self.find_besides(arg, found))
+            .collect()
     }
 
     /// The secrets in `text`, in order. They do not overlap.
@@ -177,7 +179,7 @@ fn search(text: &[u8], layers: usize, find: &dyn Fn(&[u8]) -> Vec<Secret>) -> Ve
             found.push(Secret { range: range.clone(), stand_in: std::mem::take(&mut stand_in), ..secret });
         }
     }
-    if let Some(view) = Unescaped::new(text) {
+    if let Some(view) = Unescaped::without_colour(text).or_else(|| Unescaped::new(text)) {
         for secret in search(&view.text, layers - 1, find) {
             found.push(Secret { range: view.source_of(&secret.range), ..secret });
         }

@@ -21,6 +21,8 @@ pub(super) fn fit(text: &[u8], secrets: Vec<Secret>) -> Vec<Secret> {
     // No character starts before this offset and ends after it.
     let mut boundary = 0;
     for secret in secrets {
+        // Each part would otherwise get a copy of the whole value.
+        let secret = Secret { value: Vec::new(), ..secret };
         let Range { start, end } = secret.range;
         let first = scalars.partition_point(|scalar| scalar.end <= start);
         for scalar in scalars[first..].iter().take_while(|s| s.start < end) {

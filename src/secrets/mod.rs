@@ -6,7 +6,7 @@
 //!
 //! | a secret is known by | file |
 //! |---|---|
-//! | the call that it is in, or that prints it | [`calls`], [`flags`], [`answers`] |
+//! | the call that it is in, or that prints it | [`calls`], [`flags`], [`script`], [`answers`] |
 //! | the name before it | [`names`], [`assignments`] |
 //! | the fields beside it | [`neighbours`] |
 //! | its own shape | [`shapes`] |
@@ -23,6 +23,7 @@ mod json;
 mod names;
 mod neighbours;
 pub(crate) mod random;
+mod script;
 mod shapes;
 mod values;
 pub(crate) mod volatile;

@@ -8,16 +8,22 @@ use std::sync::LazyLock;
 use super::{Regex, among, built_in};
 
 /// A word that ends in one of these names a secret: `PGPASSWORD`, `authtoken`.
-const ENDINGS: &str = "password passwd passphrase secret token apikey sshpass";
-/// `nextPageToken`, `imagePullSecret` and `--no-password` hold no secret.
-const HARMLESS_BEFORE: &str = "next page continuation continue starting pagination sync \
-    idempotency request pull existing tls no ask with show use public cache sort primary \
-    partition gpg";
+const ENDINGS: &str = "password passwd passphrase secret token jwt apikey sshpass";
+/// A token that follows one of these marks a place in a list, or tells requests apart.
+const HARMLESS_TOKENS: &str = "next page continuation continue starting pagination idempotency \
+    next-sync next-forward next-backward client-request";
+/// `USE_TOKEN` and `--no-password` turn something on or off.
+const SWITCHES: &str = "no ask with without show use has";
+/// So does a flag with one of these words, unless `=` gives it a value.
+const VERBS: &str = "skip enable disable allow require generate prompt print reset rotate force \
+    include hide reveal expose manage random ignore get check verify save store";
 /// `TOKEN_FILE` and `SECRET_NAME` say something about a secret without holding it.
 const HARMLESS_LAST: &str = "file path dir name names url uri sock id arn type ttl timeout \
     endpoint host helper command cmd length user username namespace provider backend";
 /// Most keys are the keys of a map. These kinds are not.
-const KINDS_OF_KEY: &str = "api access secret private client account license encryption master";
+const KINDS_OF_KEY: &str = "api access secret private client account license encryption master unseal";
+/// Nor are these, even in the name of a variable.
+const HARMLESS_KEYS: &str = "public cache sort primary partition gpg idempotency tls";
 const NOT_VALUES: &str = "true false yes no on off null nil none unset enabled disabled required \
     optional str string redacted [redacted] data+omitted |- >- |+ >+ undefined n/a basic bearer";
 /// Passwords of test systems. They are also the names of users, programs and places.
@@ -26,7 +32,7 @@ const COMMON: &str = "admin administrator root user guest test testing tests exa
     development staging prod production postgres postgresql mysql mariadb redis mongo mongodb \
     rabbitmq elastic minio grafana keycloak docker ubuntu vagrant oracle";
 
-/// Whether a variable, flag, header or key of this name holds a secret.
+/// Whether a variable, flag, header or key of this name can hold a secret.
 pub(super) fn is_secret(name: &str) -> bool {
     let words = words(name);
     let mut words: Vec<&str> = words.split_whitespace().collect();
@@ -35,16 +41,17 @@ pub(super) fn is_secret(name: &str) -> bool {
     let Some(last) = words.len().checked_sub(1) else {
         return false;
     };
-    // `existingUserSecretKey` tells where to find one.
-    if words[0] == "existing" && words.contains(&"secret") {
-        return false;
-    }
     let is_variable = !name.contains(|c: char| c.is_ascii_lowercase());
     let is_secret_word = |at: usize| {
         let before = at.checked_sub(1).map(|before| words[before]);
         match (before, words[at]) {
-            (Some(before), _) if among(HARMLESS_BEFORE, before) => false,
-            (Some(before), "key") => among(KINDS_OF_KEY, before) || (is_variable && at == last),
+            (Some(before), "token") => {
+                !among(HARMLESS_TOKENS, before)
+                    && !among(HARMLESS_TOKENS, &words[at.saturating_sub(2)..at].join("-"))
+            }
+            (Some(before), "key") => {
+                among(KINDS_OF_KEY, before) || (is_variable && at == last && !among(HARMLESS_KEYS, before))
+            }
             // Alone, `PWD` is a folder and `PASS` is a test's result.
             (before, "pwd" | "pass") => at == last && (before.is_some() || name.starts_with("--")),
             (_, "auth" | "bearer" | "credential" | "credentials") => at == last,
@@ -57,6 +64,39 @@ pub(super) fn is_secret(name: &str) -> bool {
     } else {
         is_secret_word(last)
     }
+}
+
+/// Whether `value` is a secret under this name.
+pub(super) fn holds_secret(name: &str, value: &[u8]) -> bool {
+    is_secret(name) && !is_doubtful(name, value)
+}
+
+/// A switch, or a name that tells where to find a secret as `existingSecret` does, holds one only
+/// if the value looks like one.
+pub(super) fn is_doubtful(name: &str, value: &[u8]) -> bool {
+    let is_weak = match words(name).split_whitespace().collect::<Vec<_>>()[..] {
+        [.., "pull" | "tls" | "existing", "secret"] => true,
+        ["existing", ref rest @ ..] => rest.contains(&"secret"),
+        [.., before, _] => among(SWITCHES, before),
+        _ => false,
+    };
+    is_weak && !is_generated(value)
+}
+
+/// Whether the word after this secret flag may well be an operand, as after `--with-registry-auth`.
+pub(super) fn may_be_a_switch(flag: &str) -> bool {
+    let is_telling = |word| among(SWITCHES, word) || among(VERBS, word);
+    let words = words(flag);
+    words.split_whitespace().any(is_telling) || words.ends_with("auth") || words.ends_with("credentials")
+}
+
+/// Whether `value` is more than words and numbers, as names, paths, addresses and dates are.
+pub(super) fn is_generated(value: &[u8]) -> bool {
+    static WORDY: LazyLock<Regex> = LazyLock::new(|| {
+        let part = r"(?:(?:[a-z]{0,15}(?:[A-Z][a-z]{2,15})*|[A-Z]{1,15})\d{0,5}|\d+[A-Za-z]{0,2}\d{0,2})";
+        built_in(&format!(r"^{part}(?:[-_./:@=, ]{part})*$"))
+    });
+    value.len() >= 8 && !WORDY.is_match(value)
 }
 
 /// Whether the value of this secret name is often only the name of a secret, as in `--secret db`.
@@ -143,9 +183,10 @@ mod tests {
         let names = "GITHUB_TOKEN GITHUB_TOKEN_CI PGPASSWORD MYSQL_PWD DB_PASS STRIPE_KEY SSHPASS \
             SECRET_KEY_BASE AWS_SECRET_ACCESS_KEY --password --pass --docker-password --api-key \
             --oauth2-bearer SecretAccessKey SessionToken client-key-data access_token _authToken \
-            X-Api-Key PRIVATE-TOKEN spring.datasource.password auth";
+            X-Api-Key PRIVATE-TOKEN spring.datasource.password auth GPG_PASSPHRASE CACHE_PASSWORD \
+            SYNC_TOKEN HOMEPAGE_TOKEN refreshJwt";
         for name in names.split_whitespace() {
-            assert!(is_secret(name), "{name}");
+            assert!(holds_secret(name, b"hunter"), "{name}");
         }
     }
 
@@ -156,7 +197,7 @@ mod tests {
             nextPageToken --no-password --password-stdin --token-file author data -- 12 \
             existingUserSecretKey";
         for name in names.split_whitespace() {
-            assert!(!is_secret(name), "{name}");
+            assert!(!holds_secret(name, b"web-tls"), "{name}");
         }
     }
 }

@@ -69,8 +69,12 @@ fn among(text: &[u8], fields: &[Field]) -> Vec<Secret> {
                 kind: "the data of a Kubernetes Secret".into(),
                 ..Secret::printed(text, value, &key)
             },
-            (Some(Mark::Value(name)), _) if is_value => Secret::printed(text, value, name),
-            _ if field.style == Style::Block && names::is_secret(&key) => Secret::printed(text, value, &key),
+            (Some(Mark::Value(name)), _) if is_value && !names::is_doubtful(name, &text[value.clone()]) => {
+                Secret::printed(text, value, name)
+            }
+            _ if field.style == Style::Block && names::holds_secret(&key, &text[value.clone()]) => {
+                Secret::printed(text, value, &key)
+            }
             _ => continue,
         };
         found.extend(answers::keeping_shape(secret));

@@ -7,7 +7,7 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 
 use self::Digits::{Base64, Dashed, Dotted, Hex, Plain, Upper};
-use super::{Regex, Secret, built_in};
+use super::{Regex, Secret, built_in, random};
 
 /// What may follow a token's prefix.
 #[derive(Clone, Copy)]
@@ -89,6 +89,8 @@ const SHAPES: &[(&str, &str)] = &[
     ("a password in .netrc", r"\blogin\s+\S+\s+password[ \t]+(?<secret>\S*[\d_!#$%&*+/=@^~-]\S*)"),
     // Narrow enough that a large archive is unlikely to hold one by chance.
     ("a password in a URL", r#"[\w}>]{2}://[^\x00- \x7f/:"'?]*:(?<secret>[^\x00- \x7f/"?]+)@"#),
+    ("a password in an address", r"\w:(?<secret>[^\s:@]+)@(?:tcp|unix)\("),
+    ("a password in SQL", r"(?i)\bidentified (?:with \w+ )?by '(?<secret>[^'\n]+)'"),
     ("a signature in a URL", r"(?i)[?&](?:sig|x-(?:amz|goog)-signature)=(?<secret>[\w%+/=-]{16,})"),
     ("a JSON Web Token", r"eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*"),
     (
@@ -107,6 +109,8 @@ const SHAPES: &[(&str, &str)] = &[
 pub(super) fn find(text: &[u8]) -> Vec<Secret> {
     static COMPILED: LazyLock<Vec<Regex>> =
         LazyLock::new(|| SHAPES.iter().map(|shape| built_in(shape.1)).collect());
+    static USER: LazyLock<Regex> =
+        LazyLock::new(|| built_in(r#"\w://(?<secret>[\w.~%+=-]{12,})(?::[^\s/"?@]*)?@"#));
     if is_binary_key(text) {
         return vec![Secret::new(text, 0..text.len(), "a private key")];
     }
@@ -115,6 +119,8 @@ pub(super) fn find(text: &[u8]) -> Vec<Secret> {
         return Vec::new();
     }
     let mut found = tokens(text);
+    let users = matches(&USER, text).filter(|user| random::is_random(&text[user.clone()]));
+    found.extend(users.map(|user| Secret::new(text, user, "a token in a URL")));
     for ((kind, _), regex) in SHAPES.iter().zip(&*COMPILED) {
         found.extend(matches(regex, text).map(|range| Secret::new(text, range, *kind)));
     }

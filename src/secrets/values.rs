@@ -3,7 +3,7 @@
 //! An automaton would take dozens of bytes for each byte of a value. This keeps only the values,
 //! sorted, and a filter on their first bytes that rules out nearly every place in a text.
 
-use std::collections::BTreeMap;
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::ops::Bound;
 use std::rc::Rc;
 
@@ -14,6 +14,8 @@ const DISTINCTIVE: usize = 8;
 /// How much memory the values may take, with [`OVERHEAD`] bytes counted for each.
 const BUDGET: usize = 12 << 20;
 const OVERHEAD: usize = 96;
+/// A longer value is kept in pieces, since each place in a text may be compared with all of one.
+const PIECE: usize = 1024;
 const FILTER_BITS: u32 = 18;
 
 #[derive(Default)]
@@ -47,9 +49,16 @@ impl Values {
         let in_a_form = value.iter().map(|b| if *b == b' ' { b'+' } else { *b }).collect();
         let in_base64 = encodings::base64_forms(value).filter(|form| form.len() >= DISTINCTIVE);
         for form in [value.to_vec(), in_a_form].into_iter().chain(in_base64) {
-            self.size += form.len() + OVERHEAD;
-            self.filter[slot(&form)] = true;
-            self.kinds.entry(form).or_insert_with(|| kind.clone());
+            // The pieces overlap, so that they are found as one secret.
+            let last = form.len().saturating_sub(PIECE);
+            for start in (0..last).step_by(PIECE - 1).chain([last]) {
+                let piece = &form[start..form.len().min(start + PIECE)];
+                self.filter[slot(piece)] = true;
+                if let Entry::Vacant(entry) = self.kinds.entry(piece.to_vec()) {
+                    entry.insert(kind.clone());
+                    self.size += piece.len() + OVERHEAD;
+                }
+            }
         }
     }
 
@@ -72,7 +81,9 @@ impl Values {
             let end = start + value.len();
             match found.last_mut() {
                 // A value such as `aaaa` would otherwise be copied once for each byte of a long run.
-                Some(last) if start < last.range.end && last.value == value => last.range.end = end,
+                Some(last) if start < last.range.end && (value.len() == PIECE || last.value == value) => {
+                    last.range.end = end.max(last.range.end);
+                }
                 _ => found.push(Secret::new(text, start..end, kind)),
             }
         }
@@ -98,7 +109,7 @@ impl Values {
 fn counts_at(text: &[u8], start: usize, value: &[u8]) -> bool {
     let in_word = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_alphanumeric);
     let is_alone = !in_word(text[..start].last()) && !in_word(text.get(start + value.len()));
-    is_alone || (value.len() >= DISTINCTIVE && !names::is_like_a_name(value))
+    is_alone || value.len() == PIECE || (value.len() >= DISTINCTIVE && !names::is_like_a_name(value))
 }
 
 /// A hash of the first [`Values::SHORTEST`] bytes.
@@ -113,6 +124,19 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
+
+    #[test]
+    fn a_long_value_is_found_whole_though_no_comparison_is_longer_than_a_piece() {
+        let value: String = (0..2000).map(|n| format!("{n};")).collect();
+        let mut known = Values::default();
+        known.add(value.as_bytes(), "");
+        assert!(known.kinds.keys().all(|piece| piece.len() <= PIECE));
+        let found = known.find(format!("a {value} b").as_bytes());
+        assert_eq!(
+            Vec::from_iter(found.into_iter().map(|secret| (secret.range.start, secret.range.len()))),
+            [(2, value.len())]
+        );
+    }
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]

@@ -2,6 +2,7 @@
 
 mod anywhere;
 mod append;
+mod corpus;
 mod crashes;
 mod current;
 mod effects;
