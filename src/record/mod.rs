@@ -13,6 +13,7 @@ mod bodies;
 mod compare;
 mod destination;
 mod document;
+mod earlier;
 mod editor;
 mod entries;
 mod layout;
@@ -36,7 +37,7 @@ use self::destination::{Changes, Destination};
 use self::rules::Builder;
 use self::summary::{Findings, Summary, count};
 use self::survey::Survey;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, bail};
 use crate::fixture::{Entry, Fixture, Source};
 use crate::rule::{Action, Call, Matcher, Origin, Rule};
 use crate::sandbox::{Dir, Snapshot};
@@ -92,6 +93,15 @@ impl<'a> Recorder<'a> {
         let bodies = Bodies::beside(&options.fixture);
         let destination = Destination::claim(&options.fixture, options.mode)?;
         let known = destination.known()?;
+        let lacks_a_regex =
+            known.as_ref().is_some_and(|source| earlier::lacks_a_regex(&source.text, options));
+        if lacks_a_regex && options.mode != Mode::Check {
+            bail!(
+                "{} was recorded with more --redact than this; {}",
+                text::path(&options.fixture),
+                earlier::ADVICE
+            );
+        }
         let mut recorder =
             Self { options, destination, bodies: bodies?, known, commands: options.commands.clone() };
         if recorder.commands.is_empty() {
@@ -177,6 +187,15 @@ impl<'a> Recorder<'a> {
             match_stdin: *match_stdin,
         };
         let judged = refresh::judge(&calls, &known, &builder)?;
+        if judged.iter().any(refresh::Judged::is_stale)
+            && earlier::is_laid_bare(&calls, old_text.unwrap_or_default(), &survey.secrets, self.options)?
+        {
+            let reason = format!("the real answers may hold what was redacted; {}", earlier::ADVICE);
+            return Ok(match mode {
+                Mode::Check => Ending::Stale(format!("{name} differs, but no difference is shown: {reason}")),
+                _ => Ending::Refused(Summary::plain(format!("{name} is left as it was: {reason}"), findings)),
+            });
+        }
         let tally = count(calls.len(), "call");
         if *mode == Mode::Check {
             return Ok(match (refresh::report(&judged, &name, &builder)?, fault) {

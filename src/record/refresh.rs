@@ -49,6 +49,12 @@ pub(super) struct Judged<'a> {
     differences: Vec<String>,
 }
 
+impl Judged<'_> {
+    pub fn is_stale(&self) -> bool {
+        !self.differences.is_empty()
+    }
+}
+
 pub(super) fn judge<'a>(
     calls: &'a [Transcript],
     fixture: &'a Fixture,
@@ -77,16 +83,20 @@ fn entry<'a>(call: &'a Transcript, builder: &Builder) -> Result<Entry<'a>> {
     Entry::new(call, builder.survey, false, &mut Findings::default())
 }
 
-/// The call as a recording would spell it.
-fn label(call: &Transcript, builder: &Builder) -> Result<String> {
-    let mut entries = [entry(call, builder)?];
+/// The call as a recording would spell it; or as its rule does, if that hides more of it.
+fn label(judged: &Judged, builder: &Builder) -> Result<String> {
+    let mut entries = [entry(judged.call, builder)?];
     name_holes(&mut entries);
+    let pattern = judged.rule.map_or("", |(_, rule, _)| rule.conditions.args.source());
+    if pattern.matches('*').count() > entries[0].pattern().matches('*').count() {
+        return Ok(format!("{} {pattern}", crate::text::quote(&judged.call.start.command)));
+    }
     Ok(entries[0].label())
 }
 
 /// The report of `--check`, if there is anything to report.
 pub(super) fn report(judged: &[Judged], name: &str, builder: &Builder) -> Result<Option<String>> {
-    let stale: Vec<&Judged> = judged.iter().filter(|judged| !judged.differences.is_empty()).collect();
+    let stale: Vec<&Judged> = judged.iter().filter(|judged| judged.is_stale()).collect();
     if stale.is_empty() {
         return Ok(None);
     }
@@ -95,9 +105,9 @@ pub(super) fn report(judged: &[Judged], name: &str, builder: &Builder) -> Result
         stale.len(),
         count(judged.len(), "call")
     );
-    for Judged { call, rule, differences } in stale.iter().take(SHOWN_CALLS) {
+    for judged @ Judged { rule, differences, .. } in stale.iter().take(SHOWN_CALLS) {
         let origin = rule.map(|(_, rule, _)| format!("   ({})", rule.origin)).unwrap_or_default();
-        let _ = writeln!(report, "\n{}{origin}", label(call, builder)?);
+        let _ = writeln!(report, "\n{}{origin}", label(judged, builder)?);
         differences.iter().for_each(|line| _ = writeln!(report, "  {line}"));
     }
     if stale.len() > SHOWN_CALLS {
@@ -120,8 +130,7 @@ pub(super) fn refreshes(
     }
     let (commands, mut refreshes, mut rules) = (document::commands(text)?, Vec::new(), 0);
     for ((command, number), calls) in by_rule {
-        let Some(stale) = calls.iter().map(|at| &judged[*at]).find(|judged| !judged.differences.is_empty())
-        else {
+        let Some(stale) = calls.iter().map(|at| &judged[*at]).find(|judged| judged.is_stale()) else {
             continue;
         };
         let old = match &commands[command] {
@@ -138,7 +147,7 @@ pub(super) fn refreshes(
             Err(reason) | Ok(Ok(Err(reason))) => {
                 let origin = stale.rule.map(|(_, rule, _)| rule.origin.to_string()).unwrap_or_default();
                 builder.findings.warn(
-                    &label(stale.call, builder)?,
+                    &label(stale, builder)?,
                     &format!("the rule at {origin} is left as it is: {reason}"),
                 );
             }
@@ -172,7 +181,7 @@ fn refresh(judged: &[Judged], calls: &[usize], old: &Value, builder: &mut Builde
             return Ok(Err("its answer would need both a template and placeholders"));
         };
         builder.bodies.inherit(&response.clone().into(), before);
-        turns.push((slot, !judged[at].differences.is_empty(), response, before));
+        turns.push((slot, judged[at].is_stale(), response, before));
     }
 
     let mut slots = BTreeMap::new();
@@ -189,7 +198,7 @@ fn refresh(judged: &[Judged], calls: &[usize], old: &Value, builder: &mut Builde
     let first = judged[calls[0]].call;
     if sequence.is_none() && calls.iter().any(|at| judged[*at].call.start.args != first.start.args) {
         let warning = "its rule took other calls too, and now answers them by their order; give each a rule";
-        builder.findings.warn(&label(first, builder)?, warning);
+        builder.findings.warn(&label(&judged[calls[0]], builder)?, warning);
     }
     let with_kept = |(_, _, mut response, before): (_, _, Response, &Value)| {
         response.extend(

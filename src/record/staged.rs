@@ -78,7 +78,7 @@ pub(super) fn suspects_in(
     let (mut line, mut counted) = (1, 0);
     random::words(text).filter_map(move |range| {
         let word = &text[range.clone()];
-        let is_commit = || is_from_git && word.split(|b| !b.is_ascii_hexdigit()).any(|hex| hex.len() >= 38);
+        let is_commit = || is_from_git && word.split(|b| !b.is_ascii_hexdigit()).any(|hex| hex.len() >= 12);
         let reason = match secrets.doubt(word) {
             Some(kind) => format!("it is also {kind}"),
             None if random::is_suspect(text, range.clone())

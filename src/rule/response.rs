@@ -33,6 +33,8 @@ pub(crate) enum Action {
     /// Runs the words of the list capture with this name as a command.
     Forward(String),
     Passthrough,
+    /// Runs the real command, with its stdout piped to the script.
+    FilterReal(Script),
     /// Asks the test process, which knows the function by this number.
     Callback(u64),
     /// Runs the real command and keeps what it did, for `record`.
@@ -134,7 +136,7 @@ impl From<Action> for Response {
 impl Response {
     pub fn script(&self) -> Option<&Script> {
         match &self.action {
-            Action::Run(script) | Action::Filter { script, .. } => Some(script),
+            Action::Run(script) | Action::Filter { script, .. } | Action::FilterReal(script) => Some(script),
             _ => None,
         }
     }

@@ -12,7 +12,7 @@ use crate::text;
 
 const MAGIC: [u8; 8] = *b"cmdshim\0";
 /// Changes whenever any private file does, including the compiled form of a rule.
-const LAYOUT: u64 = 2;
+const LAYOUT: u64 = 3;
 
 /// The room that the head has. Its numbers take at most ten bytes each.
 pub(super) const SIZE: usize = 16 + 144;

@@ -71,16 +71,18 @@ pub(super) fn is_random(word: &[u8]) -> bool {
     if longest < 20 && longest < word.len() && !has_both_cases {
         return false;
     }
-    // A run is a number, or letters up to the next capital that follows a small one.
+    // A run is a number, or letters up to the next capital. In a word of capitals, it is all of them.
     let is_one_run = |a: &u8, b: &u8| {
         (a.is_ascii_digit() && b.is_ascii_digit())
             || (a.is_ascii_alphabetic() && b.is_ascii_lowercase())
-            || (a.is_ascii_uppercase() && b.is_ascii_uppercase())
+            || (a.is_ascii_uppercase() && b.is_ascii_uppercase() && !has_both_cases)
     };
     let (mut runs, mut readable, mut total) = (0, 0, 0);
     for run in word.chunk_by(is_one_run).filter(|run| run[0].is_ascii_alphanumeric()) {
-        let vowels = run.iter().filter(|b| b"aeiouy".contains(&b.to_ascii_lowercase())).count();
-        let is_syllable = run.len() >= 3 && vowels * 5 >= run.len();
+        let is_vowel = |b: &u8| b"aeiouy".contains(&b.to_ascii_lowercase());
+        let is_spoken =
+            run.split(is_vowel).all(|consonants| consonants.len() < 4) && run.iter().any(is_vowel);
+        let is_syllable = run.len() >= 3 && is_spoken;
         let is_number = run[0].is_ascii_digit() && run.len() >= 6;
         runs += 1;
         total += run.len();
@@ -88,7 +90,7 @@ pub(super) fn is_random(word: &[u8]) -> bool {
     }
     let has_numbers_only = !word.iter().any(u8::is_ascii_alphabetic);
     let has_parts = word.iter().filter(|b| b"-_/.".contains(b)).count() * 5 > word.len();
-    let is_choppy = longest >= 20 && runs * 3 >= total;
+    let is_choppy = longest >= 20 && (runs * 3 >= total || word.iter().all(u8::is_ascii_hexdigit));
     runs >= 3 && !has_numbers_only && !has_parts && (readable * 3 < total * 2 || is_choppy)
 }
 

@@ -42,6 +42,7 @@ pub(super) enum Task {
     Run(Script),
     Forward(Vec<Bytes>),
     Passthrough,
+    FilterReal(Script),
     Callback(u64),
     Capture,
     Compare(Box<Reply>),
@@ -167,6 +168,7 @@ fn task(action: Action, call: &Invocation, scope: &Scope) -> Result<Task> {
             None => bail!("the pattern has no <{}...> to forward", text::escape(name)),
         },
         Action::Passthrough => Task::Passthrough,
+        Action::FilterReal(script) => Task::FilterReal(script),
         Action::Callback(number) => Task::Callback(number),
         Action::Capture => Task::Capture,
         Action::Compare(response) => Task::Compare(

@@ -65,7 +65,9 @@ impl Targets {
             let turn = *turns.entry((&call.command, rule)).and_modify(|turn| *turn += 1).or_insert(1);
             let response = fault::response_of(entry, turn);
             let mut real = None;
-            if response.is_some_and(|response| matches!(response.action, Action::Passthrough)) {
+            if response.is_some_and(|response| {
+                matches!(response.action, Action::Passthrough | Action::FilterReal(_))
+            }) {
                 real = good.rules.search_path()?.find_real(&call.command);
                 targets.passthroughs.insert(text::quote(&call.command));
             }

@@ -5,6 +5,7 @@ mod append;
 mod corpus;
 mod crashes;
 mod current;
+mod earlier;
 mod effects;
 mod fixture;
 mod large;

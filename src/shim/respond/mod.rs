@@ -30,6 +30,7 @@ pub(super) fn respond(call: &Invocation, entry: &Call, rules: &Rules, reply: Rep
             (None, End::Hang) => hang(call),
         }),
         Task::Filter(chunks, script) => process::filter(call, rules, script, chunks, renderer),
+        Task::FilterReal(script) => process::filter_real(call, rules, script, renderer),
         Task::Run(script) => process::run(call, rules, script, renderer),
         Task::Forward(words) => process::forward(call, rules, words),
         Task::Passthrough => finish(call, child::real_command(call, rules)?),

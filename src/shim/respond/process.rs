@@ -52,6 +52,29 @@ pub(super) fn filter(
     let fed = running.0.stdin.take().map(|pipe| super::print(chunks, Some(pipe.as_fd()), call, renderer));
     let outcome = running.wait()?;
     fed.transpose()?;
+    end_of_filter(outcome)
+}
+
+/// Ends as the real command did if that failed, so that a filter hides no failure.
+pub(super) fn filter_real(
+    call: &Invocation,
+    rules: &Rules,
+    script: &Script,
+    renderer: &Renderer,
+) -> Result<Outcome, Stop> {
+    let mut real = child::real_command(call, rules)?;
+    let (mut command, _saved) = script_command(call, rules, script, renderer)?;
+    let mut running = child::spawn(command.stdin(Stdio::piped()))?;
+    real.stdout(running.0.stdin.take().map_or_else(Stdio::null, Stdio::from));
+    let fed = finish(call, real);
+    let filtered = end_of_filter(running.wait()?)?;
+    Ok(match fed? {
+        Outcome::Exit(0) | Outcome::Signal(nix::libc::SIGPIPE) => filtered,
+        failed => failed,
+    })
+}
+
+fn end_of_filter(outcome: Outcome) -> Result<Outcome, Stop> {
     match outcome {
         // The caller may take the missing output for an empty answer, and pass.
         Outcome::Exit(exit @ (child::CANNOT_EXECUTE | child::NOT_FOUND)) => {
