@@ -26,6 +26,8 @@ pub(crate) enum Fault {
     Escape {
         command: String,
         reason: String,
+        /// Nothing shows that it started at all, so only a claim of absence is spoiled.
+        is_doubt: bool,
     },
     /// A call ended before it was logged.
     Killed {

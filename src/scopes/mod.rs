@@ -7,7 +7,7 @@ mod stack;
 use std::collections::{BTreeMap, BTreeSet};
 
 use self::stack::Scope;
-pub(crate) use self::stack::{Id, Stack, Stub, View};
+pub(crate) use self::stack::{Escape, Id, Stack, Stub, View};
 use crate::error::{Result, bail};
 use crate::fixture::Fixture;
 use crate::rule::Call;

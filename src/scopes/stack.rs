@@ -46,6 +46,8 @@ pub(crate) struct Stub {
     pub profile: Option<ProfileId>,
     /// The calls made while no patch hid it.
     pub view: View,
+    /// How a call escaped while the command had no rules, until that has failed a test.
+    pub forbidden_escape: Option<String>,
 }
 
 /// A part of the log.
@@ -63,6 +65,9 @@ pub(crate) struct View {
 pub(crate) struct Escape {
     pub command: String,
     pub reason: String,
+    /// Nothing shows that the program which lacked the shims runs the command.
+    pub is_doubt: bool,
+    /// Assertions leave it out. Verification does not.
     pub is_cleared: bool,
 }
 
@@ -115,23 +120,28 @@ impl Stack {
         commands.iter().try_for_each(|command| self.publish(command, edit))
     }
 
-    /// Tells every view that would have held the call.
-    pub fn note_escape(&mut self, command: &str, reason: &str) {
-        let scopes = self.scopes.values_mut().map(|scope| &mut scope.view);
-        let stubs = self.stubs.values_mut().filter(|stub| stub.command == command).map(|stub| &mut stub.view);
-        for view in scopes.chain(stubs).filter(|view| view.is_open()) {
-            if !view.escapes.iter().any(|known| known.command == command && !known.is_cleared) {
-                view.escapes.push(Escape {
-                    command: command.into(),
-                    reason: reason.into(),
-                    is_cleared: false,
-                });
+    /// Tells every view that would have held the call, and every stub that would have failed it.
+    pub fn note_escape(&mut self, escape: &Escape) {
+        for scope in self.scopes.values_mut().filter(|scope| scope.view.is_open()) {
+            scope.view.note(escape.clone());
+        }
+        let has_rules = self.of(&escape.command).any(|(_, stub)| stub.can_answer());
+        for stub in self.stubs.values_mut().filter(|stub| stub.command == escape.command && !stub.has_ended) {
+            // A patch takes the calls of a stub that it hides, but does not lift that stub's limits.
+            let is_hidden = !stub.view.is_open();
+            stub.view.note(Escape { is_cleared: is_hidden, ..escape.clone() });
+            if !(has_rules || is_hidden || escape.is_doubt) {
+                stub.forbidden_escape.get_or_insert_with(|| escape.reason.clone());
             }
         }
     }
 }
 
 impl Stub {
+    fn can_answer(&self) -> bool {
+        self.view.is_open() && (self.default.is_some() || !self.rules.is_empty())
+    }
+
     /// Whether the call was made to this stub.
     pub fn saw(&self, call: &Call) -> bool {
         call.command == self.command && self.view.spans(call)
@@ -170,6 +180,14 @@ impl View {
     /// Whether assertions see the call.
     pub fn shows(&self, call: &Call) -> bool {
         call.seq > self.cleared && self.spans(call)
+    }
+
+    /// Keeps the first of each kind.
+    fn note(&mut self, new: Escape) {
+        let kind = (&new.command, new.is_doubt, new.is_cleared);
+        if !self.escapes.iter().any(|known| (&known.command, known.is_doubt, known.is_cleared) == kind) {
+            self.escapes.push(new);
+        }
     }
 
     pub fn escapes(&self) -> &[Escape] {

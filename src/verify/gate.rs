@@ -75,14 +75,23 @@ impl<S: Source> Gate<'_, S> {
 
     /// Gives `take` the calls that meet a query, or all. It is an error if the list could lack one.
     pub fn each_call(&self, query: Option<&Query>, mut take: impl FnMut(Call) -> Result<()>) -> Result<()> {
-        let Some(query) = query else {
-            return self.whole(&|_| true)?.calls()?.try_for_each(|call| take(call?));
+        query.map_or(Ok(()), Query::require_substance)?;
+        let matters = |command: &str| query.is_none_or(|query| command == query.command);
+        let log = self.whole(&matters)?;
+        let mut is_empty = true;
+        let mut take = |call| {
+            is_empty = false;
+            take(call)
         };
-        query.require_substance()?;
-        let log = self.whole(&|command| command == query.command)?;
-        let finder = query.finder(&log.rules)?;
-        loophole::require_plausible_name(&log, &query.command)?;
-        finder.each_match(log.calls()?, take)
+        if let Some(query) = query {
+            let finder = query.finder(&log.rules)?;
+            loophole::require_plausible_name(&log, &query.command)?;
+            finder.each_match(log.calls()?, take)?;
+        } else {
+            log.calls()?.try_for_each(|call| take(call?))?;
+        }
+        // An empty list is a claim of absence.
+        refuse(escapes(&log, &matters, is_empty))
     }
 
     /// The same, as a list.
@@ -113,7 +122,7 @@ impl<S: Source> Gate<'_, S> {
     /// The log, if it surely holds every call that matters.
     pub fn whole(&self, matters: Matters) -> Result<Snapshot> {
         let log = self.trusted(matters)?;
-        refuse(escapes(&log, matters))?;
+        refuse(escapes(&log, matters, false))?;
         Ok(log)
     }
 }
@@ -158,7 +167,8 @@ fn verify(log: &Snapshot, strict: bool, known: &BTreeSet<Flaw>) -> Result<Verdic
 
 /// A call that escaped can only add to the log, so it is held against an assertion that passes.
 fn judge(assertion: &Assertion, log: &Snapshot) -> Result<Option<Refutation>> {
-    let spoiled = refuse(escapes(log, &|command| assertion.needs_every_call(command)));
+    let claims_absence = matches!(assertion, Assertion::Count(_, times) if times.max == Some(0));
+    let spoiled = refuse(escapes(log, &|command| assertion.needs_every_call(command), claims_absence));
     if matches!(assertion, Assertion::Snapshot(_)) {
         // Written from a log that lacks a call, the file would be wrong for good.
         spoiled.clone()?;
@@ -171,8 +181,15 @@ fn judge(assertion: &Assertion, log: &Snapshot) -> Result<Option<Refutation>> {
     }
 }
 
-fn escapes<'a>(log: &'a Snapshot, matters: Matters<'a>) -> impl Iterator<Item = &'a Fault> {
-    log.faults().filter(|fault| matches!(fault, Fault::Escape { command, .. } if matters(command)))
+fn escapes<'a>(
+    log: &'a Snapshot,
+    matters: Matters<'a>,
+    with_doubts: bool,
+) -> impl Iterator<Item = &'a Fault> {
+    log.faults().filter(move |fault| match fault {
+        Fault::Escape { command, is_doubt, .. } => matters(command) && (with_doubts || !is_doubt),
+        _ => false,
+    })
 }
 
 /// Fails for the first of these faults.

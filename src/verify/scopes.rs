@@ -10,7 +10,7 @@ use super::verdict::Verification;
 use crate::error::Result;
 use crate::rule::{Call, Conditions};
 use crate::sandbox::{Fault, Flaw, Snapshot, StoredRule};
-use crate::scopes::{Id, Scopes, Stack, Stub, View};
+use crate::scopes::{Escape, Id, Scopes, Stack, Stub, View};
 
 /// The part of the log that a scope's or a stub's assertions see.
 pub(crate) struct Part<'a> {
@@ -53,8 +53,8 @@ impl Source for Part<'_> {
                 && self.through.is_none_or(|through| call.seq <= through)
         })?;
         for escape in view.escapes().iter().filter(|escape| !escape.is_cleared) {
-            log.record
-                .add([Fault::Escape { command: escape.command.clone(), reason: escape.reason.clone() }]);
+            let Escape { command, reason, is_doubt, .. } = escape.clone();
+            log.record.add([Fault::Escape { command, reason, is_doubt }]);
         }
         Ok(log)
     }
@@ -131,6 +131,11 @@ fn verify(scopes: &mut Scopes, due: &Due) -> Result<Option<String>> {
     let mut log = scopes.unchecked_log()?;
     let Scopes { stack, reported, .. } = scopes;
     let (mut rules, mut findings, mut unmet) = (Vec::new(), Vec::new(), Vec::new());
+    for stub in stack.stubs.values_mut().filter(|stub| due.scopes.contains(&stub.scope)) {
+        if let Some(reason) = stub.forbidden_escape.take() {
+            findings.push(format!("{} has no rules, so it must not run, but {reason}", stub.command));
+        }
+    }
     let counted = due.times.as_ref().unwrap_or(&due.scopes);
     for stub in stack.stubs.values().filter(|stub| counted.contains(&stub.scope)) {
         log.rules.use_profile(&stub.command, stub.profile);
@@ -185,7 +190,7 @@ fn unproved_limit(
         return Ok(None);
     };
     let rule = format!("{} {} ({})", stub.command, stored.rule.conditions.args.source(), stored.rule.origin);
-    if let Some(escape) = stub.view.escapes().first() {
+    if let Some(escape) = stub.view.escapes().iter().find(|escape| max == 0 || !escape.is_doubt) {
         return Ok(Some(format!("{rule} expects {times}, and a call may be missing: {}", escape.reason)));
     }
 

@@ -84,6 +84,43 @@ fn an_escaped_call_fails_only_the_checks_that_it_could_refute() {
 }
 
 #[test]
+fn an_escape_fails_once_if_its_command_has_no_rules_or_a_hidden_ban() {
+    for (rules, is_patched, fails) in [
+        (json!({}), false, true),
+        (json!({}), true, false),
+        (json!({ "b": { "times": 0 } }), true, true),
+        (json!({ "b": "" }), false, false),
+    ] {
+        let mut c = Client::new();
+        let scope = c.begin(false);
+        c.load(&scope, rules);
+        if is_patched {
+            c.patch(&scope, "");
+        }
+        c.ask("escaped", json!({ "scope": scope.id, "command": "git", "reason": "it ran /bin/git" }));
+        let report = c.ask("verify", json!({ "scopes": [scope.id] }));
+        assert_eq!(report.to_string().contains("it ran /bin/git"), fails, "{report}");
+        assert_eq!(c.end(&scope), Value::Null);
+    }
+}
+
+#[test]
+fn a_possible_escape_spoils_only_claims_of_absence() {
+    let mut c = Client::new();
+    let scope = c.begin(false);
+    let stub = c.load(&scope, json!({ "a": { "times": 1 }, "b": { "times": 0 } }));
+    c.ask("escaped", json!({ "scope": scope.id, "command": "git", "reason": "no PATH", "possible": true }));
+    c.refused("calls", json!({ "stub": stub }), "no PATH");
+    c.bash(&scope, "git a").success();
+
+    assert_eq!(c.calls(&stub), ["a"]);
+    assert_eq!(c.ask("check", json!({ "stub": stub, "claims": count("git a", 1, Some(1)) })), Value::Null);
+    c.refused("check", json!({ "stub": stub, "claims": count("git b", 0, Some(0)) }), "no PATH");
+    let report = c.end(&scope).to_string();
+    assert!(report.contains("git b") && !report.contains("git a"), "{report}");
+}
+
+#[test]
 fn a_lost_shim_fails_every_check_and_the_end() {
     let mut c = Client::new();
     let scope = c.begin(false);

@@ -12,7 +12,7 @@ use super::params::{self, Target};
 use crate::error::{Context, Error, Result, bail};
 use crate::fixture::Fixture;
 use crate::rule::{Bytes, Call, Pattern};
-use crate::scopes::{Id, Place, Scopes};
+use crate::scopes::{Escape, Id, Place, Scopes};
 use crate::text;
 use crate::verify::{self, Due, Gate, Part, Query};
 
@@ -57,8 +57,9 @@ impl Engine {
                 json!(self.of_scope(scope)?.unstub(scope, &command)?)
             }
             "escaped" => {
-                let params::Escaped { scope, command, reason } = read(params)?;
-                json!(self.of_scope(scope)?.stack.note_escape(&command, &reason))
+                let params::Escaped { scope, command, reason, possible } = read(params)?;
+                let escape = Escape { command, reason, is_doubt: possible, is_cleared: false };
+                json!(self.of_scope(scope)?.stack.note_escape(&escape))
             }
             "clear" => {
                 let (sandbox, id) = self.of_target(read(params)?)?;

@@ -91,6 +91,8 @@ pub(super) struct Escaped {
     pub scope: Id,
     pub command: String,
     pub reason: String,
+    #[serde(default)]
+    pub possible: bool,
 }
 
 #[derive(Deserialize)]
