@@ -9,7 +9,7 @@ A patch puts a real executable first on PATH, so the caller can be written in an
 
 from unittest.mock import ANY, DEFAULT, call
 
-from ._audit import EscapeWarning
+from ._audit import EscapeWarning, allow_real
 from ._call import Call
 from ._engine import Error
 from ._mock import Mock
@@ -31,6 +31,7 @@ __all__ = [
     "Shims",
     "SweepRun",
     "When",
+    "allow_real",
     "call",
     "intercept",
     "patch",

@@ -46,6 +46,13 @@ def is_not_installed(effect: object) -> bool:
     return effect is FileNotFoundError or isinstance(effect, FileNotFoundError)
 
 
+def fails_any_call(effect: Any) -> bool:
+    """As `side_effect=AssertionError` does, which is how a test forbids a command."""
+    kind = effect if isinstance(effect, type) else type(effect)
+    acted_out = (CalledProcessError, FileNotFoundError, TimeoutExpired)
+    return issubclass(kind, BaseException) and not issubclass(kind, acted_out)
+
+
 def of_side_effect(effect: Any, command: str) -> Json | Function:
     if is_not_installed(effect):
         return _caller.not_found(command)
@@ -75,6 +82,8 @@ def of_values(values: Sequence[object], *, then: str) -> Json | Function:
     """Answers with each value in turn, and then as a fixture's `then` says."""
     fixed = [response(value) for value in values if _is_fixed(value)]
     if not values or len(fixed) < len(values):
+        if then not in ("repeat", "fail"):
+            raise TypeError(f"then={then!r} needs fixed answers, not functions or exceptions")
         return _drawing_from(_repeating_last(values) if then == "repeat" else values)
     if len(fixed) == 1 and then == "repeat":
         return fixed[0]
@@ -85,6 +94,7 @@ def rule(stub: Stub, answer: Json | Function, fallback: Callable[[], Json | None
     """The answering part of a rule. `fallback` says what `DEFAULT` means when the call comes."""
     if not callable(answer):
         return answer
+    _coroutines.note_running_loop()
 
     def callback(request: Json) -> Json:
         try:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn, TypeVar
 
@@ -91,32 +92,72 @@ def guarded(command: str, args: Sequence[str]) -> Sequence[str]:
     return (first, *args[1:])
 
 
-class _Logged(Mapping[str, V]):
+class _Logged(dict[str, V]):
     """The part of something that was logged. It does not claim that the rest was absent."""
 
-    def __init__(self, values: Mapping[str, V | None], kind: str, remedy: str) -> None:
-        self._names = set(values)
-        self._values = {name: value for name, value in values.items() if value is not None}
-        self._kind, self._remedy = kind, remedy
+    _values: Mapping[str, V | None]
+    """None for one that was logged as absent."""
+    _kind: str
+    _remedy: str
+
+    def __new__(cls, pairs: Iterable[tuple[str, V]] = ()) -> Any:
+        """`dataclasses.asdict` copies a dict by calling its class, and is to give plain data."""
+        return dict(pairs)
 
     def __getitem__(self, name: str) -> V:
-        if name not in self._names:
-            raise Error(f"the {self._kind} {name} is not logged; {self._remedy.format(name)}")
-        return self._values[name]
+        self._require(name)
+        return super().__getitem__(name)
 
-    def __iter__(self) -> Iterator[str]:
-        if not self._names:
-            raise Error(f"no {self._kind} is logged; {self._remedy.format('NAME')}")
-        return iter(self._values)
+    def __contains__(self, name: object) -> bool:
+        self._require(name)
+        return super().__contains__(name)
 
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
+    def get(self, name: str, default: Any = None) -> Any:
+        self._require(name)
+        return super().get(name, default)
 
     def __eq__(self, other: object) -> bool:
-        return self._values == other._values if isinstance(other, _Logged) else dict(self) == other
+        if not isinstance(other, _Logged):
+            self._require_any()
+        return super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
 
     def __repr__(self) -> str:
-        return repr(self._values) if self._names else "<not logged>"
+        return super().__repr__() if self._values else "<not logged>"
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return _logged, (self._values, self._kind, self._remedy)
+
+    def _require(self, name: object) -> None:
+        if name not in self._values:
+            raise Error(f"the {self._kind} {name} is not logged; {self._remedy.format(name)}")
+
+    def _require_any(self) -> None:
+        if not self._values:
+            raise Error(f"no {self._kind} is logged; {self._remedy.format('NAME')}")
+
+
+def _reading_all(name: str) -> Callable[..., Any]:
+    def read(self: _Logged[Any]) -> Any:
+        # To write a call out as data is to claim nothing.
+        if sys._getframe(1).f_globals.get("__name__") not in ("dataclasses", "json.encoder"):
+            self._require_any()
+        return getattr(dict, name)(self)
+
+    return read
+
+
+for _name in "__iter__", "__len__", "items", "keys", "values":
+    setattr(_Logged, _name, _reading_all(_name))
+
+
+def _logged(values: Mapping[str, V | None], kind: str, remedy: str) -> Mapping[str, V]:
+    logged: _Logged[V] = dict.__new__(_Logged)
+    logged.update((name, value) for name, value in values.items() if value is not None)
+    logged._values, logged._kind, logged._remedy = values, kind, remedy
+    return logged
 
 
 def from_log(line: Json, captures: Json | None = None) -> Call:
@@ -130,10 +171,10 @@ def from_log(line: Json, captures: Json | None = None) -> Call:
         args=tuple(map(text_from_wire, line["args"])),
         cwd=text_from_wire(line["cwd"]) if line["cwd"] else None,
         stdin=bytes_from_wire(line["stdin"]) if "stdin" in line else None,
-        env=_Logged(env, "variable", 'give the patch log_env=["{}"]'),
+        env=_logged(env, "variable", 'give the patch log_env=["{}"]'),
         exit=line["exit"],
         captures={name: _capture(value) for name, value in (captures or {}).items()},
-        inputs=_Logged(inputs, "input", 'give the rule inputs={{"{}": ANY}}'),
+        inputs=_logged(inputs, "input", 'give the rule inputs={{"{}": ANY}}'),
     )
 
 

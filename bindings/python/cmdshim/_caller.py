@@ -39,15 +39,21 @@ class _Waiter:
 _waiters: weakref.WeakKeyDictionary[subprocess.Popen[Any], _Waiter] = weakref.WeakKeyDictionary()
 
 
+def runner(frame: FrameType) -> FrameType | None:
+    """Given the frame in which a `Popen` starts its process, that of the `run` that will wait."""
+    found = frame.f_back and frame.f_back.f_back
+    if found and found.f_globals is frame.f_globals and found.f_code.co_name in ("run", "call"):
+        return found
+    return None
+
+
 def watch(frame: FrameType) -> None:
     """`frame` is that of a `Popen` which is about to start its process."""
-    runner = frame.f_back and frame.f_back.f_back
-    if not runner or runner.f_globals is not frame.f_globals:
-        return
-    if runner.f_code.co_name not in ("run", "call"):
+    waiting = runner(frame)
+    if waiting is None:
         return
     process = frame.f_locals["self"]
-    waiter = _waiters[process] = _Waiter(runner.f_locals.get("timeout"))
+    waiter = _waiters[process] = _Waiter(waiting.f_locals.get("timeout"))
     wait = weakref.WeakMethod(process.wait)
 
     def wait_and_raise(timeout: float | None = None) -> object:

@@ -4,25 +4,40 @@ from __future__ import annotations
 
 import sys
 import threading
+import weakref
 from collections.abc import Awaitable
-from types import FrameType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import asyncio
 
 __tracebackhide__ = True
 
-_loop: asyncio.AbstractEventLoop | None = None
-"""The loop that started the latest process, if one did. It is then free while the process runs."""
+_STEP = 0.01
+_STEPS = 100
+"""A loop that takes no turn in so many steps is taken to be blocked."""
+
+_loops: weakref.WeakKeyDictionary[asyncio.AbstractEventLoop, int] = weakref.WeakKeyDictionary()
+"""The test's loops and their threads, the latest last."""
 
 
-def note_start(frame: FrameType) -> None:
-    """`frame` is that of a `Popen` which is about to start its process."""
-    global _loop
-    starter = frame.f_back and frame.f_back.f_back
-    by_asyncio = starter is not None and starter.f_globals.get("__package__") == "asyncio"
-    _loop = sys.modules["asyncio"].get_running_loop() if by_asyncio else None
+def note_running_loop() -> None:
+    """For a thread that gives a function as an answer, or that starts a process."""
+    if "asyncio" in sys.modules:
+        _note(sys.modules["asyncio"]._get_running_loop())
+
+
+def note_starting_loop() -> None:
+    """While a loop sets its hooks for async generators, which are its own methods."""
+    if threading.current_thread() is threading.main_thread():
+        loop = getattr(sys.get_asyncgen_hooks().finalizer, "__self__", None)
+        _note(loop if hasattr(loop, "call_soon_threadsafe") else None)
+
+
+def _note(loop: Any) -> None:
+    if loop is not None:
+        _loops.pop(loop, None)
+        _loops[loop] = threading.get_ident()
 
 
 def result(awaitable: Awaitable[object]) -> object:
@@ -32,9 +47,28 @@ def result(awaitable: Awaitable[object]) -> object:
     async def wait() -> object:
         return await awaitable
 
-    loop, is_free = _loop, threading.Event()
-    if loop is not None and loop.is_running():
-        loop.call_soon_threadsafe(is_free.set)
-        if is_free.wait(1):
-            return asyncio.run_coroutine_threadsafe(wait(), loop).result()
+    running = [(loop, thread) for loop, thread in _loops.copy().items() if loop.is_running()]
+    if running and _is_free(*running[-1]):
+        return asyncio.run_coroutine_threadsafe(wait(), running[-1][0]).result()
     return asyncio.run(wait())
+
+
+def _is_free(loop: asyncio.AbstractEventLoop, thread: int) -> bool:
+    has_turned = threading.Event()
+    loop.call_soon_threadsafe(has_turned.set)
+    for _ in range(_STEPS):
+        if has_turned.wait(_STEP):
+            return True
+        if _waits_for_a_process(thread):
+            break
+    return False
+
+
+def _waits_for_a_process(thread: int) -> bool:
+    frame = sys._current_frames().get(thread)
+    while frame:
+        is_waiting = frame.f_code.co_name in ("communicate", "wait")
+        if is_waiting and frame.f_globals.get("__name__") == "subprocess":
+            return True
+        frame = frame.f_back
+    return False

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import SimpleNamespace
-from typing import Any, Union
+from typing import Any, Literal, Union
 from unittest.mock import DEFAULT
 
 from . import _answers, _audit, _scope, _system
@@ -75,6 +75,7 @@ class Mock(Spy):
         mock._keep_return_value(return_value)
         mock._side_effect = side_effect
         stub.not_installed = side_effect if _answers.is_not_installed(side_effect) else None
+        stub.is_forbidden = _answers.fails_any_call(side_effect)
         profile = {"use": command if spec is True else spec, "spec": True} if spec else None
         options = {"rule": mock._default_rule(), "profile": profile, "log_env": log_env}
         stub.enter(scope.ask("patch", command=command, **options, **_place(origin)))
@@ -127,6 +128,7 @@ class Mock(Spy):
         except BaseException:
             self._side_effect = before
             raise
+        self._stub.is_forbidden = _answers.fails_any_call(value)
         if is_missing or self._stub.not_installed:
             self._stub.not_installed = self._side_effect if is_missing else None
             _scope.update_path()
@@ -148,13 +150,16 @@ class Mock(Spy):
         cwd: object = None,
         env: Mapping[str, object] | None = None,
         inputs: Mapping[str, object] | None = None,
+        state: Mapping[str, object] | None = None,
         times: int | Mapping[str, int] | None = None,
         nth: int | None = None,
+        then: Literal["repeat", "fail", "cycle", "next"] | None = None,
     ) -> When:
         """Begin a rule for calls that match one pattern string, or these literal arguments.
 
         `times` is the count that is due when the patch ends: 2, or `{"min": 1, "max": 3}`. With
-        `nth`, the rule takes only that one of the calls that match.
+        `nth`, the rule takes only that one of the calls that match. `then` is what follows
+        its last answer, as in a fixture; by default that is repeated.
         """
         if self._stub.not_installed:
             raise Error(f"{self._stub.command} is not installed, so it can have no rules")
@@ -167,8 +172,8 @@ class Mock(Spy):
                 f"a rule cannot ask {expected.objects[0][0]!r}: use a pattern, a matcher such as "
                 '{"regex": ...}, or then_answer'
             )
-        counts = {key: n for key, n in {"times": times, "nth": nth}.items() if n is not None}
-        return When(self, expected.conditions | counts)
+        others = {"state": state and dict(state), "times": times, "nth": nth, "then": then}
+        return When(self, expected.conditions | {k: v for k, v in others.items() if v is not None})
 
     def link(self, path: str | os.PathLike[str]) -> None:
         """Put the stub at `path` too, as for `./gradlew`, until the patch ends."""
@@ -179,7 +184,7 @@ class Mock(Spy):
 
     def reset_mock(self, *, return_value: bool = False, side_effect: bool = False) -> None:
         """Forget the calls so far. One that went unanswered still fails the test."""
-        self._forget_calls()
+        self._forget_calls(return_value=return_value, side_effect=side_effect)
         if return_value:
             self.return_value = DEFAULT
         if side_effect:
@@ -226,7 +231,9 @@ class Mock(Spy):
 
     def _add_rule(self, head: Json, answers: Sequence[object], replace: int | None) -> int:
         self._stub.require_open()
-        rule = self._rule(_answers.of_values(answers, then="repeat"), head)
+        head = dict(head)
+        answer = _answers.of_values(answers, then=head.pop("then", "repeat"))
+        rule = self._rule(answer, head)
         keep = self._side_effect is not None or self._sent is not None or self._wraps
         options = {"rule": rule, "replace": replace, "keep_default": keep}
         added: int = self._stub.ask("add_rule", **options, **_place(caller()))

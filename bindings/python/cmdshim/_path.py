@@ -16,6 +16,8 @@ __tracebackhide__ = True
 _outer_of: dict[str, str] = {}
 """Each hermetic or hiding PATH that was in use, and the one that it stood for."""
 _bins: set[str] = set()
+_front = ""
+"""The entries that the latest `enter` wanted: a `bin`, or a whole isolated PATH."""
 _was_unset: dict[bool, bool] = {}
 """For the process's environment (True), and for a stand-in."""
 
@@ -39,6 +41,8 @@ def outer(environ: Mapping[str, str] | None = None) -> str:
 
 def enter(bin: str, isolated: str | None = None) -> None:
     """Put `bin` first, or use `isolated`, which the engine made from `outer()`."""
+    global _front
+    _front = isolated or bin
     for environ, rest in [(each, outer(each)) for each in _environments()]:
         is_own = environ is real.environ
         is_still_unset = _was_unset.get(is_own, False) and rest == os.defpath
@@ -48,6 +52,22 @@ def enter(bin: str, isolated: str | None = None) -> None:
             _outer_of[isolated] = rest
         # An empty entry would mean the working folder.
         environ["PATH"] = isolated or (f"{bin}:{rest}" if rest else bin)
+
+
+def has_stubs(environ: Mapping[str, str] | None = None) -> bool:
+    return f":{_front}:" in f":{(os.environ if environ is None else environ).get('PATH')}:"
+
+
+def carry_over(saved: MutableMapping[str, str]) -> None:
+    """Puts the stubs into a copy of the environment that is about to take its place."""
+    if has_stubs(saved):
+        return
+    rest = outer(saved)
+    _was_unset[True] = "PATH" not in saved
+    if _front in _bins:
+        saved["PATH"] = f"{_front}:{rest}" if rest else _front
+    else:
+        saved["PATH"], _outer_of[_front] = _front, rest
 
 
 def leave() -> None:

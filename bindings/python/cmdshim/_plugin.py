@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import sys
 from collections.abc import Generator, Iterator
 from typing import Any
 
@@ -14,6 +15,9 @@ from ._scope import Scope
 from ._shims import Shims
 
 __tracebackhide__ = True
+
+_from_workers: list[str] = []
+"""Under xdist, the reports of patches that were never stopped."""
 
 
 @pytest.fixture
@@ -64,3 +68,25 @@ def pytest_runtest_teardown() -> Generator[None, Any, None]:
     yield
     with contextlib.suppress(Error):
         _scope.update_path()
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_sessionfinish(session: pytest.Session) -> None:
+    """xdist ignores a worker's status, so a worker cannot leave its open patches to the exit."""
+    output = getattr(session.config, "workeroutput", None)
+    if output is not None:
+        output["cmdshim"] = _verdict.never_stopped()
+    elif _from_workers and session.exitstatus == pytest.ExitCode.OK:
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_testnodedown(node: Any) -> None:
+    if report := getattr(node, "workeroutput", {}).get("cmdshim"):
+        _from_workers.append(report)
+
+
+def pytest_unconfigure() -> None:
+    """After the summary, where a run without xdist has the same report."""
+    while _from_workers:
+        print(_from_workers.pop(0), file=sys.stderr)

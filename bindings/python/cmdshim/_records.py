@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
+import copy
 import functools
+import weakref
 from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 from unittest.mock import _Call, _CallList
 
+from . import _audit
 from ._call import guarded
-from ._engine import Json, text_from_wire
+from ._engine import Error, Json, text_from_wire
 from ._expected import Expected
 from ._scope import Stub
 
@@ -93,6 +97,7 @@ class LiveCalls(_CallList):
     def __init__(self, news: Callable[[], Iterable[Any]], start: Iterable[Any] = ()) -> None:
         super().__init__(start)
         self.news = news
+        self.history: History | None = None
 
     def update(self) -> None:
         list.extend(self, self.news())
@@ -104,6 +109,21 @@ class LiveCalls(_CallList):
         self.update()
         return super().__contains__(wanted)
 
+    def __eq__(self, other: object) -> bool:
+        if self._is_earlier_or_later(other):
+            raise TypeError(
+                "this list of calls is compared with itself, and calls were made between the two "
+                "reads. It is live, as in unittest.mock; save list(mock.call_args_list) instead"
+            )
+        return super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return self._is_earlier_or_later(other) or super().__ne__(other)
+
+    def _is_earlier_or_later(self, other: object) -> bool:
+        is_another = isinstance(other, LiveCalls) and other is not self
+        return is_another and self.history is not None and self.history is vars(other)["history"]
+
     def __radd__(self, other: list[Any]) -> list[Any]:
         return [*other, *self]
 
@@ -112,7 +132,7 @@ class LiveCalls(_CallList):
 
 
 def _updating(name: str) -> Callable[..., Any]:
-    method = getattr(_CallList, name)
+    method = getattr(LiveCalls, name)
 
     @functools.wraps(method)
     def updating(*args: Any, **keywords: Any) -> Any:
@@ -140,7 +160,13 @@ class Feed:
         lines = stub.ask("calls", partial=True) if from_now else []
         self._seen[stub, name] = lines[-1]["seq"] if lines else 0
 
+    def __copy__(self) -> Feed:
+        twin = Feed()
+        twin._seen = dict(self._seen)
+        return twin
+
     def __call__(self) -> list[Any]:
+        _audit.catch_up()
         found = []
         for (stub, name), seen in self._seen.items():
             found += [(stub, name, line) for line in stub.ask("calls", after=seen)]
@@ -148,6 +174,36 @@ class Feed:
         for stub, name, line in found:
             self._seen[stub, name] = line["seq"]
         return [record(stub, line, name) for stub, name, line in found]
+
+
+class History:
+    """A mock's list of calls. A read after new calls gives a new list, and the older ones stay
+    live. So `before == mock.call_args_list` can tell that a call came between."""
+
+    def __init__(self, stub: Stub, name: str | None) -> None:
+        feed = Feed()
+        feed.add(stub, name)
+        self._lists: list[weakref.ref[LiveCalls]] = []
+        self._begin(LiveCalls(feed))
+
+    def latest(self) -> LiveCalls:
+        self._latest.update()
+        if list.__len__(self._latest) != self._length:
+            self._begin(LiveCalls(copy.copy(self._latest.news), list.copy(self._latest)))
+        return self._latest
+
+    def end(self) -> None:
+        """As in unittest.mock, a list that the test holds keeps what it has and grows no more."""
+        for reference in self._lists:
+            if (calls := reference()) is not None:
+                with contextlib.suppress(Error):
+                    calls.update()
+                    calls.news = tuple
+
+    def _begin(self, calls: LiveCalls) -> None:
+        calls.history = self
+        self._latest, self._length = calls, list.__len__(calls)
+        self._lists.append(weakref.ref(calls))
 
 
 class _Attached:

@@ -7,7 +7,7 @@ import enum
 import io
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from signal import Signals
 from subprocess import CalledProcessError
@@ -30,6 +30,8 @@ class _Passthrough(enum.Enum):
 PASSTHROUGH = _Passthrough.PASSTHROUGH
 """As an answer: run the real command."""
 
+_FILE_KEYS = {"stdout": "stdout_file", "stderr": "stderr_file"}
+
 Output = Union[str, bytes, "os.PathLike[str]"]
 Stdout = Union[Output, dict[Any, Any], list[Any]]
 
@@ -48,11 +50,25 @@ class Result:
     delay: float
     """Seconds to wait before answering."""
     files: Mapping[Any, Any] | None
-    """Files to create: each path with its text, the `Path` of a body, or as in a fixture."""
+    """Files to create: each path with its text, its bytes, a `Path` to copy, or as in a fixture."""
     filter: str | None
     """A shell script that gets `stdout` on its stdin, and answers in its place."""
     forward: str | None
     """The name of a `<name...>` capture, to run as a command."""
+    hang: bool
+    """After the output, stay up until killed, or until the last patch ends."""
+    stream: Sequence[Stdout | Result] | None
+    """Outputs in order, in place of `stdout` and `stderr`. A `Result` gives one a `delay`."""
+    set: Mapping[str, Any] | None
+    """State to set; None unsets."""
+    template: bool
+    """Render the text and the paths with MiniJinja."""
+    placeholders: bool
+    """Fill in `<$HOME>` and the like."""
+    run: str | None
+    """A shell script that answers."""
+    passthrough: bool
+    """Run the real command, after the delay and the files."""
 
     def __init__(
         self,
@@ -65,12 +81,21 @@ class Result:
         files: Mapping[Any, Any] | None = None,
         filter: str | None = None,
         forward: str | None = None,
+        hang: bool = False,
+        stream: Sequence[Stdout | Result] | None = None,
+        set: Mapping[str, Any] | None = None,
+        template: bool = False,
+        placeholders: bool = False,
+        run: str | None = None,
+        passthrough: bool = False,
     ) -> None:
         if returncode is not None and exit not in (0, returncode):
             raise TypeError("give exit or returncode, not both")
         exit = exit if returncode is None else returncode
         vars(self).update(stdout=stdout, stderr=stderr, exit=exit, delay=delay)
-        vars(self).update(files=files, filter=filter, forward=forward)
+        vars(self).update(files=files, filter=filter, forward=forward, run=run)
+        vars(self).update(hang=hang, stream=stream, set=set, passthrough=passthrough)
+        vars(self).update(template=template, placeholders=placeholders)
 
     @property
     def returncode(self) -> int:
@@ -91,8 +116,13 @@ def response(value: object) -> Json:
     """What a fixture would say to answer with `value`."""
     if value is PASSTHROUGH:
         return {"passthrough": True}
-    result = _result(value)
-    fields = {**_output("stdout", result.stdout), **_output("stderr", result.stderr)}
+    return _fields(_result(value), is_rendered=False)
+
+
+def _fields(result: Result, *, is_rendered: bool) -> Json:
+    is_rendered = is_rendered or result.template or result.placeholders
+    fields = _output("stdout", result.stdout, is_rendered)
+    fields |= _output("stderr", result.stderr, is_rendered)
     if not isinstance(result.exit, int) or result.exit > 255:
         raise ValueError(f"exit must be 0 to 255, or minus a signal's number, not {result.exit!r}")
     if result.exit < 0:
@@ -105,8 +135,16 @@ def response(value: object) -> Json:
         fields["delay"] = f"{round(result.delay * 1000)}ms"
     if result.files:
         fields["files"] = {os.fspath(path): _file(body) for path, body in result.files.items()}
-    scripts = {"filter": result.filter, "forward": result.forward}
-    return fields | {key: text for key, text in scripts.items() if text is not None}
+    if result.stream is not None:
+        if isinstance(result.stream, (str, bytes, dict)):
+            raise TypeError(f"stream needs a list of outputs, not {result.stream!r}")
+        fields["stream"] = [_fields(_result(x), is_rendered=is_rendered) for x in result.stream]
+    if result.set:
+        fields["set"] = dict(result.set)
+    for key in "filter", "forward", "run", "hang", "passthrough", "template", "placeholders":
+        if getattr(result, key) not in (None, False):
+            fields[key] = getattr(result, key)
+    return fields
 
 
 def _result(value: object) -> Result:
@@ -157,14 +195,16 @@ def _of_mock(mock: Any) -> Result:
     return Result(given.get("stdout") or "", given.get("stderr") or "", status)
 
 
-def _output(stream: str, body: object) -> Json:
+def _output(stream: str, body: object, is_rendered: bool) -> Json:
     if stream == "stdout" and isinstance(body, (dict, list)):
         # A copy, so that a value that is not JSON is refused where the test supplied it.
         return {"json": json.loads(json.dumps(body, allow_nan=False))}
     if isinstance(body, os.PathLike):
-        return {f"{stream}_file": real.os.path.abspath(body)}
+        return {_FILE_KEYS[stream]: real.os.path.abspath(body)}
     if isinstance(body, (io.BytesIO, io.StringIO)):  # As a mock of `Popen` has.
         body = body.getvalue()
+    if isinstance(body, str) and body and is_rendered:  # Base64 never is.
+        return {stream: body}
     if isinstance(body, str):
         body = body.encode(errors="surrogateescape")
     if not isinstance(body, bytes):
@@ -175,6 +215,8 @@ def _output(stream: str, body: object) -> Json:
 def _file(body: object) -> object:
     if isinstance(body, os.PathLike):
         return {"tree" if real.os.path.isdir(body) else "file": real.os.path.abspath(body)}
+    if isinstance(body, bytes):
+        return {"base64": base64.b64encode(body).decode()}
     if not isinstance(body, (str, dict)):
-        raise TypeError(f"a file's contents must be str, a Path or a dict, not {body!r}")
+        raise TypeError(f"a file's contents must be str, bytes, a Path or a dict, not {body!r}")
     return body

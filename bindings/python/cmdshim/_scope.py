@@ -105,6 +105,8 @@ class Stub:
         self.command = command
         self.reads_stdin = False
         self.not_installed: FileNotFoundError | type[FileNotFoundError] | None = None
+        self.is_forbidden = False
+        """Whether its `side_effect` fails the test at any call."""
         self.refresh: Callable[[], None] | None = None
         """Called before a process starts, if the test may have changed an answer in place."""
 

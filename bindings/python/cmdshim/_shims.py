@@ -8,7 +8,7 @@ from types import TracebackType
 from typing import Any, Union
 from unittest.mock import DEFAULT
 
-from . import _scope, _system, _verdict
+from . import _audit, _scope, _system, _verdict
 from ._call import Call, from_log
 from ._engine import Error, Json, to_wire
 from ._mock import Mock, SideEffect
@@ -40,6 +40,7 @@ class Shims:
     def __enter__(self) -> Shims:
         if self._scope is not None:
             raise Error("a Shims can be entered only once")
+        _audit.install()
         self._scope = Scope()
         return self
 
@@ -124,6 +125,7 @@ class Shims:
     @property
     def calls(self) -> list[Call]:
         """The calls to every stubbed command since these shims began, oldest first."""
+        _audit.catch_up()
         return [from_log(line) for line in self._entered().ask("calls")]
 
     def assert_in_order(self, *patterns: str) -> None:
@@ -139,6 +141,7 @@ class Shims:
         self._check({"snapshot": {"file": path, "update": update}})
 
     def _check(self, claim: Json) -> None:
+        _audit.catch_up(to_the_end="snapshot" in claim)
         report = self._entered().ask("check", claims=[claim])
         if report is not None:
             raise AssertionError(report)

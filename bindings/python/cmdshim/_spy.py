@@ -9,11 +9,11 @@ import unittest.mock
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from . import _records
+from . import _audit, _records
 from ._call import Call, from_log
-from ._engine import Error, Json
+from ._engine import Json
 from ._expected import Expected
-from ._records import Feed, LiveCalls
+from ._records import History, LiveCalls
 from ._scope import Stub
 
 # Leave our frames out of pytest's and unittest's tracebacks.
@@ -40,26 +40,26 @@ class Spy:
     )
 
     _stub: Stub
-    _lists: dict[str | None, LiveCalls]
+    _lists: dict[str | None, History]
     _manager: Any
 
     @property
     def calls(self) -> list[Call]:
         """Every call so far in full, oldest first."""
-        return [from_log(line) for line in self._stub.ask("calls")]
+        return [from_log(line) for line in self._lines()]
 
     @property
     def called(self) -> bool:
-        return bool(self._stub.ask("calls", partial=True) or self._stub.ask("calls"))
+        return bool(self._stub.ask("calls", partial=True) or self._lines())
 
     @property
     def call_count(self) -> int:
-        return len(self._stub.ask("calls"))
+        return len(self._lines())
 
     @property
     def call_args(self) -> Any:
         """The last call, as a `unittest.mock.call`, or None."""
-        lines = self._stub.ask("calls")
+        lines = self._lines()
         return _records.record(self._stub, lines[-1]) if lines else None
 
     @property
@@ -84,7 +84,9 @@ class Spy:
     def _attach_to_caller(self, _: None) -> None:
         # A manager tells only unittest.mock's own classes who it is. So look at its frame.
         caller = sys._getframe(1).f_locals
-        _records.attach(caller["self"], self._stub, caller["attribute"])
+        manager, name = caller["self"], caller["attribute"]
+        _records.attach(manager, self._stub, name)
+        manager._mock_children[name] = _Child(self)
 
     _mock_new_name = property(fset=_attach_to_caller)
 
@@ -102,6 +104,7 @@ class Spy:
             with contextlib.suppress(ValueError):
                 if args[0].encode() and shlex.split(args[0]):
                     claims.append(_count({**expected.conditions, "args": args[0]}, 0, 0))
+        _audit.catch_up(to_the_end=True)
         self._check(claims, [expected], among_all=len(claims) > 1)
 
     def assert_any_call(self, *args: object, **conditions: object) -> None:
@@ -137,6 +140,7 @@ class Spy:
     def _check(
         self, claims: list[Json], expected: Sequence[Expected] = (), *, among_all: bool = False
     ) -> None:
+        _audit.catch_up()
         through = None
         if any(each.objects for each in expected):
             # A call that comes while the matchers are asked must not be judged without them.
@@ -150,24 +154,38 @@ class Spy:
         if report is not None:
             raise AssertionError(report)
 
+    def _lines(self) -> list[Json]:
+        _audit.catch_up()
+        return list(self._stub.ask("calls"))
+
     def _list(self, name: str | None) -> LiveCalls:
         if name not in self._lists:
-            feed = Feed()
-            feed.add(self._stub, name)
-            self._lists[name] = LiveCalls(feed)
-        self._lists[name].update()
-        return self._lists[name]
+            self._lists[name] = History(self._stub, name)
+        return self._lists[name].latest()
 
-    def _forget_calls(self) -> None:
-        # As in unittest.mock, a list that the test holds keeps what it has and grows no more.
-        for calls in self._lists.values():
-            with contextlib.suppress(Error):
-                calls.update()
-                calls.news = tuple
+    def _forget_calls(self, **answers: bool) -> None:
+        _audit.catch_up()
+        for history in self._lists.values():
+            history.end()
         self._lists = {}
         self._stub.ask("clear")
         if self._manager:
-            self._manager.reset_mock()
+            self._manager.reset_mock(**answers)
+
+
+class _Child:
+    """An attached mock, as its manager's `reset_mock` expects to find it."""
+
+    def __init__(self, mock: Any) -> None:
+        self._mock = mock
+        # The manager's `assert_has_calls` looks for signatures among its children.
+        self._mock_children: dict[str, object] = {}
+        self._spec_signature = None
+
+    def reset_mock(self, visited: list[int], **answers: bool) -> None:
+        if id(self._mock) not in visited:
+            visited.append(id(self._mock))
+            self._mock.reset_mock(**answers)
 
 
 def _count(query: Json, least: int, most: int | None = None) -> Json:

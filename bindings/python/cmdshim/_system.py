@@ -7,8 +7,25 @@ import fcntl
 import os
 import subprocess
 import sys
+import time
 
 __tracebackhide__ = True
+
+_LIBRARIES = frozenset(
+    [
+        __package__,
+        "asyncio",
+        "contextlib",
+        "os",
+        "pexpect",
+        "plumbum",
+        "pty",
+        "ptyprocess",
+        "sh",
+        "subprocess",
+    ]
+)
+"""Their frames lie between the user's code and a process that it starts."""
 
 
 class real:
@@ -18,6 +35,7 @@ class real:
     fcntl = fcntl
     os = os
     Popen = subprocess.Popen
+    sleep = staticmethod(time.sleep)
 
 
 def read(path: str, limit: int = 1 << 20) -> bytes:
@@ -46,10 +64,7 @@ def temporary_folder() -> str:
 def user_frame() -> tuple[str, int]:
     """The file and the line of the user's code that led here."""
     frame = sys._getframe()
-    while frame.f_back and (
-        frame.f_globals.get("__package__") in (__package__, "asyncio")
-        or frame.f_globals.get("__name__") in ("subprocess", "contextlib", "os")
-    ):
+    while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] in _LIBRARIES:
         frame = frame.f_back
     return frame.f_code.co_filename, frame.f_lineno
 

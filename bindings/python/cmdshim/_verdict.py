@@ -11,7 +11,7 @@ import unittest
 from collections.abc import Callable, Sequence
 from subprocess import CalledProcessError
 
-from . import _engine, _scope
+from . import _audit, _engine, _scope
 from ._engine import Error
 from ._scope import Scope
 from ._system import real
@@ -20,6 +20,7 @@ __tracebackhide__ = True
 __unittest = True
 
 _UNANSWERED = 125
+_NEVER_STOPPED = "cmdshim: a patch that was never stopped fails"
 
 
 def end(scopes: Sequence[Scope], error: BaseException | None) -> None:
@@ -40,9 +41,22 @@ def verify(counted: Sequence[Scope], error: BaseException | None) -> None:
         _conclude(failure, error, replaces=False)
 
 
+def never_stopped() -> str | None:
+    """What is wrong with the scopes that are still open, for a process whose status is ignored."""
+    try:
+        verify(list(_scope.scopes), None)
+    except BaseException as failure:
+        return f"{_NEVER_STOPPED}\n{_describe(failure.with_traceback(None))}"
+    return None
+
+
 def _failure(scopes: Sequence[Scope], ask: Callable[[], str | None]) -> BaseException | None:
     """The first thing that is wrong, with the others as notes."""
     found: list[BaseException] = []
+    try:
+        _audit.catch_up(to_the_end=True)
+    except (Error, _audit.EscapeWarning) as error:  # The scopes must end all the same.
+        found.append(error)
     for scope in scopes:
         found += scope.errors[:1]
         scope.errors.clear()
@@ -129,7 +143,7 @@ def _verify_at_exit() -> None:
     _engine.quit()
     if failure is None:
         return
-    print(f"cmdshim: a patch that was never stopped fails\n{_describe(failure)}", file=sys.stderr)
+    print(f"{_NEVER_STOPPED}\n{_describe(failure)}", file=sys.stderr)
     _kept_to_the_end.append(_FailingExit())
 
 

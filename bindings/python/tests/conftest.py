@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 
@@ -20,3 +21,9 @@ def real_tool(tmp_path):
     with pytest.MonkeyPatch.context() as patcher:
         patcher.setenv("PATH", str(script.parent), prepend=os.pathsep)
         yield
+
+
+@pytest.fixture
+def real(real_tool):
+    """The real `tool`'s path."""
+    return shutil.which("tool")

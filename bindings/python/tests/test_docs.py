@@ -19,8 +19,9 @@ def test_every_example_on_the_page_passes(tmp_path):
             source += body + "\n\n"
     (tmp_path / "test_page.py").write_text(source)
 
-    done = run(sys.executable, "-m", "pytest", "-q", cwd=tmp_path, text=True)
+    without_interception = [] if sys.platform == "linux" else ["-k", "not absolute_path"]
+    done = run(sys.executable, "-m", "pytest", "-q", *without_interception, cwd=tmp_path, text=True)
 
     tests = len(re.findall(r"def test_", source))
-    passed = f"{tests} passed" if sys.platform == "linux" else f"{tests - 1} passed, 1 skipped"
+    passed = f"{tests} passed" if sys.platform == "linux" else f"{tests - 1} passed, 1 deselected"
     assert f"\n{passed} in " in done.stdout, done.stdout

@@ -1,7 +1,7 @@
 """Calls that this process makes past the shims."""
 
+import multiprocessing
 import os
-import shutil
 import subprocess
 import sys
 
@@ -12,11 +12,6 @@ from cmdshim import EscapeWarning, call, patch
 from support import out, run
 
 pytestmark = pytest.mark.usefixtures("real_tool")
-
-
-@pytest.fixture
-def real(real_tool):
-    return shutil.which("tool")
 
 
 def bare_env(real):
@@ -142,3 +137,95 @@ def test_intercept_leads_every_path_to_the_stub(real):
 def test_a_program_that_only_refuses_fails_the_patch():
     with pytest.raises(AssertionError, match="uname"), patch("tool"):
         run(*cmdshim.intercept(["sh", "-c", "tool; ls; uname"], only=["ls"]))
+
+
+@pytest.mark.parametrize(
+    "argv",
+    [
+        [sys.executable, "-m", "this"],
+        ["./other.sh"],
+        ["sh", "other.sh"],
+        ["sh", "-c", "./other.sh"],
+    ],
+)
+def test_an_unrelated_program_without_the_shims_spoils_only_claims_of_absence(argv, tmp_path):
+    (tmp_path / "other.sh").write_text("#!/bin/sh\n# Runs no tool.\necho toolbox\n")
+    (tmp_path / "other.sh").chmod(0o755)
+    with patch("tool") as tool, patch("idle") as idle:
+        tool.when("push", times=1).then_return()
+        out(*argv, cwd=tmp_path, env={"LANG": "C"})
+        out("tool", "push")
+    tool.assert_called_once_with("push")
+    assert (tool.call_count, tool.call_args_list) == (1, [call("push")])
+    for check in idle.assert_not_called, lambda: idle.called, lambda: tool.assert_not_called("x"):
+        with pytest.raises(cmdshim.Error, match="may be missing"):
+            check()
+
+
+def test_a_script_that_names_the_command_spoils_a_count_even_after_an_unrelated_one(real, tmp_path):
+    (tmp_path / "app.py").write_text("import subprocess; subprocess.run(['tool'])")
+    with patch("tool") as tool:
+        out("tool")
+        out(sys.executable, "-m", "this", env={})
+        out(sys.executable, "app.py", cwd=tmp_path, env=bare_env(real))
+    with pytest.raises(cmdshim.Error, match="may be missing"):
+        tool.assert_called_once()
+
+
+def test_a_real_run_that_is_meant_spoils_nothing_and_excuses_no_other(real):
+    with patch("tool", return_value="fake") as tool:
+        tool.when("init", times=0).then_return()
+        with cmdshim.allow_real("tool"):
+            assert (out(real, "init"), out("tool")) == ("real init\n", "fake")
+        tool.assert_called_once_with()
+    with (
+        patch("tool"),
+        cmdshim.allow_real("other"),
+        pytest.warns(EscapeWarning, match="allow_real"),
+    ):
+        run(real)
+    with patch("tool", side_effect=FileNotFoundError), cmdshim.allow_real("tool"):
+        assert out(real) == "real\n"
+    with pytest.raises(TypeError, match="name of a command"), cmdshim.allow_real(real):
+        pass
+
+
+@pytest.mark.filterwarnings("ignore::cmdshim.EscapeWarning")
+@pytest.mark.parametrize(
+    "forbid",
+    [
+        lambda shims: shims.load({"commands": {"tool": {}}}),
+        lambda shims: shims.patch("tool", side_effect=AssertionError),
+        lambda shims: [
+            shims.load({"commands": {"tool": {"...": {"times": 0}}}}),
+            shims.patch("tool"),
+        ],
+    ],
+)
+def test_an_escape_of_a_forbidden_command_fails_with_no_assertion(real, forbid):
+    with pytest.raises(AssertionError, match="not the stub"), cmdshim.Shims() as shims:
+        forbid(shims)
+        run(real)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_what_a_forked_child_starts_is_seen(real):
+    def in_a_worker():
+        worker = multiprocessing.get_context("fork").Process(target=run, args=[real])
+        worker.start()
+        worker.join()
+
+    for start in in_a_worker, lambda: os.spawnv(os.P_WAIT, real, ["tool"]):
+        with patch("tool") as tool:
+            os.spawnvp(os.P_WAIT, "tool", ["tool"])
+            tool.assert_called_once()
+            start()
+            with pytest.warns(EscapeWarning), pytest.raises(cmdshim.Error, match="may be missing"):
+                tool.assert_called_once()
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_patch_ends_even_if_a_late_warning_is_an_error(real):
+    with pytest.raises(EscapeWarning), patch("tool"):
+        os.spawnv(os.P_WAIT, real, ["tool"])
+    assert out("tool") == "real\n"

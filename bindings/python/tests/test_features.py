@@ -1,7 +1,10 @@
 """What fixtures and the command line can do, from Python."""
 
+import dataclasses
+import json
 import os
 import shutil
+import subprocess
 
 import pytest
 
@@ -128,3 +131,55 @@ def test_a_sweep_raises_for_a_failure_that_is_ignored(tmp_path):
     ]
     with pytest.raises(cmdshim.Error, match=r"status|exit"):
         cmdshim.sweep(["false"], fixture, cwd=tmp_path, check=False)
+
+
+def test_a_result_can_say_each_key_of_a_response():
+    schema = json.loads(out(cmdshim._engine._binary(), "schema"))
+    keys = set(schema["$defs"]["response"]["properties"])
+    by_type = {"json", "signal", "stdout_file", "stdout_base64", "stderr_file", "stderr_base64"}
+    assert keys - by_type == {field.name for field in dataclasses.fields(Result)}
+
+
+@pytest.mark.parametrize("keyword", ["return_value", "side_effect"])
+def test_a_result_can_stream_write_bytes_and_stay_up(keyword, tmp_path):
+    stream = ["a", {"b": 1}, Result(stderr="e", delay=0.01), b"\xff\n"]
+    result = Result(stream=stream, files={tmp_path / "made": b"\xfe"}, hang=True)
+    answer = result if keyword == "return_value" else lambda: result
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with patch("tool", **{keyword: answer}), subprocess.Popen(["tool"], **pipes) as child:
+        lines = [child.stdout.readline(), child.stdout.readline()]
+        child.terminate()
+        assert (lines, child.wait()) == ([b'a{"b":1}\n', b"e\xff\n"], -15)
+    assert (tmp_path / "made").read_bytes() == b"\xfe"
+
+
+@pytest.mark.usefixtures("real_tool")
+def test_a_result_can_set_state_render_and_run():
+    with patch("tool") as tool:
+        tool.when("get").then_return("none")
+        tool.when("put <x>").then_return(Result(set={"x": "{{ x }}"}, template=True))
+        tool.when("get", state={"x": "1"}).then_return(Result(stream=["<$x>"], placeholders=True))
+        tool.when("run").then_return(Result(run='printf "$1!"'))
+        tool.when("real").then_return(Result(passthrough=True, delay=0.01))
+        script = "tool get; tool put 1; tool get; tool run; tool real"
+        assert out("sh", "-c", script) == "none1run!real real\n"
+        with pytest.raises(cmdshim.Error, match="hang"):
+            tool.return_value = Result(exit=1, hang=True)
+
+
+@pytest.mark.parametrize(("names", "env"), [([], {}), (["A", "UNSET"], {"A": "1"})])
+def test_a_call_is_plain_data(names, env):
+    with patch("tool", log_env=names) as tool:
+        out("env", "A=1", "tool", "a")
+    data = dataclasses.asdict(tool.calls[0])
+    assert (type(data["env"]), data["env"], data["inputs"]) == (dict, env, {})
+    assert json.loads(json.dumps(data)) == json.loads(json.dumps(vars(tool.calls[0]), indent=1))
+
+
+def test_then_says_what_follows_a_rules_last_answer():
+    with patch("tool", return_value="-") as tool:
+        tool.when("a", then="cycle").then_return("1", "2")
+        tool.when("b", then="next").then_return("3")
+        assert "".join(out("tool", arg) for arg in "aaabb") == "1213-"
+        with pytest.raises(TypeError, match="fixed answers"):
+            tool.when("c", then="next").then_answer(print)

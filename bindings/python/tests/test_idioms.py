@@ -17,6 +17,7 @@ from types import SimpleNamespace
 from unittest.mock import MagicMock
 
 import pytest
+import uvloop
 
 import cmdshim
 from cmdshim import ANY, DEFAULT, Result, call, patch
@@ -412,3 +413,46 @@ def test_the_types_reject_what_cannot_be_an_answer(tmp_path):
     report = run(sys.executable, "-m", "mypy", "--strict", "use.py", cwd=tmp_path, text=True).stdout
     rejected = {int(number) for number in re.findall(r"use.py:(\d+): error", report)}
     assert rejected == {n for n, is_right in enumerate(lines.values(), 2) if not is_right}, report
+
+
+@pytest.mark.parametrize("name", ["call_args_list", "mock_calls"])
+def test_a_saved_list_of_calls_does_not_hide_a_later_call(name):
+    with patch("tool") as tool:
+        before = getattr(tool, name)
+        assert getattr(tool, name) == before
+        out("tool", "push")
+        assert before == [call("push")]
+        with pytest.raises(TypeError, match="live"):
+            assert getattr(tool, name) == before
+        assert getattr(tool, name) != before
+        assert getattr(tool, name) == getattr(tool, name) == [call("push")]
+
+
+def test_resetting_a_manager_resets_the_mocks_below_it():
+    top = unittest.mock.Mock()
+    with patch("a", return_value="A") as a, patch("b", return_value="B") as b:
+        top.middle.attach_mock(a, "a")
+        a.attach_mock(b, "b")
+        out("sh", "-c", "a; b")
+        top.reset_mock()
+        assert (a.call_count, b.call_count, out("sh", "-c", "a; b")) == (0, 0, "AB")
+        top.reset_mock(return_value=True)
+        assert out("sh", "-c", "a; b") == ""
+
+
+@pytest.mark.parametrize("runner", [asyncio.run, uvloop.run])
+def test_an_async_function_answers_on_the_tests_loop_whoever_starts_the_process(runner):
+    async def answer():
+        return str(id(asyncio.get_running_loop()))
+
+    async def test():
+        process = await asyncio.create_subprocess_exec("tool", stdout=subprocess.PIPE)
+        answers = {(await process.communicate())[0].decode(), await asyncio.to_thread(out, "tool")}
+        assert answers == {await answer()}
+
+    async def only_in_a_thread():
+        assert await asyncio.to_thread(out, "tool") == await answer()
+
+    with patch("tool", side_effect=answer):
+        runner(test())
+        runner(only_in_a_thread())

@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import functools
 import gc
 import itertools
@@ -276,3 +277,27 @@ def test_a_deleted_shim_fails_every_check_and_the_patch():
         for check in checks:
             with pytest.raises(cmdshim.Error, match="was removed"):
                 check()
+
+
+@pytest.mark.usefixtures("real_tool")
+@pytest.mark.parametrize("clear", [False, True])
+@pytest.mark.parametrize("hidden", [[], ["ls"]])
+def test_the_stubs_outlast_a_patch_dict_that_began_before_them(clear, hidden):
+    before = os.environ["PATH"]
+    with contextlib.ExitStack() as stack:
+        with unittest.mock.patch.dict(os.environ, A="1", clear=clear):
+            shims = stack.enter_context(cmdshim.Shims())
+            tool = shims.patch("tool", return_value="fake")
+            shims.hide(*hidden)
+        assert (shutil.which("tool"), out("tool", env=dict(os.environ))) == (tool.path, "fake")
+        assert (shutil.which("ls") is None) == bool(hidden)
+    assert os.environ["PATH"] == before
+
+
+@pytest.mark.usefixtures("real_tool")
+def test_the_stubs_outlast_a_monkeypatch_that_began_before_them():
+    with contextlib.ExitStack() as stack:
+        with pytest.MonkeyPatch.context() as patcher:
+            patcher.setenv("PATH", "/first", prepend=":")
+            stack.enter_context(patch("tool", return_value="fake"))
+        assert out("tool") == "fake"

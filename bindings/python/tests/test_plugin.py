@@ -161,3 +161,14 @@ def test_a_damaged_sandbox_fails_its_own_test_once(run_pytest):
             assert sh("git") == "fake"
     """)
     assert summary == "2 failed, 1 passed", output
+
+
+@pytest.mark.parametrize(("script", "status"), [("true", 1), ("git push", 0)])
+def test_a_patch_that_is_never_stopped_is_verified_under_xdist(tmp_path, script, status):
+    (tmp_path / "test_it.py").write_text(f"""{HEADER}
+def test_it():
+    cmdshim.patch("git").start().when("push", times=1).then_return("")
+    sh({script!r})
+""")
+    done = run(sys.executable, "-m", "pytest", "-n1", cwd=tmp_path, text=True)
+    assert (done.returncode, done.stderr.count("never stopped")) == (status, status), done
