@@ -3,7 +3,7 @@
 // CMDSHIM_BINARIES names a folder of built binaries, as SYSTEM/cmdshim, such as linux-x64/cmdshim.
 // Without it, Cargo builds the one for this system.
 import { execFileSync } from "node:child_process";
-import { chmodSync, cpSync, readdirSync, rmSync } from "node:fs";
+import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import process from "node:process";
@@ -37,3 +37,10 @@ for (const system of readdirSync(bin)) chmodSync(join(bin, system, "cmdshim"), 0
 
 const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");
 execFileSync(process.execPath, [tsc, "--project", here], { stdio: "inherit" });
+
+// TypeScript refuses this mark of private fields under the default target of `--module commonjs`.
+for (const name of readdirSync(join(here, "dist"), { recursive: true })) {
+  const file = join(here, "dist", name);
+  if (!name.endsWith(".d.ts")) continue;
+  writeFileSync(file, readFileSync(file, "utf8").replace(/^ *#private;\n/gm, ""));
+}

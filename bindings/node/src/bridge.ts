@@ -4,7 +4,7 @@ import { join } from "node:path";
 
 import { binary } from "./binary.js";
 import { CmdshimError } from "./errors.js";
-import { fs, perThread, realProcess, spawnSync } from "./host.js";
+import { fs, perThread, printError, realProcess, spawnSync } from "./host.js";
 
 const PROTOCOL = 1;
 const NEWLINE = 10;
@@ -82,12 +82,15 @@ function start(): Engine {
   const engine = new Engine();
   ask(engine, "hello", { protocol: PROTOCOL });
   // If this thread is killed instead, the engine sees its pipe end, and prints the same reports.
-  realProcess.on("exit", () => {
+  const quit = () => {
     for (const report of ask(engine, "quit", {}) as string[]) {
-      fs.writeSync(2, `cmdshim: a sandbox was never closed: ${report}\n`);
+      printError(`a sandbox was never closed: ${report}`);
       if (!Number(realProcess.exitCode)) realProcess.exitCode = 1;
     }
-  });
+  };
+  realProcess.on("exit", quit);
+  // A runner may set the status in a listener of its own, as Mocha does. So go last.
+  realProcess.on("beforeExit", () => realProcess.off("exit", quit).on("exit", quit));
   return engine;
 }
 

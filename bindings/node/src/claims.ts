@@ -20,6 +20,11 @@ export type Query = string | (Conditions & { command: string; args?: Args });
 /** The parameters after a command's name: arguments, options, or both. */
 export type Selector<Options> = [args?: Args, options?: Options] | [options: Options];
 
+/** A claim of the bridge. Only a count is read on this side. */
+export type Claim =
+  | { count: { query: { command: string }; min: number; max: number | undefined } }
+  | { count?: undefined; [kind: string]: unknown };
+
 /** The selector as one object, with the keys of a rule. */
 export function select<Options extends object>(
   selector: Selector<Options>,
@@ -38,7 +43,7 @@ export function select<Options extends object>(
   return keys;
 }
 
-export function called(command: string, selector: Selector<CallOptions>): object {
+export function called(command: string, selector: Selector<CallOptions>): Claim {
   const { times, atLeast, atMost, last, nth, ...conditions } = select(selector);
   const query = { command, ...conditions };
   if ([times, atLeast ?? atMost, last, nth].filter((given) => given !== undefined).length > 1) {
@@ -50,15 +55,15 @@ export function called(command: string, selector: Selector<CallOptions>): object
   return { count: { query, min, max: times ?? atMost } };
 }
 
-export function notCalled(command: string, selector: Selector<Conditions>): object {
+export function notCalled(command: string, selector: Selector<Conditions>): Claim {
   return { count: { query: { command, ...select(selector) }, min: 0, max: 0 } };
 }
 
-export function inOrder(queries: Query[]): object {
+export function inOrder(queries: Query[]): Claim {
   if (queries.length === 0) throw new CmdshimError("give the calls whose order is to be checked");
   return { in_order: requireJson(queries, "calls") };
 }
 
-export function snapshot(file: string | URL): object {
+export function snapshot(file: string | URL): Claim {
   return { snapshot: { file: toPath(file), update: process.env.CMDSHIM_UPDATE === "1" } };
 }

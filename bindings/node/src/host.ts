@@ -10,12 +10,24 @@ const realGlobal = runInThisContext("globalThis") as typeof globalThis & Record<
 
 export const realProcess = realGlobal.process;
 
+// Node 20 gives this symbol only to its first context, so `using` would fail under Vitest's vm pools.
+(Symbol as { dispose?: symbol }).dispose ??= realGlobal.Symbol.dispose;
+
 // `getBuiltinModule` came with Node 20.16.
 const hasBuiltins = typeof realProcess.getBuiltinModule === "function";
 export const fs: typeof nodeFs = { ...(hasBuiltins ? realProcess.getBuiltinModule("fs") : nodeFs) };
-export const { spawnSync } = hasBuiltins
+export const { ChildProcess, spawnSync } = hasBuiltins
   ? realProcess.getBuiltinModule("child_process")
   : nodeChildProcess;
+
+/** Writes to stderr at once, past whatever a test runner has put in its place. */
+export function printError(text: string): void {
+  try {
+    fs.writeSync(2, `cmdshim: ${text}\n`);
+  } catch {
+    // A full or closed stderr must not take the place of the failure that is being told.
+  }
+}
 
 /** One value for this thread, however many times the package is loaded. */
 export function perThread<T>(name: string, make: () => T): T {

@@ -1,5 +1,6 @@
 /** Fake external commands in tests. docs/node.md is the manual. */
-import { verifyAfterEachFile } from "./runners.js";
+/// <reference types="node" preserve="true" />
+import { verifyAfterThisFile } from "./runners.js";
 
 export type { CallOptions, Query } from "./claims.js";
 export { CmdshimError } from "./errors.js";
@@ -8,4 +9,4 @@ export type { Stub } from "./stub.js";
 export { type Fault, sweep, type SweepOptions, type SweepRun } from "./sweep.js";
 export type * from "./types.js";
 
-verifyAfterEachFile();
+verifyAfterThisFile();

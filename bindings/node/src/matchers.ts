@@ -1,6 +1,6 @@
 /** Matchers for `expect.extend`. Each shows the engine's report. */
 import * as claims from "./claims.js";
-import type { CallOptions, Query, Selector } from "./claims.js";
+import type { CallOptions, Claim, Query, Selector } from "./claims.js";
 import { CmdshimError } from "./errors.js";
 import { Sandbox } from "./sandbox.js";
 
@@ -23,7 +23,7 @@ interface Result {
 }
 
 /** With `.not`, `claim` is already the opposite one, so that the engine explains that too. */
-function judge({ isNot = false }: Context, received: unknown, claim: object): Result {
+function judge({ isNot = false }: Context, received: unknown, claim: Claim): Result {
   if (!(received instanceof Sandbox)) throw new CmdshimError("this matcher takes a Sandbox");
   const report = received.judge(claim);
   return { pass: (report === null) !== isNot, message: () => report ?? "" };

@@ -4,10 +4,12 @@ import { tmpdir } from "node:os";
 import { binary } from "./binary.js";
 import { request } from "./bridge.js";
 import * as claims from "./claims.js";
-import type { CallOptions, Query, Selector } from "./claims.js";
-import { enter, type Layer } from "./environment.js";
+import type { CallOptions, Claim, Query, Selector } from "./claims.js";
+import { DEFAULT_PATH, enter, type Layer } from "./environment.js";
 import { CmdshimError, type Entry, failure } from "./errors.js";
 import { Functions } from "./functions/index.js";
+import { Guard } from "./guard/index.js";
+import { open, showIfHidden, verifyAfterThisFile } from "./runners.js";
 import { Stub } from "./stub.js";
 import type { Call, Conditions, Fixture, RuleOptions } from "./types.js";
 import { caller, requireJson, requireKnown, toPath } from "./values.js";
@@ -32,12 +34,6 @@ export interface InterceptOptions {
   trace?: boolean;
 }
 
-/** What `execvp` searches when there is no `PATH`. */
-const DEFAULT_PATH = "/usr/bin:/bin";
-
-/** The sandboxes that are not yet closed. */
-export const open = new Set<Sandbox>();
-
 /** The engine keeps a closed sandbox's calls for as long as a test can ask for them. */
 const unreachable: number[] = [];
 const collected = new FinalizationRegistry<number>((scope) => unreachable.push(scope));
@@ -57,6 +53,7 @@ export class Sandbox {
   readonly #dir: string;
   readonly #bin: string;
   readonly #options: SandboxOptions;
+  readonly #guard: Guard;
   #functions?: Functions;
   #leave?: () => void;
   #paths?: { outer: string; own: string };
@@ -69,7 +66,9 @@ export class Sandbox {
     this.#dir = dir;
     this.#bin = bin;
     this.#options = options;
-    open.add(this);
+    this.#guard = new Guard(scope, bin, verifyAfterThisFile);
+    open.set(this, this.#guard);
+    verifyAfterThisFile();
     collected.register(this, scope);
     if (options.anyUser) this.#change("admit_any_user", {});
   }
@@ -83,6 +82,7 @@ export class Sandbox {
   /** A new copy of `process.env` in which the stubs come first, to give to a child process. */
   get env(): NodeJS.ProcessEnv {
     this.#requireOpen();
+    this.#guard.isEnvRead = true;
     const env = { ...process.env };
     return this.#leave ? env : Object.assign(env, this.#layer(env.PATH));
   }
@@ -91,6 +91,7 @@ export class Sandbox {
   enter(): this {
     this.#requireOpen();
     this.#leave ??= enter(this.#layer);
+    this.#guard.isEntered = true;
     return this;
   }
 
@@ -102,7 +103,7 @@ export class Sandbox {
       const source = isFile
         ? { file: typeof fixture === "string" ? fixture : toPath(fixture) }
         : { fixture: requireJson(fixture, "fixture") };
-      this.#change("load", { ...source, ...place });
+      this.#load({ ...source, ...place });
     }
     return this;
   }
@@ -112,7 +113,7 @@ export class Sandbox {
     const conditions = claims.select(selector);
     const place = caller(this.stub);
     const fixture = { commands: { [requireName(command)]: [] } };
-    const stubs = this.#change("load", { fixture, ...place }) as Record<string, number>;
+    const stubs = this.#load({ fixture, ...place });
     const functions = () => (this.#functions ??= new Functions(this.dir));
     return new Stub(conditions, { stub: stubs[command], ...place }, functions);
   }
@@ -120,11 +121,29 @@ export class Sandbox {
   /** Removes a command's rules, so that the real command is found again. */
   unstub(command: string): void {
     this.#change("unstub", { command });
+    this.#guard.commands.delete(command);
+  }
+
+  /**
+   * Calls `action`, which runs the real `command` on purpose, by its path or with another `PATH`. It
+   * lasts until a promise that `action` returns is settled.
+   *
+   * ```js
+   * shims.allowReal("git", () => execFileSync("/usr/bin/git", ["init"]));
+   * ```
+   */
+  allowReal<T>(command: string, action: () => T): T {
+    this.#requireOpen();
+    if (typeof action !== "function") {
+      throw new CmdshimError("allowReal takes a command's name, and a function that runs it");
+    }
+    return this.#guard.allow(requireName(command), action);
   }
 
   /** Puts a stub at `path` too, as for `./gradlew`, until `close`. */
   link(command: string, path: string | URL): void {
     this.#change("link", { command, path: toPath(path) });
+    this.#guard.links.add(toPath(path));
   }
 
   /**
@@ -141,6 +160,7 @@ export class Sandbox {
   ): [file: string, args: string[]] {
     requireKnown(options, ["only", "trace"]);
     this.#isolate(process.env.PATH ?? DEFAULT_PATH);
+    this.#guard.isEnvRead = true;
     const flags = [`--dir=${this.dir}`];
     // The program itself may always run, so naming it keeps an empty list from meaning "no limit".
     if (options.only) flags.push(`--only=${[file, ...options.only].join(",")}`);
@@ -152,6 +172,7 @@ export class Sandbox {
   calls(command?: string, ...selector: Selector<Conditions>): Call[] {
     const isFiltered = command !== undefined || selector.length > 0;
     const query = isFiltered ? { command, ...claims.select(selector) } : undefined;
+    this.#guard.settle();
     return request("calls", { scope: this.#scope, query }) as Call[];
   }
 
@@ -181,24 +202,50 @@ export class Sandbox {
   /** Throws for each call that failed and each `times` that is not met. It reports a fault once. */
   verify(): void {
     this.#requireOpen();
+    this.#guard.settle();
     this.#conclude(this.#verdict("verify"), this.verify);
   }
 
   /** Verifies, and removes the sandbox. A second `close` does nothing. */
   close(): void {
-    if (!open.delete(this)) return;
-    this.#leave?.();
-    const unanswered = this.#functions?.close() ?? null;
-    this.#conclude(this.#verdict("end") ?? unanswered, this.close);
+    const report = this.#end();
+    if (report !== null) showIfHidden(report, "close");
+    this.#conclude(report, this.close);
   }
 
   [Symbol.dispose](): void {
-    this.close();
+    const report = this.#end();
+    if (report !== null) showIfHidden(report, "using");
+    this.#conclude(report, this[Symbol.dispose]);
   }
 
   /** @internal The report, if the claim is false. */
-  judge(claim: object): string | null {
-    return request("check", { scope: this.#scope, claims: [claim] }) as string | null;
+  judge(claim: Claim): string | null {
+    const check = () => request("check", { scope: this.#scope, claims: [claim] }) as string | null;
+    // No later call can make this kind false, so if it holds now, there is nothing to wait for.
+    const isLowerBound = claim.count !== undefined && claim.count.max === undefined;
+    if (isLowerBound && check() === null) return null;
+    this.#guard.settle();
+    const report = check();
+    if (report === null && claim.count?.max === 0) {
+      this.#guard.requireNoneRunning(claim.count.query.command);
+    }
+    return report;
+  }
+
+  /** Returns the stub of each command. */
+  #load(params: object): Record<string, number> {
+    const stubs = this.#change("load", params) as Record<string, number>;
+    for (const command of Object.keys(stubs)) this.#guard.commands.add(command);
+    return stubs;
+  }
+
+  #end(): string | null {
+    if (!open.delete(this)) return null;
+    this.#guard.close();
+    this.#leave?.();
+    const unanswered = this.#functions?.close() ?? null;
+    return this.#verdict("end") ?? unanswered;
   }
 
   readonly #layer: Layer = (outer = DEFAULT_PATH) => {

@@ -1,7 +1,7 @@
 import { binary } from "./binary.js";
 import { CmdshimError, failure } from "./errors.js";
 import { spawnSync } from "./host.js";
-import type { Call, Fixture, Text } from "./types.js";
+import type { Call, Fixture } from "./types.js";
 import { requireJson, requireKnown, toPath } from "./values.js";
 
 export type Fault = "exit" | "empty" | "cut";
@@ -33,7 +33,7 @@ export interface SweepOptions {
 export interface SweepRun {
   seq: number;
   command: string;
-  args: Text[];
+  args: string[];
   fault: Fault;
   verdict: "strayed" | "hung" | "stopped" | "retried" | "ignored" | "unreached";
   exit: number | null;

@@ -91,30 +91,36 @@ export interface Fixture {
   profiles?: Record<string, string | { use: string; spec?: boolean }>;
   state?: State;
   log_env?: readonly string[];
+  volatile?: readonly string[];
 }
 
-/** One record of the log. */
-export interface Call {
+/**
+ * One record of the log. Its values are typed as strings, which they are unless their bytes are not
+ * UTF-8. `Call<Text>` is the type for a test that sends such bytes.
+ */
+export interface Call<Value extends Text = string> {
   v: 1;
   seq: number;
   time: string;
   command: string;
-  args: Text[];
-  cwd: Text | null;
+  args: Value[];
+  /** It is null if the folder had been removed. */
+  cwd: Value;
   pid: number;
   ppid: number;
   rule: string | null;
   exit: number | null;
   signal?: string;
-  stdin?: Text;
-  env?: Record<string, Text | null>;
-  inputs?: Record<string, Text>;
-  path?: Text;
+  /** It is absent unless the rule read it, as with `read_stdin`. */
+  stdin: Value;
+  env?: Record<string, Value | null>;
+  inputs?: Record<string, Value>;
+  path?: Value;
   error?: string;
 }
 
-/** What each `<name>` of a pattern matched. A `<name...>` gives a list. */
-export type Captures = Record<string, Text | Text[]>;
+/** What each `<name>` of a pattern matched. A `<name...>` gives a list; the type allows either use. */
+export type Captures = Record<string, string & string[]>;
 
 /** Text or bytes for stdout, or a whole response. */
 export type Answer = string | Uint8Array | Response;

@@ -60,11 +60,15 @@ export function caller(entry: Entry): { origin: string; cwd: string } {
   Error.captureStackTrace(trace, entry);
   Error.stackTraceLimit = limit;
 
-  const cwd = process.cwd();
-  const [, file, line] = /((?:file:\/)?\/.*):(\d+):\d+\)?$/m.exec(String(trace.stack)) ?? [];
-  if (file === undefined || line === undefined) return { origin: "(node)", cwd };
+  return { origin: placeOf(String(trace.stack)) ?? "(node)", cwd: process.cwd() };
+}
+
+/** The `FILE:LINE` of the first frame in this part of a stack trace that has a file. */
+export function placeOf(frames: string): string | undefined {
+  const [, file, line] = /(?:at |async |\()((?:file:\/)?\/.*):(\d+):\d+\)?$/m.exec(frames) ?? [];
+  if (file === undefined || line === undefined) return undefined;
   const path = file.startsWith("file:") ? fileURLToPath(file) : file;
-  return { origin: `${relative(cwd, path)}:${line}`, cwd };
+  return `${relative(process.cwd(), path)}:${line}`;
 }
 
 /** Refuses an option that would otherwise be ignored. */

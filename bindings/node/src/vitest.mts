@@ -5,8 +5,9 @@ import "./index.js";
 import { type Matchers as SandboxMatchers, matchers } from "./matchers.js";
 
 declare module "vitest" {
-  // eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-explicit-any, @typescript-eslint/no-unused-vars -- it must repeat Vitest's declaration
-  interface Assertion<T = any> extends SandboxMatchers {}
+  // Its type parameters differ between versions of Vitest. They have defaults, so they can be left out.
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- it adds to Vitest's declaration
+  interface Assertion extends SandboxMatchers {}
 }
 
 expect.extend(matchers);

@@ -4,16 +4,9 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
 
-import { folder, node } from "./support.mjs";
+import { folder, node, program, project } from "./support.mjs";
 
 const require = createRequire(import.meta.url);
-
-/** The script of a package's command. */
-function program(name) {
-  const manifest = require.resolve(`${name}/package.json`);
-  const { bin } = require(manifest);
-  return join(dirname(manifest), bin[name] ?? bin);
-}
 
 /** Runs Node, and checks that it leaves no sandbox behind. */
 function tidy(t, args) {
@@ -57,6 +50,14 @@ test("a worker thread that is terminated has its sandbox verified and removed", 
   assert.match(tidy(t, ["-e", main, code]).stderr, /tool wrong/);
 });
 
+test("flags that make deprecations fatal do not end the process", (t) => {
+  const flags = ["--pending-deprecation", "--throw-deprecation"];
+  for (const more of [[], ["--no-deprecation"]]) {
+    const { status, stderr } = tidy(t, [...flags, ...more, "-e", unclosed("right")]);
+    assert.deepEqual([status, stderr], [0, ""]);
+  }
+});
+
 test("the package's command ends as the binary does", () => {
   const run = (script) => node([program("cmdshim"), "run", "--", "/bin/sh", "-c", script]);
   const { stdout, status } = run("echo out; exit 7");
@@ -77,6 +78,22 @@ test("the types name every key of the fixture schema", () => {
     [...keys].filter((key) => !types.includes(` ${key}:`) && !types.includes(` ${key}?:`)),
     [],
   );
+});
+
+test("the types resolve under `--module commonjs`, with its defaults", (t) => {
+  const cwd = project(t, {
+    "old.ts": `import { Sandbox } from "cmdshim";
+      import "cmdshim/jest";
+      import "cmdshim/vitest";
+      import { expect } from "vitest";
+      expect(new Sandbox()).toHaveRun("gh");
+      // @ts-expect-error -- no command
+      new Sandbox().stub();`,
+  });
+  const tsc = require.resolve("typescript/bin/tsc");
+  const { output } = node([tsc, "--noEmit", "--strict", "--module", "commonjs", "old.ts"], {}, cwd);
+  // Vitest's own declarations need newer settings.
+  assert.doesNotMatch(output, /^old\.ts|^error|node_modules\/cmdshim\/(?!.*vitest\.d)/m);
 });
 
 const jest = [

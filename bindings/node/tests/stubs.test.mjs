@@ -120,6 +120,34 @@ test("entered sandboxes leave in any order, and restore the environment", () => 
   assert.deepEqual({ ...process.env }, before);
 });
 
+for (const options of [{}, { hermetic: true }, { hide: ["tr"] }]) {
+  test(`edits of PATH outlast sandboxes with ${JSON.stringify(options)}`, (t) => {
+    const before = process.env.PATH;
+    t.after(() => (process.env.PATH = before));
+    const outer = new Sandbox(options).enter();
+    const edited = (process.env.PATH = `/first:${process.env.PATH}:/last`);
+    new Sandbox(options).enter().close();
+    assert.equal(process.env.PATH, edited);
+
+    const inner = new Sandbox().enter();
+    process.env.PATH += ":/later";
+    outer.close();
+    assert.equal(process.env.PATH, `${inner.dir}/bin:/first:${before}:/last:/later`);
+    process.env.PATH = process.env.PATH.replace(":", ":/between:");
+    inner.close();
+    assert.equal(process.env.PATH, `/between:/first:${before}:/last:/later`);
+  });
+}
+
+test("a sandbox leaves a copy that has replaced process.env", (t) => {
+  const [first, before] = [process.env, { ...process.env }];
+  t.after(() => (process.env = first));
+  const shims = new Sandbox().enter();
+  process.env = { ...process.env };
+  shims.close();
+  assert.deepEqual([process.env, { ...first }], [before, before]);
+});
+
 test("`unstub` gives the real command back", (t) => {
   const shims = sandbox(t);
   shims.stub("expr").returns("stub ");

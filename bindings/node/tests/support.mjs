@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 import { Sandbox } from "cmdshim";
@@ -30,10 +31,25 @@ export function sh(shims, script, options) {
   return spawnSync("/bin/sh", ["-c", script], { env: shims.env, encoding: "utf8", ...options });
 }
 
-/** Runs Node in this folder. It returns when the engine, which shares stderr, has ended too. */
-export function node(args, env = {}) {
+/** A folder with these files, in which the installed packages can be imported. */
+export function project(t, files) {
+  const path = folder(t, { "package.json": "{}", ...files });
+  symlinkSync(join(here, "../../../node_modules"), join(path, "node_modules"));
+  return path;
+}
+
+/** The script of a package's command. */
+export function program(name) {
+  const require = createRequire(import.meta.url);
+  const manifest = require.resolve(`${name}/package.json`);
+  const { bin } = require(manifest);
+  return join(dirname(manifest), bin[name] ?? bin);
+}
+
+/** Runs Node, by default in this folder. It returns when the engine, which shares stderr, has ended too. */
+export function node(args, env = {}, cwd = here) {
   const all = { ...process.env, NODE_TEST_CONTEXT: undefined, NO_COLOR: "1", ...env };
-  const ended = spawnSync(process.execPath, args, { cwd: here, env: all, encoding: "utf8" });
+  const ended = spawnSync(process.execPath, args, { cwd, env: all, encoding: "utf8" });
   return { ...ended, output: ended.stdout + ended.stderr };
 }
 

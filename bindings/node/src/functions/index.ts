@@ -3,6 +3,7 @@ import { inspect, types } from "node:util";
 
 import { CmdshimError } from "../errors.js";
 import { perThread } from "../host.js";
+import { unwatched } from "../spawns.js";
 import type { Answer, AnswerFunction, Call, Captures } from "../types.js";
 import { toResponse } from "../values.js";
 import { type Handler, Threads } from "./threads.js";
@@ -67,7 +68,7 @@ export class Functions {
     };
     try {
       const { call, captures } = JSON.parse(line) as { call: Call; captures: Captures };
-      const value = answer(call, captures);
+      const value = unwatched(() => answer(call, captures));
       if (!types.isPromise(value)) {
         succeed(value);
       } else if (isBlocked) {

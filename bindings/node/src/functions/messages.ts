@@ -1,6 +1,8 @@
 /** What a test's thread and its worker threads say to each other. */
 import type { MessagePort } from "node:worker_threads";
 
+import type { SpawnOptions } from "../binding.js";
+
 export interface WorkerData {
   /** Each `Order` gets a `Done`. One more says that the worker has started. */
   orders: MessagePort;
@@ -13,7 +15,7 @@ export interface WorkerData {
 export type Order =
   | { kind: "listen"; dir: string }
   | { kind: "close"; dir: string }
-  | { kind: "spawn"; options: object };
+  | { kind: "spawn"; options: SpawnOptions };
 
 export interface Reply {
   id: number;

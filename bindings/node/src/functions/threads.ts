@@ -10,8 +10,9 @@ import { join } from "node:path";
 import { MessageChannel, receiveMessageOnPort, Worker } from "node:worker_threads";
 import type { MessagePort } from "node:worker_threads";
 
+import { SPAWN_KEYS, type SpawnOptions, type SpawnResult } from "../binding.js";
 import { CmdshimError } from "../errors.js";
-import { SPAWN_KEYS, spawnBinding, type SpawnResult } from "./binding.js";
+import { runBlockingChildrenWith } from "../spawns.js";
 import { sharedCounter, take } from "./messages.js";
 import type { Done, Order, Question, Reply, WorkerData } from "./messages.js";
 
@@ -28,7 +29,6 @@ export class Threads {
   /** A function may run a blocking child itself, so there can be several. */
   readonly #idleSpawners: MessagePort[] = [];
   #sockets = 0;
-  #restoreSpawn?: () => void;
 
   constructor(handler: Handler) {
     this.#handler = handler;
@@ -43,21 +43,17 @@ export class Threads {
 
   listen(dir: string): void {
     this.#order(this.#listener, { kind: "listen", dir });
-    if (this.#sockets++ > 0) return;
-    const binding = spawnBinding();
-    if (!binding) return;
-    const { spawn } = binding;
-    binding.spawn = (options) => this.#spawn(options);
-    this.#restoreSpawn = () => (binding.spawn = spawn);
+    if (this.#sockets++ === 0) runBlockingChildrenWith((options) => this.#spawn(options));
   }
 
   close(dir: string): void {
-    if (--this.#sockets === 0) this.#restoreSpawn?.();
+    if (--this.#sockets === 0) runBlockingChildrenWith(undefined);
     this.#order(this.#listener, { kind: "close", dir });
   }
 
-  #spawn(all: object): SpawnResult {
-    const options = Object.fromEntries(Object.entries(all).filter(([k]) => SPAWN_KEYS.includes(k)));
+  #spawn(all: SpawnOptions): SpawnResult {
+    const native = Object.entries(all).filter(([key]) => SPAWN_KEYS.includes(key));
+    const options = { ...Object.fromEntries(native), file: all.file };
     const spawner = this.#idleSpawners.pop() ?? this.#startWorker();
     try {
       const result = this.#order(spawner, { kind: "spawn", options }) as SpawnResult;

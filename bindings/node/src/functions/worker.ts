@@ -5,7 +5,7 @@ import { createServer, type Socket } from "node:net";
 import { join } from "node:path";
 import { type MessagePort, workerData } from "node:worker_threads";
 
-import { spawnBinding } from "./binding.js";
+import { spawnBinding } from "../binding.js";
 import { sharedCounter, take } from "./messages.js";
 import type { Done, Order, Question, Reply, WorkerData } from "./messages.js";
 

@@ -1,7 +1,7 @@
 // Compiled and never run: the installed package's types take what they should, and no more.
 import { execFileSync } from "node:child_process";
 
-import { type Call, Sandbox, sweep } from "cmdshim";
+import { type Call, Sandbox, sweep, type Text } from "cmdshim";
 import "cmdshim/vitest";
 import { expect } from "vitest";
 
@@ -14,6 +14,14 @@ export const calls: Call[] = sweep("./deploy", [], { fixture: "f.json" }).flatMa
 );
 expect(shims).not.toHaveRun("gh", "pr merge ...");
 
+shims.stub("gh", "<name> <rest...>").returns((call, { name, rest }) => ({
+  json: [JSON.parse(call.stdin), call.args[0].toUpperCase(), name.trim(), rest.join()],
+}));
+export const exact: Call<Text>[] = shims.calls();
+export const status: Promise<number> = shims.allowReal("gh", () => Promise.resolve(0));
+
+// @ts-expect-error -- an argument is not a number
+export const count: number = calls[0].args[0];
 // @ts-expect-error -- a misspelt key
 shims.stub("gh").returns({ stdot: "" });
 // @ts-expect-error -- a misspelt option
