@@ -74,8 +74,9 @@ fn loosely_after(text: &[u8], name: Range<usize>, read_to: &mut usize) -> Option
         let link = format!(r"{aside}[ \t]*(?:=>|:=|[:=|,])| (?:is|was|(?:set |changed )?to):? |[ \t]");
         built_in(&format!(r#"["'`*]*(?:{link})[ \t*`]*(?:{QUOTED}|{WORD})"#))
     });
-    static EXPRESSION: LazyLock<Regex> =
-        LazyLock::new(|| built_in(r"^[&(\[{]*(?:[\w.:]*[a-z_]{3}[(<\[=]|[a-z]+://)|^[(\[{][a-z_]+$"));
+    static EXPRESSION: LazyLock<Regex> = LazyLock::new(|| {
+        built_in(r"^[&(\[{]*(?:[\w.:]*[a-z_]{3}(?:[(<\[]|=[^=])|\w+\($|[a-z]+://)|^[(\[{][a-z_]+$")
+    });
     if name.end + LONGEST_NAME < *read_to {
         return None;
     }

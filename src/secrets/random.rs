@@ -71,27 +71,33 @@ pub(super) fn is_random(word: &[u8]) -> bool {
     if longest < 20 && longest < word.len() && !has_both_cases {
         return false;
     }
-    // A run is a number, or letters up to the next capital. In a word of capitals, it is all of them.
+    // Beside a real word, capitals in a row are an acronym.
+    let has_word = word.split(|b| !b.is_ascii_lowercase()).any(|run| run.len() >= 5 && is_spoken(run));
+    // A run is a number, or letters up to the next capital that starts a word.
     let is_one_run = |a: &u8, b: &u8| {
         (a.is_ascii_digit() && b.is_ascii_digit())
             || (a.is_ascii_alphabetic() && b.is_ascii_lowercase())
-            || (a.is_ascii_uppercase() && b.is_ascii_uppercase() && !has_both_cases)
+            || (a.is_ascii_uppercase() && b.is_ascii_uppercase() && (has_word || !has_both_cases))
     };
     let (mut runs, mut readable, mut total) = (0, 0, 0);
     for run in word.chunk_by(is_one_run).filter(|run| run[0].is_ascii_alphanumeric()) {
-        let is_vowel = |b: &u8| b"aeiouy".contains(&b.to_ascii_lowercase());
-        let is_spoken =
-            run.split(is_vowel).all(|consonants| consonants.len() < 4) && run.iter().any(is_vowel);
-        let is_syllable = run.len() >= 3 && is_spoken;
+        let is_acronym =
+            has_word && has_both_cases && run.len() >= 3 && run[..2].iter().all(u8::is_ascii_uppercase);
+        let is_syllable = run.len() >= 3 && is_spoken(run);
         let is_number = run[0].is_ascii_digit() && run.len() >= 6;
         runs += 1;
         total += run.len();
-        readable += if is_syllable || is_number { run.len() } else { 0 };
+        readable += if is_syllable || is_acronym || is_number { run.len() } else { 0 };
     }
     let has_numbers_only = !word.iter().any(u8::is_ascii_alphabetic);
     let has_parts = word.iter().filter(|b| b"-_/.".contains(b)).count() * 5 > word.len();
     let is_choppy = longest >= 20 && (runs * 3 >= total || word.iter().all(u8::is_ascii_hexdigit));
     runs >= 3 && !has_numbers_only && !has_parts && (readable * 3 < total * 2 || is_choppy)
+}
+
+fn is_spoken(letters: &[u8]) -> bool {
+    let is_vowel = |b: &u8| b"aeiouy".contains(&b.to_ascii_lowercase());
+    letters.iter().any(is_vowel) && letters.split(is_vowel).all(|consonants| consonants.len() < 4)
 }
 
 #[cfg(test)]
@@ -112,6 +118,21 @@ mod tests {
     }
 
     #[test]
+    fn nearly_every_random_value_is_listed() {
+        let digits: Vec<u8> = (b'0'..=b'z').filter(u8::is_ascii_alphanumeric).collect();
+        let mut state = 1_u64;
+        let mut digit = || {
+            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            digits[(state >> 33) as usize % digits.len()]
+        };
+        for length in [12, 16, 32] {
+            let listed =
+                (0..1000).filter(|_| is_random(&Vec::from_iter((0..length).map(|_| digit())))).count();
+            assert!(listed >= 950, "{listed} of 1000 values of {length} characters");
+        }
+    }
+
+    #[test]
     fn names_checksums_and_certificates_are_not_listed() {
         let (line, hex) = ("Hq7tW3nZb5Kd0x9Z".repeat(4), "9f3a7c1e".repeat(8));
         let certificate = format!("-----BEGIN CERTIFICATE-----\n{line}\n{line}\n-----END CERTIFICATE-----\n");
@@ -119,6 +140,7 @@ mod tests {
             "web-7d4b9c8f6d-x2x4z i-0a1b2c3d4e5f67890 x86_64-unknown-linux-gnu 20240101T120000Z",
             "CreationTimestamp base64Encode AmazonEC2FullAccess CREATE_IN_PROGRESS 2024-01-02T03:04:05Z",
             &format!("{hex}  app.tar.gz\nsha256:{hex}"),
+            "HTTPDigestAuthHandler BSD-3-Clause IMAP4_stream",
             &certificate,
             &certificate.replace('\n', "\\n"),
         ] {

@@ -24,7 +24,7 @@ fn split(text: &[u8], script: Range<usize>, depth: usize) -> Vec<Vec<Range<usize
     static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
         built_in(r#"(?s)(?:[^\s;|&()`"'\\]|\\[^\n]|"(?:[^"\\]|\\.)*"|'[^']*')+|\\\n|[;|&()`\n]"#)
     });
-    if depth == 0 || !text[script.clone()].contains(&b' ') {
+    if depth == 0 || !text[script.clone()].iter().any(u8::is_ascii_whitespace) {
         return Vec::new();
     }
     let (mut calls, mut words) = (Vec::new(), Vec::new());
