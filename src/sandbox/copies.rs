@@ -89,11 +89,12 @@ impl Binary {
     }
 
     /// A copy outside the sandbox, for one whose own file system is full or mounted `noexec`.
+    /// Every user can run it: the shell of one who could not would go on to the real command.
     pub fn share(&self) -> io::Result<PathBuf> {
         let cache = env::var_os("XDG_CACHE_HOME").map(PathBuf::from);
         let cache = cache.or_else(|| Some(Path::new(&env::var_os("HOME")?).join(".cache")));
         let parents = POOL_PARENTS.iter().map(PathBuf::from).chain(cache.filter(|path| path.is_absolute()));
-        for pool in parents.filter_map(|parent| pool_in(&parent)) {
+        for pool in parents.filter_map(|parent| pool_in(&parent, "-shared", 0o711)) {
             let path = pool.join(format!("shared-{:x}", self.build));
             let Ok(_turn) = super::lock_folder(&pool) else { continue };
             if self.is_copied_at(&path) && access(&path, AccessFlags::X_OK).is_ok() {
@@ -173,19 +174,23 @@ fn keep_if_executable(path: &Path) -> io::Result<()> {
 fn pool_beside(path: &Path) -> Option<PathBuf> {
     let device = path.parent()?.metadata().ok()?.dev();
     let is_beside = |parent: &&Path| parent.metadata().is_ok_and(|parent| parent.dev() == device);
-    POOL_PARENTS.iter().map(Path::new).filter(is_beside).find_map(pool_in)
+    POOL_PARENTS.iter().map(Path::new).filter(is_beside).find_map(|parent| pool_in(parent, "", 0o700))
 }
 
-/// Anyone can make a folder of this name first, so it counts only if it is this user's alone.
-fn pool_in(parent: &Path) -> Option<PathBuf> {
+/// Anyone can make a folder of this name first, so it counts only if it is this user's, with this mode.
+fn pool_in(parent: &Path, suffix: &str, mode: u32) -> Option<PathBuf> {
     let user = geteuid().as_raw();
-    let pool = parent.join(format!(".cmdshim-{user}"));
+    let pool = parent.join(format!(".cmdshim-{user}{suffix}"));
     let made = || {
-        let _ = DirBuilder::new().mode(0o700).recursive(true).create(&pool);
+        let _ = DirBuilder::new().mode(0o700).recursive(true).create(parent);
+        if DirBuilder::new().mode(mode).create(&pool).is_ok() {
+            // The umask may have taken some of it.
+            fs::set_permissions(&pool, Permissions::from_mode(mode))?;
+        }
         pool.symlink_metadata()
     };
     let folder = pool.symlink_metadata().or_else(|_| made()).ok()?;
-    (folder.is_dir() && folder.uid() == user && folder.mode() & 0o077 == 0).then_some(pool)
+    (folder.is_dir() && folder.uid() == user && folder.mode() & 0o077 == mode & 0o077).then_some(pool)
 }
 
 fn entries(pool: &Path, prefix: &str) -> Vec<PathBuf> {

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::copies::{self, Binary};
 use super::stamp::{Fate, Stamp, Time};
-use super::{COPY, Dir, Fault, unless_absent};
+use super::{COPY, Dir, Fault, unless_absent, users};
 use crate::error::{Context, Result, bail};
 use crate::rule::Bytes;
 use crate::text;
@@ -134,6 +134,9 @@ impl Shims {
         if let Err(cause) = access(&shim, AccessFlags::X_OK) {
             let _ = fs::remove_file(&shim);
             bail!("the shim {} cannot be executed: {}; {NOEXEC}", text::path(&shim), cause.desc());
+        }
+        if dir.admits_other_users() {
+            users::require_reachable(&shim)?;
         }
         Ok(())
     }

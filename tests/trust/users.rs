@@ -79,3 +79,15 @@ fn a_tilde_in_path_does_no_harm_to_a_user_with_no_home() {
     t.write("g.json", r##"{"commands": {"a": {"": {"run": "#!/usr/bin/env bash\ntrue"}}}}"##);
     t.bash(&format!("chmod a+r g.json; {cmdshim} check g.json")).success();
 }
+
+#[test]
+fn another_user_reaches_the_stub_where_the_temporary_folder_is_noexec() {
+    let Some(t) = open_to_all().filter(super::can_mount) else { return };
+    let run = |flags: &str| {
+        let mount = r#"umask 077; mount -t tmpfs -o noexec,mode=1777 none "$TMPDIR""#;
+        t.write("script", format!("{mount}; cmdshim run -f f.json {flags} -- {AS_NOBODY} sh -c tool"));
+        t.bash("unshare -m bash -eu script")
+    };
+    run("--any-user").success().stdout("stub\n");
+    run("").code(125).stdout("").stderr_has("user 65534 called tool");
+}
