@@ -27,6 +27,10 @@ extern "C" fn answer_if_shim() {
         let (asked_for, mut args) =
             redirect::receive(&path).map_or((None, Vec::new()), |sent| (Some(sent.path), sent.leading_args));
         args.extend(arguments().skip(1).map(Bytes::from));
+        #[cfg(feature = "cli")]
+        if asked_for.is_none() {
+            crate::plan::runner::step_aside(&command, &args);
+        }
         child::end_as(&shim::run(&dir, &command, args, asked_for));
     }
     child::note_sigpipe();

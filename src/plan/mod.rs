@@ -7,6 +7,7 @@
 mod judge;
 mod line;
 mod report;
+pub(crate) mod runner;
 mod words;
 
 #[cfg(test)]
