@@ -66,7 +66,7 @@ impl Calls {
             return Gate(&dir).each_fitting(&query, take);
         }
         let log = Gate(&dir).show()?;
-        log.faults().for_each(terminal::warn);
+        log.record.faults.iter().for_each(terminal::warn);
         log.calls()?.try_for_each(|call| take(call?))
     }
 

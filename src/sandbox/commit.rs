@@ -126,7 +126,7 @@ impl Dir {
             log.set_permissions(ledger.permissions()?).context(failed)?;
             inventory.log = Stamp::of(&log.metadata().context(failed)?);
         }
-        inventory.launchers.retain(|launcher| launcher.audit().is_none());
+        inventory.launchers.retain(|launcher| launcher.fate().is_disposable());
         inventory.shims.prepare(self, commands)?;
         inventory.create_shims(self, commands, commands)?;
         inventory.keep_only(self, commands)

@@ -61,6 +61,11 @@ pub(crate) enum Fault {
         path: Bytes,
         fate: Fate,
     },
+    /// Another program may have taken the link's place for a while. Only a limit is spoiled.
+    LinkRemoved {
+        command: String,
+        path: Bytes,
+    },
     LogReplaced {
         path: Bytes,
     },
@@ -126,11 +131,16 @@ impl fmt::Display for Fault {
                 puts a stub at another path",
                 shown(path)
             ),
-            Self::Link { command, path, fate } => write!(
+            Self::Link { command, path, fate } if *fate != Fate::Gone => write!(
                 f,
-                "the link {} was {}, so calls to {} may not have reached its stub",
+                "the link {} was overwritten, so calls to {} may not have reached its stub",
                 shown(path),
-                if *fate == Fate::Gone { "removed" } else { "overwritten" },
+                text::quote(command)
+            ),
+            Self::Link { command, path, .. } | Self::LinkRemoved { command, path } => write!(
+                f,
+                "the link {} was removed, so calls to {} may have reached another program in its place",
+                shown(path),
                 text::quote(command)
             ),
             Self::LogReplaced { path } => write!(f, "the log {} was replaced", shown(path)),
@@ -210,6 +220,11 @@ impl Record {
 }
 
 impl Fault {
+    /// Whether it spoils only the checks that need every call to one command.
+    pub fn is_partial(&self) -> bool {
+        matches!(self, Self::Escape { .. } | Self::LinkRemoved { .. })
+    }
+
     /// Makes it fail every check until a reset.
     pub fn note(self, dir: &Dir) -> Result<()> {
         Record::amend(dir, |record| record.add([self]))

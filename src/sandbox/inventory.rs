@@ -21,7 +21,7 @@ impl Inventory {
     /// What someone has done to these files that makes the log unreliable.
     pub fn audit(&self, dir: &Dir, rules: &Rules) -> Vec<Fault> {
         let mut faults = self.shims.audit(dir, rules.stubbed());
-        faults.extend(self.launchers.iter().filter_map(Launcher::audit));
+        faults.extend(self.launchers.iter().filter_map(|launcher| launcher.audit(rules)));
         if !self.log.fate(&dir.log()).is_same_file() {
             faults.push(Fault::LogReplaced { path: dir.log().into() });
         }

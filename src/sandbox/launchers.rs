@@ -8,7 +8,7 @@ use std::path::{self, Path};
 use serde::{Deserialize, Serialize};
 
 use super::stamp::{Fate, Stamp};
-use super::{Dir, Fault, copies, unless_absent};
+use super::{Dir, Fault, Rules, StoredRule, copies, unless_absent};
 use crate::error::{Context, Result};
 use crate::rule::Bytes;
 use crate::text;
@@ -56,14 +56,21 @@ impl Launcher {
         self.path == other.path
     }
 
-    /// Scripts run `chmod +x gradlew` and clean their folders, and neither leads to a real command.
-    pub fn audit(&self) -> Option<Fault> {
-        let fate = self.fate();
-        matches!(fate, Fate::Written | Fate::Replaced).then(|| Fault::Link {
-            command: self.command.clone(),
-            path: self.path.clone(),
-            fate,
-        })
+    /// Scripts run `chmod +x gradlew`, which leads to no real command. But nothing shows what was in
+    /// the place of a link that is gone, so no limit on its command can be proved any more.
+    pub fn audit(&self, rules: &Rules) -> Option<Fault> {
+        let (command, path, fate) = (self.command.clone(), self.path.clone(), self.fate());
+        let has_limit = |stored: &StoredRule| stored.rule.times.is_some_and(|times| times.max.is_some());
+        // A test often removes its whole working folder before its rules are verified.
+        let spoils_a_rule = || {
+            self.path.as_path().parent().is_some_and(Path::is_dir)
+                && rules.all(&self.command).is_ok_and(|all| all.is_empty() || all.iter().any(has_limit))
+        };
+        match fate {
+            Fate::Intact | Fate::ModeChanged => None,
+            Fate::Gone if !spoils_a_rule() => Some(Fault::LinkRemoved { command, path }),
+            _ => Some(Fault::Link { command, path, fate }),
+        }
     }
 
     pub fn remove(&self) -> Result<()> {
@@ -82,7 +89,7 @@ impl Launcher {
         }
     }
 
-    fn fate(&self) -> Fate {
+    pub fn fate(&self) -> Fate {
         self.stamp.fate(self.path.as_path())
     }
 }

@@ -59,9 +59,9 @@ impl Snapshot {
         })
     }
 
-    /// The reasons to think that the log lacks calls.
+    /// The faults that spoil every check.
     pub fn faults(&self) -> impl Iterator<Item = &Fault> {
-        self.record.faults.iter()
+        self.record.faults.iter().filter(|fault| !fault.is_partial())
     }
 
     /// How many calls a rule has taken.

@@ -112,10 +112,10 @@ impl<S: Source> Gate<'_, S> {
         Ok(log)
     }
 
-    /// The same, unless it has a fault. An escape is left for the check to weigh.
+    /// The same, unless it has a fault. A partial one is left for the check to weigh.
     pub(super) fn trusted(&self, matters: Matters) -> Result<Snapshot> {
         let log = self.settled(matters)?;
-        refuse(log.faults().filter(|fault| !matches!(fault, Fault::Escape { .. })))?;
+        refuse(log.faults())?;
         Ok(log)
     }
 
@@ -175,7 +175,7 @@ fn judge(assertion: &Assertion, log: &Snapshot) -> Result<Option<Refutation>> {
     }
     match assertion.find_reason(log)? {
         Some(reason) => {
-            Ok(Some(Refutation { reason, waited: Duration::ZERO, escapes: log.faults().cloned().collect() }))
+            Ok(Some(Refutation { reason, waited: Duration::ZERO, escapes: log.record.faults.clone() }))
         }
         None => spoiled.map(|()| None),
     }
@@ -186,8 +186,9 @@ fn escapes<'a>(
     matters: Matters<'a>,
     with_doubts: bool,
 ) -> impl Iterator<Item = &'a Fault> {
-    log.faults().filter(move |fault| match fault {
+    log.record.faults.iter().filter(move |fault| match fault {
         Fault::Escape { command, is_doubt, .. } => matters(command) && (with_doubts || !is_doubt),
+        Fault::LinkRemoved { command, .. } => matters(command),
         _ => false,
     })
 }
@@ -197,7 +198,9 @@ pub(super) fn refuse<'a>(faults: impl IntoIterator<Item = &'a Fault>) -> Result<
     let Some(fault) = faults.into_iter().next() else { return Ok(()) };
     Err(Error::new(match fault {
         Fault::Waiting { .. } => fault.to_string(),
-        Fault::Escape { .. } => format!("this check cannot be proved, since a call may be missing: {fault}"),
+        _ if fault.is_partial() => {
+            format!("this check cannot be proved, since a call may be missing: {fault}")
+        }
         _ => format!("the log cannot be trusted: {fault}"),
     }))
 }

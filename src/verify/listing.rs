@@ -23,7 +23,7 @@ impl Gate<'_> {
     pub fn show(&self) -> Result<Snapshot> {
         let log = self.settled(&|_| true)?;
         if log.seq == 0 {
-            super::gate::refuse(log.faults())?;
+            super::gate::refuse(&log.record.faults)?;
         }
         Ok(log)
     }

@@ -25,7 +25,7 @@ impl Gate<'_> {
         if is_stubbed {
             self.0.edit(|edit| edit.unstub(command))?;
         }
-        refuse(log.faults())?;
+        refuse(&log.record.faults)?;
         if !is_stubbed {
             return Ok(Unstubbed::WasNotStubbed);
         }
