@@ -91,6 +91,7 @@ export interface Fixture {
   profiles?: Record<string, string | { use: string; spec?: boolean }>;
   state?: State;
   log_env?: readonly string[];
+  redactions?: number;
   volatile?: readonly string[];
 }
 

@@ -158,7 +158,7 @@ test("what a sandbox starts with its `env` is no escape from another", (t) => {
 });
 
 test("a sandbox that was left entered does not hide a forgotten `enter`", (t) => {
-  sandbox(t).enter();
+  sandbox(t).enter().stub("expr");
   const shims = sandbox(t);
   shims.stub("expr");
   spawnSync("expr", ["1"]);

@@ -18,7 +18,7 @@ import { chanceOf, find, type Use, usesOf } from "./program.js";
  */
 const PATIENCE = { named: 1.5, possible: 0.5 };
 
-/** The guards of all open sandboxes. A call that reaches any of their stubs has not escaped. */
+/** The guards of all open sandboxes. */
 const guards = perThread("guards", () => new Set<Guard>());
 
 /** A child that may yet call a stub. */
@@ -125,23 +125,29 @@ export class Guard {
   }
 
   #seeUses(command: string, uses: Use[], start: Start): void {
-    const missed = uses.find((use) => use.isBuiltin === true || !reachesStub(use, start.cwd));
+    const missed = uses.find((use) => use.isBuiltin === true || !this.#reaches(use, start));
     if (missed) {
-      const isSeen = !this.#isMeantOutside(start);
-      const reason = this.#noteEscape(command, missed, isSeen);
-      if (reason !== undefined && isSeen) warn(reason);
+      const reason = this.#noteEscape(command, missed, !this.#isMeantOutside(start));
+      if (reason !== undefined) warn(reason);
     } else {
       this.#follow(start, "named");
     }
   }
 
   #seeProgram(command: string, start: Start): void {
-    const hasStub = reachesStub({ file: command, path: start.path }, start.cwd);
+    const hasStub = this.#reaches({ file: command, path: start.path }, start);
     if (hasStub && !start.child) return;
     const chance = chanceOf(command, start);
     if (!chance) return;
     if (hasStub) this.#follow(start, chance);
     else this.#noteEscape(command, start, chance === "named" && !this.#isMeantOutside(start));
+  }
+
+  /** Another sandbox's stub will do, unless it is one that was left entered and this is absent. */
+  #reaches(use: Use, start: Start): boolean {
+    const isPresent = isOnPath(this, start);
+    const owners = [...guards].filter((guard) => isPresent || guard === this || !guard.isEntered);
+    return reachesStub(owners, use, start.cwd);
   }
 
   /** Tests that run at the same time each give their own `env` to what they start. */
@@ -205,9 +211,9 @@ function isOnPath({ bin }: Guard, { path }: Start): boolean {
   return path.split(":").includes(bin);
 }
 
-function reachesStub(use: Use, cwd: string): boolean {
+function reachesStub(among: Guard[], use: Use, cwd: string): boolean {
   const command = basename(use.file);
-  const owners = [...guards].filter(({ commands }) => commands.has(command));
+  const owners = among.filter(({ commands }) => commands.has(command));
   // The usual case needs no look at the disk.
   if (use.file === command && owners.some(({ bin }) => use.path.startsWith(`${bin}:`))) return true;
 
