@@ -91,7 +91,8 @@ pub(super) fn is_random(word: &[u8]) -> bool {
     }
     let has_numbers_only = !word.iter().any(u8::is_ascii_alphabetic);
     let has_parts = word.iter().filter(|b| b"-_/.".contains(b)).count() * 5 > word.len();
-    let is_choppy = longest >= 20 && (runs * 3 >= total || word.iter().all(u8::is_ascii_hexdigit));
+    // A long value may hold syllables by chance, but it still changes often.
+    let is_choppy = longest >= 20 && (runs * 4 > word.len() || word.iter().all(u8::is_ascii_hexdigit));
     runs >= 3 && !has_numbers_only && !has_parts && (readable * 3 < total * 2 || is_choppy)
 }
 
