@@ -6,6 +6,7 @@ use std::process::Command;
 use super::Sandbox;
 use crate::error::Result;
 use crate::intercept::{self, Options};
+use crate::process::Launch;
 use crate::rule::Bytes;
 use crate::sandbox::DIR_VARIABLE;
 
@@ -69,7 +70,8 @@ impl Sandbox {
     }
 
     fn intercepted(&self, program: &OsStr, options: &Options) -> Result<Command> {
-        let mut command = self.noting(intercept::command(&self.dir, options, program))?;
+        let launch = self.noting(intercept::supervised(&self.dir, options, Launch::of([program])))?;
+        let mut command = launch.command();
         self.configure(&mut command);
         Ok(command)
     }

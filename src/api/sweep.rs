@@ -11,6 +11,7 @@ use super::callbacks::Callbacks;
 use super::{Sandbox, commands, lock};
 use crate::error::{Context, Error, Result, bail};
 use crate::fixture::{Fixture, Source};
+use crate::process::Launch;
 use crate::sandbox::{Dir, Isolation};
 use crate::sweep::{self, Fault, Host, Output, Settings, SweepReport};
 use crate::verify::Gate;
@@ -66,14 +67,14 @@ impl Sandbox {
     ///
     /// It takes the command's program, arguments, variables and working folder, but not its streams.
     pub fn sweep(self, command: &Command) -> Sweep {
-        let settings = Settings {
+        let launch = Launch {
             program: command.get_program().into(),
             args: command.get_args().map(Into::into).collect(),
             env: command.get_envs().map(|(name, value)| (name.into(), value.map(Into::into))).collect(),
             folder: command.get_current_dir().map(|folder| path::absolute(folder).unwrap_or(folder.into())),
-            ..Settings::default()
+            ..Launch::default()
         };
-        Sweep { sandbox: self, settings }
+        Sweep { sandbox: self, settings: Settings { launch, ..Settings::default() } }
     }
 }
 
@@ -135,7 +136,7 @@ impl Sweep {
             bail!("cannot sweep a sandbox with a link, which leads to that sandbox alone; use `intercept`");
         }
         drop(history);
-        if self.settings.program == "/proc/self/exe" {
+        if self.settings.launch.program == "/proc/self/exe" {
             bail!("cannot sweep an intercepted Command; pass a plain one, and call `intercept` on the sweep");
         }
         self.sandbox.fault_unfinished_stubs()?;

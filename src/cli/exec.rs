@@ -3,6 +3,7 @@ use std::ffi::OsString;
 use super::Status;
 use super::options::Place;
 use crate::intercept::{self, Options};
+use crate::process::Launch;
 use crate::rule::Bytes;
 
 /// Run a command, intercepted, in a started sandbox
@@ -43,8 +44,8 @@ struct RealPrograms {
 impl Exec {
     pub fn run(self) -> Status {
         let dir = self.place.open()?;
-        let mut command = super::run::inside(&dir, &dir.search_path()?, &self.command);
-        intercept::run_and_end(&dir, &self.programs.options(), &mut command)
+        let launch = Launch::of(&self.command).inside(&dir, &dir.search_path()?);
+        intercept::run_and_end(&dir, &self.programs.options(), &launch)
     }
 }
 

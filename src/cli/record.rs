@@ -1,16 +1,17 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::process::Command;
 
 use super::Status;
-use crate::error::Result;
+use crate::error::{Context, Result};
+use crate::fixture::Fixture;
+use crate::process::{self, Ended, FAILED, Launch, Tree};
 use crate::record::{Ending, Mode, Options, Recorder};
 use crate::rule::Outcome;
-use crate::sandbox::{Dir, Isolation, SearchPath};
+use crate::sandbox::{Dir, Isolation};
 use crate::secrets::{self, Regex};
-use crate::shim::{FAILED, capture, child};
+use crate::shim::capture;
 use crate::verify::{Gate, Verdict};
-use crate::{intercept, terminal};
+use crate::{intercept, terminal, text};
 
 /// Run a command against the real tools, and write the fixture that replays them
 ///
@@ -75,49 +76,44 @@ impl Record {
             match_stdin: self.stdin,
             is_intercepted: interception.is_some(),
         };
+        let claimed =
+            super::run::inputs_of(&Fixture::default(), &self.line).claim(&options.fixture, "the recording");
+        claimed.context(|| format!("cannot record to {}", text::path(&options.fixture)))?;
         let recorder = Recorder::new(&options)?;
         let fixture = recorder.fixture()?;
-        child::relay_signals();
+        process::relay_signals();
         let (dir, search_path) = Dir::create(None, &Isolation::Open, fixture)?;
 
-        let ended = script(&dir, &search_path, &self.line, interception)
-            .and_then(|mut script| record(recorder, &dir, &mut script));
-        let removed = super::stop::remove(&dir);
-        match (ended, child::received_signal()) {
+        let mut survivors = None;
+        let ended = script(&dir, Launch::of(&self.line).inside(&dir, &search_path), interception)
+            .and_then(|script| record(recorder, &dir, &script, &mut survivors));
+        let removed = super::run::clean_up(&dir, survivors);
+        match (ended, process::received_signal()) {
             // A shell has to see its Ctrl-C.
             (Err(error), Some(number)) => {
                 terminal::fail(error);
-                child::end_as(&Outcome::Signal(number))
+                process::end_as(&Outcome::Signal(number))
             }
-            (ended, _) => child::end_as(&ended.and_then(|outcome| removed.map(|()| outcome))?),
+            (ended, _) => process::end_as(&ended.and_then(|outcome| removed.map(|()| outcome))?),
         }
     }
 }
 
 /// `intercept::run` would take this process over, in which a thread has to watch for changed files.
-fn script(
-    dir: &Dir,
-    search_path: &SearchPath,
-    line: &[OsString],
-    interception: Option<intercept::Options>,
-) -> Result<Command> {
-    let plain = super::run::inside(dir, search_path, line);
-    let Some(options) = interception else {
-        return Ok(plain);
-    };
-    let mut script = intercept::command(dir, &options, plain.get_program())?;
-    script.args(plain.get_args()).envs(plain.get_envs().filter_map(|(name, value)| Some((name, value?))));
-    Ok(script)
+fn script(dir: &Dir, mut launch: Launch, interception: Option<intercept::Options>) -> Result<Launch> {
+    launch.env.insert(capture::NESTED_VARIABLE.into(), None);
+    match interception {
+        Some(options) => intercept::supervised(dir, &options, launch),
+        None => Ok(launch),
+    }
 }
 
-fn record(recorder: Recorder, dir: &Dir, script: &mut Command) -> Result<Outcome> {
+fn record(recorder: Recorder, dir: &Dir, script: &Launch, survivors: &mut Option<Tree>) -> Result<Outcome> {
     let setup = capture::prepare(dir, &recorder.own_paths())?;
-    let outcome = match child::spawn(script.env_remove(capture::NESTED_VARIABLE)) {
-        Ok(running) => running.wait()?,
-        Err(stop) => {
-            terminal::fail(stop.error);
-            return Ok(Outcome::Exit(stop.exit));
-        }
+    let outcome;
+    Ended { outcome, survivors: *survivors } = match Tree::run(script) {
+        Ok(ended) => ended,
+        Err(stop) => return Ok(stop.announce()),
     };
     // The counts in a fixture that is being added to may be meant for another script.
     let verdict = Gate(dir).verify_calls();

@@ -2,17 +2,17 @@ use std::ffi::OsString;
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
-use std::process::Command;
 
 use super::Status;
 use super::exec::Interception;
 use super::options::Setup;
 use super::snapshot::SnapshotOption;
-use crate::error::{Context, Result, ensure};
+use crate::error::{Context, Result};
+use crate::files::Inputs;
 use crate::fixture::Fixture;
+use crate::process::{self, Ended, FAILED, Launch, Tree};
 use crate::rule::Outcome;
-use crate::sandbox::{DIR_VARIABLE, Dir, SearchPath, Snapshot};
-use crate::shim::{FAILED, child};
+use crate::sandbox::{Dir, Snapshot, search_path};
 use crate::verify::Gate;
 use crate::{intercept, terminal, text};
 
@@ -45,44 +45,38 @@ pub(super) struct Run {
 impl Run {
     pub fn run(self) -> Status {
         let fixture = Fixture::read(&self.setup.fixtures)?;
-        let log_path = self.log.as_ref().and_then(|log| log.canonicalize().ok()).filter(|log| log.is_file());
-        let is_log = |fixture: &PathBuf| log_path.is_some() && fixture.canonicalize().ok() == log_path;
-        ensure!(!self.setup.fixtures.iter().any(is_log), "{}: it is one of the fixtures", self.cannot_save());
-        self.snapshot.prepare()?;
+        let mut inputs = inputs_of(&fixture, &self.command);
+        self.snapshot.prepare(&mut inputs)?;
         // Opened now, so that a bad path does not cost a whole run.
-        let log = self.log.as_ref().map(File::create).transpose().context(|| self.cannot_save())?;
-        child::relay_signals();
+        let log = self.log.as_ref().map(|path| inputs.create(path, "the log")).transpose()?;
+        process::relay_signals();
         let (dir, search_path) = self.setup.create(None, fixture)?;
 
-        let ended = self.run_and_verify(&dir, &search_path);
+        let launch = Launch::of(&self.command).inside(&dir, &search_path);
+        let (ended, survivors) = match intercept::run(&dir, self.interception.options().as_ref(), &launch) {
+            Ok(Ended { outcome, survivors }) => (self.verify(&dir, outcome), survivors),
+            Err(stop) => (Ok(stop.announce()), None),
+        };
         let saved = log.map_or(Ok(()), |file| save(&dir, file)).context(|| self.cannot_save());
         let removed = if self.keep {
             terminal::note(format_args!("the sandbox is kept at {}", text::path(dir.path())));
             Ok(())
         } else {
-            super::stop::remove(&dir)
+            clean_up(&dir, survivors)
         };
-        child::end_as(&ended.and_then(|outcome| saved.and(removed).map(|()| outcome))?)
+        process::end_as(&ended.and_then(|outcome| saved.and(removed).map(|()| outcome))?)
     }
 
-    fn run_and_verify(&self, dir: &Dir, search_path: &SearchPath) -> Result<Outcome> {
-        let mut command = inside(dir, search_path, &self.command);
-        let outcome = match intercept::run(dir, self.interception.options().as_ref(), &mut command) {
-            Ok(outcome) => outcome,
-            Err(stop) => {
-                terminal::fail(stop.error);
-                return Ok(Outcome::Exit(stop.exit));
-            }
-        };
+    fn verify(&self, dir: &Dir, outcome: Outcome) -> Result<Outcome> {
         // A run that was cut short could not make all its calls, and a shell has to see its Ctrl-C.
         let was_interrupted =
-            child::received_signal().is_some_and(|number| outcome == Outcome::Signal(number));
+            process::received_signal().is_some_and(|number| outcome == Outcome::Signal(number));
         let verdict = Gate(dir).verify(self.strict)?;
         if !verdict.passed() {
             terminal::fail(verdict.without_repeats());
             return Ok(if was_interrupted { outcome } else { Outcome::Exit(FAILED) });
         }
-        if !was_interrupted && let Some(refutation) = self.snapshot.check(dir)? {
+        if !was_interrupted && let Some(refutation) = self.snapshot.check(dir, &outcome)? {
             terminal::fail(refutation);
             return Ok(Outcome::Exit(FAILED));
         }
@@ -94,13 +88,20 @@ impl Run {
     }
 }
 
-/// CMD and its arguments, to be run inside the sandbox.
-pub(super) fn inside(dir: &Dir, search_path: &SearchPath, line: &[OsString]) -> Command {
-    let (program, args) = (&line[0], &line[1..]);
-    let mut command =
-        Command::new(search_path.find_named(program).as_ref().map_or(&**program, AsRef::as_ref));
-    command.args(args).env("PATH", search_path.inner.as_os_str()).env(DIR_VARIABLE, dir.path());
-    command
+/// What a run of this command line reads.
+pub(super) fn inputs_of(fixture: &Fixture, line: &[OsString]) -> Inputs {
+    let mut inputs = fixture.inputs.clone();
+    let found = search_path::find_all(&line[0], &std::env::var_os("PATH").unwrap_or_default()).next();
+    inputs.add_command(found.as_deref().unwrap_or(line[0].as_ref()), line);
+    inputs
+}
+
+/// Removes the sandbox: now, or after the processes that outlived CMD.
+pub(super) fn clean_up(dir: &Dir, survivors: Option<Tree>) -> Result<()> {
+    match survivors {
+        Some(tree) => tree.leave(dir),
+        None => super::stop::remove(dir),
+    }
 }
 
 fn save(dir: &Dir, file: File) -> Result<()> {

@@ -7,16 +7,16 @@ use std::process::ExitCode;
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::exec::Interception;
 use super::options::Setup;
 use super::{FAILED_CHECK, Status};
 use crate::error::Result;
 use crate::fixture::{Fixture, Source};
+use crate::process::{self, Launch};
 use crate::rule::{Call, Outcome, command_line};
 use crate::sandbox::Dir;
-use crate::shim::child;
 use crate::sweep::{self, Fault, Host, Input, Output, Settings, SweepReport};
 use crate::{terminal, text};
 
@@ -62,6 +62,8 @@ pub(super) struct Sweep {
 
 struct CommandLine<'a> {
     sweep: &'a Sweep,
+    /// The arguments of `cmdshim` that ask for this sweep.
+    line: Vec<OsString>,
     /// Read once, since one may be stdin or a pipe.
     sources: Mutex<Vec<Source>>,
     shows_progress: bool,
@@ -69,33 +71,35 @@ struct CommandLine<'a> {
 
 impl Sweep {
     pub fn run(self) -> Status {
-        let sources =
-            Mutex::new(self.setup.fixtures.iter().map(|path| Source::read(path)).collect::<Result<_>>()?);
-        let is_watched = io::stderr().is_terminal() && env::var_os("TERM").is_none_or(|name| name != "dumb");
-        let host = CommandLine { sweep: &self, sources, shows_progress: is_watched && self.call.is_none() };
-        child::relay_signals();
-        let report = sweep::run(&self.settings(), &host);
-        host.show("");
-
+        let sources = self.setup.fixtures.iter().map(|path| Source::read(path)).collect::<Result<_>>()?;
+        let report = self.report(env::args_os().skip(1).collect(), sources);
         // An error may be only an effect of the interruption.
-        let interruption = child::received_signal().map(Outcome::Signal);
+        let interruption = process::received_signal().map(Outcome::Signal);
         let report = if interruption.is_some() { report.unwrap_or(None) } else { report? };
         match &report {
             Some(report) if self.json => super::print(json_lines(report)).map(drop)?,
             Some(report) => super::print(format!("{report}\n")).map(drop)?,
             None => terminal::note("the sweep was interrupted before it had failed a call"),
         }
-        interruption.inspect(|signal| child::end_as(signal));
+        interruption.inspect(|signal| process::end_as(signal));
         let is_clean = report.is_some_and(|report| report.findings().is_empty());
         Ok(if is_clean { ExitCode::SUCCESS } else { FAILED_CHECK.into() })
     }
 
+    /// Makes the runs, with these fixtures. `line` is how it was asked for.
+    pub fn report(&self, line: Vec<OsString>, sources: Vec<Source>) -> Result<Option<SweepReport>> {
+        let is_watched = io::stderr().is_terminal() && env::var_os("TERM").is_none_or(|name| name != "dumb");
+        let shows_progress = is_watched && self.call.is_none();
+        let host = CommandLine { sweep: self, line, sources: Mutex::new(sources), shows_progress };
+        process::relay_signals();
+        let report = sweep::run(&self.settings(), &host);
+        host.show("");
+        report
+    }
+
     fn settings(&self) -> Settings {
         Settings {
-            program: self.command[0].clone(),
-            args: self.command[1..].to_vec(),
-            env: Vec::new(),
-            folder: None,
+            launch: Launch::of(&self.command),
             input: (!io::stdin().is_terminal()).then(Input::default),
             output: match (self.call, self.json) {
                 (None, _) => Output::Hidden,
@@ -133,8 +137,7 @@ impl Host for CommandLine<'_> {
     }
 
     fn create(&self, fixture: Fixture) -> Result<Dir> {
-        let created = self.sweep.setup.create(None, fixture);
-        created.map(|(dir, _)| dir).map_err(|error| crate::Error::new(format!("{error:#}")))
+        Ok(self.sweep.setup.create(None, fixture)?.0)
     }
 
     fn remove(&self, dir: &Dir) -> Result<()> {
@@ -143,7 +146,7 @@ impl Host for CommandLine<'_> {
 
     /// This command line, less the flags that choose runs or their form, and with the run named.
     fn repeat(&self, seq: u64, fault: Fault) -> String {
-        let all: Vec<_> = env::args_os().skip(1).map(OsString::into_encoded_bytes).collect();
+        let all: Vec<_> = self.line.iter().cloned().map(OsString::into_encoded_bytes).collect();
         let (flags, command) = all.split_at(all.len().saturating_sub(self.sweep.command.len()));
         let (mut flags, mut line) = (flags.iter().map(Vec::as_slice), vec![&b"cmdshim"[..]]);
         while let Some(flag) = flags.next() {
@@ -158,7 +161,7 @@ impl Host for CommandLine<'_> {
     }
 
     fn is_interrupted(&self) -> bool {
-        child::received_signal().is_some()
+        process::received_signal().is_some()
     }
 
     fn progress(&self, number: usize, total: usize, call: &Call) {
@@ -170,15 +173,15 @@ impl Host for CommandLine<'_> {
 }
 
 fn json_lines(report: &SweepReport) -> String {
-    let line = |run: &sweep::SweepRun| {
-        let Call { seq, command, args, .. } = run.call();
-        let fields = json!({
-            "seq": seq, "command": command, "args": args, "fault": run.fault(), "verdict": run.verdict(),
-            "exit": run.exit(), "after": run.after(), "finding": run.is_finding(), "report": run.to_string(),
-        });
-        format!("{fields}\n")
-    };
-    report.runs().iter().map(line).collect()
+    report.runs().iter().map(|run| format!("{}\n", run_as_json(run))).collect()
+}
+
+pub(super) fn run_as_json(run: &sweep::SweepRun) -> Value {
+    let Call { seq, command, args, .. } = run.call();
+    json!({
+        "seq": seq, "command": command, "args": args, "fault": run.fault(), "verdict": run.verdict(),
+        "exit": run.exit(), "after": run.after(), "finding": run.is_finding(), "report": run.to_string(),
+    })
 }
 
 fn timeout(text: &str) -> Result<Duration, String> {

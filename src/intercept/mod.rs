@@ -10,20 +10,16 @@ mod system;
 #[path = "unsupported.rs"]
 mod system;
 
-use std::ffi::{OsStr, OsString};
-use std::os::unix::process::CommandExt;
-use std::process::Command;
+use std::ffi::OsString;
 
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Context, Result};
-use crate::rule::{Bytes, Outcome};
+use crate::process::{self, Ended, FAILED, Launch, Stop, Tree};
+use crate::rule::Bytes;
 use crate::sandbox::{Dir, Fault};
-use crate::shim::failure::Stop;
-use crate::shim::{FAILED, child};
-use crate::terminal;
 
-/// The `argv[0]` of a process that [`command`] started.
+/// The `argv[0]` of a process that [`supervised`] started.
 const SUPERVISOR: &str = "cmdshim-intercept";
 
 /// What to do besides sending calls to their stubs.
@@ -38,52 +34,48 @@ pub(crate) struct Options {
 /// Runs a command to its end, intercepted if there are `options`. Signals are relayed to it.
 ///
 /// Interception forks, and waits for any child. A process with other threads or other children
-/// uses [`command`] instead.
-pub(crate) fn run(dir: &Dir, options: Option<&Options>, command: &mut Command) -> Result<Outcome, Stop> {
+/// uses [`supervised`] instead.
+pub(crate) fn run(dir: &Dir, options: Option<&Options>, launch: &Launch) -> Result<Ended, Stop> {
     match options {
-        Some(options) => system::supervise(dir, options, command),
-        None => child::run(command),
+        // The tracer ends every process itself.
+        Some(options) => {
+            Ok(Ended { outcome: system::supervise(dir, options, &mut launch.command())?, survivors: None })
+        }
+        None => Tree::run(launch),
     }
 }
 
 /// Runs a command intercepted, and ends this process as the command ended.
-pub(crate) fn run_and_end(dir: &Dir, options: &Options, command: &mut Command) -> ! {
-    let ended = system::supervise(dir, options, command).inspect_err(|stop| {
+pub(crate) fn run_and_end(dir: &Dir, options: &Options, launch: &Launch) -> ! {
+    let ended = system::supervise(dir, options, &mut launch.command()).inspect_err(|stop| {
         // A test that expects the command to fail must not pass because it never ran.
         if stop.exit == FAILED {
             let _ = Fault::NotIntercepted { cause: stop.error.to_string() }.note(dir);
         }
     });
-    child::end_as(&ended.unwrap_or_else(report))
+    process::end_as(&ended.unwrap_or_else(Stop::announce))
 }
 
-/// A command that runs `program` intercepted, and ends as it does. The caller adds the arguments,
-/// the environment (the sandbox's `PATH` too) and the streams.
+/// A launch that runs this one intercepted, and ends as it does.
 ///
 /// It is the running executable again, since a Rust test has no `cmdshim` binary.
-pub(crate) fn command(dir: &Dir, options: &Options, program: &OsStr) -> Result<Command> {
+pub(crate) fn supervised(dir: &Dir, options: &Options, launch: Launch) -> Result<Launch> {
     system::check()?;
     let options = serde_json::to_string(options).context(|| "cannot intercept")?;
-    let mut command = Command::new("/proc/self/exe");
-    command.arg0(SUPERVISOR).arg(dir.path()).arg(options).arg(program);
-    Ok(command)
+    let args = [vec![dir.path().into(), options.into(), launch.program], launch.args].concat();
+    Ok(Launch { program: "/proc/self/exe".into(), name: Some(SUPERVISOR.into()), args, ..launch })
 }
 
-/// Supervises, and never returns, if this process was started by [`command`].
+/// Supervises, and never returns, if this process was started by [`supervised`].
 pub(crate) fn supervise_if_asked(mut arguments: impl Iterator<Item = OsString>) {
     if arguments.next().is_none_or(|name| name != SUPERVISOR) {
         return;
     }
     let arguments: Vec<_> = arguments.collect();
-    let [dir, options, program, args @ ..] = &arguments[..] else { return };
+    let [dir, options, line @ ..] = &arguments[..] else { return };
     let options = serde_json::from_slice(options.as_encoded_bytes()).context(|| "cannot intercept");
     match options.and_then(|options| Ok((Dir::open(dir.as_ref())?, options))) {
-        Ok((dir, options)) => run_and_end(&dir, &options, Command::new(program).args(args)),
-        Err(error) => child::end_as(&report(error.into())),
+        Ok((dir, options)) => run_and_end(&dir, &options, &Launch::of(line)),
+        Err(error) => process::end_as(&Stop::from(error).announce()),
     }
-}
-
-fn report(stop: Stop) -> Outcome {
-    terminal::fail(stop.error);
-    Outcome::Exit(stop.exit)
 }

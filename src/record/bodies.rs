@@ -10,9 +10,10 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::save::{self, Draft};
 use super::staged::{Hash, Staged};
+use super::window::Interruptible;
 use crate::error::{Context, Result, bail};
+use crate::files::{self, Draft};
 use crate::secrets::random;
 use crate::text;
 
@@ -144,7 +145,7 @@ impl Bodies {
                     .context(|| format!("cannot create {}", text::path(&self.folder)))?;
                 let source = fs::File::open(&content.path)
                     .context(|| format!("cannot write {}", text::path(&path)))?;
-                drafts.push((number, Draft::new(&path, source)?));
+                drafts.push((number, Draft::new(&path, Interruptible(source))?));
             }
         }
         Ok(drafts)
@@ -200,7 +201,7 @@ impl Bodies {
                 && path.extension().is_some_and(|e| e == "json" || e == "jsonc")
                 && path.canonicalize().ok() != this
         };
-        let beside = fs::read_dir(save::folder_of(&self.folder)).into_iter().flatten().flatten();
+        let beside = fs::read_dir(files::folder_of(&self.folder)).into_iter().flatten().flatten();
         let others = beside.map(|entry| entry.path()).filter(is_other).flat_map(fs::read);
         let mut used = BTreeSet::new();
         for mut text in others.chain([text.as_bytes().to_vec()]) {

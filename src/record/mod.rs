@@ -22,7 +22,6 @@ mod portable;
 mod refresh;
 mod response;
 mod rules;
-mod save;
 mod spots;
 mod staged;
 mod summary;

@@ -7,8 +7,8 @@ use std::io::Read;
 use std::ops::Range;
 
 use crate::error::{Context, Result, bail};
+use crate::process;
 use crate::shim::capture::Content;
-use crate::shim::child;
 
 const SIZE: usize = 512 << 10;
 const MARGIN: usize = 32 << 10;
@@ -48,10 +48,20 @@ fn line_start(text: &[u8], at: usize) -> usize {
 
 /// Half a recording must not take the place of a whole one.
 pub(super) fn stop_if_interrupted() -> Result<()> {
-    if child::received_signal().is_some() {
+    if process::received_signal().is_some() {
         bail!("interrupted");
     }
     Ok(())
+}
+
+/// Fails once `record` is interrupted.
+pub(super) struct Interruptible<R>(pub R);
+
+impl<R: std::io::Read> std::io::Read for Interruptible<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        stop_if_interrupted().map_err(std::io::Error::other)?;
+        self.0.read(buffer)
+    }
 }
 
 /// Whether `text` is data in which a path cannot change its length. A list that `-print0` made is not.

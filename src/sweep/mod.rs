@@ -7,15 +7,13 @@ mod copy;
 mod diff;
 mod fault;
 mod input;
-mod members;
 mod process;
 mod report;
 mod runner;
 mod targets;
 mod verdict;
 
-use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::thread;
@@ -30,6 +28,7 @@ use self::targets::{Target, Targets};
 pub use self::verdict::{SweepRun, Verdict};
 use crate::error::Result;
 use crate::fixture::Fixture;
+use crate::process::Launch;
 use crate::rule::Call;
 use crate::sandbox::Dir;
 use crate::verify::Query;
@@ -42,12 +41,7 @@ const SHORTEST_TIMEOUT: Duration = Duration::from_secs(30);
 /// What to run, and how.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
-    pub program: OsString,
-    pub args: Vec<OsString>,
-    /// Changes to this process's environment; `None` removes a variable.
-    pub env: Vec<(OsString, Option<OsString>)>,
-    /// The working folder, if it is not this process's.
-    pub folder: Option<PathBuf>,
+    pub launch: Launch,
     /// What each run gets on stdin. `None` is an empty stdin.
     pub input: Option<Input>,
     /// Where the script's output goes, except in the good run.

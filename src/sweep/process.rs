@@ -1,19 +1,17 @@
-//! A script and all that it starts: how long it may take, and how it is ended.
+//! The script of one run: its streams, and how long it may take.
 
 use std::io::{self, Read};
-use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{ChildStderr, Command, ExitStatus, Stdio};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::process::{ChildStderr, Stdio};
+use std::sync::mpsc::{self, Receiver};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use nix::unistd::{Pid, setsid};
-
-use super::members::Members;
-use super::{Input, fault};
+use super::Input;
 use crate::error::{Context, Result, bail};
-use crate::sandbox::DIR_VARIABLE;
+use crate::process::{Launch, Tree};
+use crate::rule::Outcome;
+use crate::sandbox::Dir;
 use crate::{secrets, text};
 
 /// How often a wait looks at the clock and for Ctrl-C.
@@ -22,10 +20,6 @@ const TICK: Duration = Duration::from_millis(20);
 const GRACE: Duration = Duration::from_millis(500);
 const KEPT_BYTES: usize = 16 << 10;
 const KEPT_LINES: usize = 5;
-
-/// Shared while a program is being copied. A child that was forked then would hold the copy open
-/// for writing, and running the copy would fail with ETXTBSY.
-pub(super) static NO_FORK: RwLock<()> = RwLock::new(());
 
 /// Where a script's own output goes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -45,122 +39,82 @@ pub(super) enum Ending {
     TimedOut(Duration),
 }
 
-/// A process in a session of its own, and its descendants. Dropping it ends them all.
-pub(super) struct Tree {
-    /// `None` once they have been ended or released.
-    members: Option<Members>,
-    status: Receiver<io::Result<ExitStatus>>,
+pub(super) struct Script {
+    pub tree: Tree,
     stderr: Arc<Mutex<Vec<u8>>>,
     /// Disconnects at the end of stderr.
     stderr_ended: Receiver<()>,
 }
 
-impl Tree {
-    pub fn start(mut command: Command, input: Option<&Input>, output: Output) -> Result<Self> {
+impl Script {
+    pub fn start(launch: &Launch, input: Option<&Input>, output: Output) -> Result<Self> {
+        let stdin = input.map_or_else(Stdio::null, |_| Stdio::piped());
         let stdout = match output {
             Output::Hidden => Stdio::null(),
             Output::Shown => Stdio::inherit(),
             Output::OnStderr => io::stderr().into(),
         };
-        command
-            .stdin(input.map_or_else(Stdio::null, |_| Stdio::piped()))
-            .stdout(stdout)
-            .stderr(Stdio::piped());
-        // SAFETY: the closure makes only system calls, which are safe between fork and exec.
-        unsafe { command.pre_exec(detach) };
-        let spawned = {
-            let _alone = NO_FORK.write().unwrap_or_else(PoisonError::into_inner);
-            command.spawn()
-        };
-        let mut child = spawned.context(|| format!("cannot run {}", text::path(command.get_program())))?;
-        let sandbox = command.get_envs().find(|(name, _)| *name == DIR_VARIABLE).and_then(|(_, dir)| dir);
-        let members = Some(Members::new(Pid::from_raw(child.id() as i32), sandbox));
+        let tree = Tree::detached(launch, stdin, stdout).map_err(|stop| stop.error)?;
+        let (end_stderr, stderr_ended) = mpsc::channel();
+        let mut script = Self { tree, stderr: Arc::default(), stderr_ended };
+        script.serve_pipes(input, output, end_stderr).inspect_err(|_| _ = script.tree.end(GRACE))?;
+        Ok(script)
+    }
 
-        let ((send_status, status), (end_stderr, stderr_ended)) = (mpsc::channel(), mpsc::channel());
-        let tree = Self { members, status, stderr: Arc::default(), stderr_ended };
-        if let (Some(input), Some(pipe)) = (input.cloned(), child.stdin.take()) {
+    fn serve_pipes(&mut self, input: Option<&Input>, output: Output, end: mpsc::Sender<()>) -> Result<()> {
+        let (stdin, stderr) = self.tree.take_pipes();
+        if let (Some(input), Some(pipe)) = (input.cloned(), stdin) {
             in_background(move || drop(input.feed(pipe)))?;
         }
-        if let Some(pipe) = child.stderr.take() {
-            let kept = tree.stderr.clone();
-            in_background(move || {
-                keep_end(pipe, &kept, output);
-                drop(end_stderr);
-            })?;
-        }
-        in_background(move || drop(send_status.send(child.wait())))?;
-        Ok(tree)
+        let (kept, Some(pipe)) = (self.stderr.clone(), stderr) else { return Ok(()) };
+        in_background(move || {
+            keep_end(pipe, &kept, output);
+            drop(end);
+        })
     }
 
-    /// Waits for the first process, and briefly for those that it left behind. `None` if interrupted.
-    pub fn wait(
-        &mut self,
-        timeout: Option<Duration>,
-        interrupted: &dyn Fn() -> bool,
-    ) -> Result<Option<Ending>> {
-        let ending = self.wait_for_root(timeout, interrupted)?;
-        if matches!(ending, Some(Ending::Exit(_) | Ending::Signal(_))) {
-            self.members.take_if(|members| members.are_gone_within(GRACE));
-        }
-        Ok(ending)
-    }
-
-    pub fn wait_for_root(
-        &self,
-        timeout: Option<Duration>,
-        interrupted: &dyn Fn() -> bool,
-    ) -> Result<Option<Ending>> {
+    /// Waits for the first process. `None` if interrupted.
+    pub fn wait(&mut self, timeout: Option<Duration>, interrupted: &dyn Fn() -> bool) -> Option<Ending> {
         let start = Instant::now();
         while !interrupted() {
-            match self.status.recv_timeout(TICK) {
-                Ok(status) => {
-                    let status = status.context(|| "cannot wait for the script")?;
-                    let exit = Ending::Exit(status.code().unwrap_or(0) as u8);
-                    return Ok(Some(status.signal().map_or(exit, Ending::Signal)));
-                }
-                Err(RecvTimeoutError::Disconnected) => bail!("cannot wait for the script"),
-                Err(RecvTimeoutError::Timeout) => {}
+            match self.tree.outcome_within(TICK) {
+                Some(Outcome::Signal(number)) => return Some(Ending::Signal(number)),
+                Some(Outcome::Exit(exit) | Outcome::Failed { exit, .. }) => return Some(Ending::Exit(exit)),
+                None => {}
             }
             if let Some(timeout) = timeout.filter(|&timeout| start.elapsed() >= timeout) {
-                return Ok(Some(Ending::TimedOut(timeout)));
+                return Some(Ending::TimedOut(timeout));
             }
         }
-        Ok(None)
+        None
     }
 
-    /// Ends what still runs, and returns the last lines of stderr.
-    pub fn finish(mut self) -> Vec<String> {
-        // While a process lives, stderr has no end to wait for. What it says as it is ended is left out.
-        let _ = self.stderr_ended.recv_timeout(if self.members.is_none() { GRACE } else { TICK });
-        let lines = last_lines(&self.stderr.lock().unwrap_or_else(PoisonError::into_inner));
-        self.end();
-        lines
+    /// Gives the jobs that it left behind a little time.
+    pub fn wait_for_jobs(&mut self) {
+        self.tree.is_empty_within(GRACE);
     }
 
-    /// Leaves what still runs alone.
-    pub fn release(mut self) {
-        self.members = None;
+    /// The last lines of stderr so far, with secrets masked, and without the lines of `ours`.
+    pub fn last_lines(&mut self, ours: &[String]) -> Vec<String> {
+        // While a process lives, stderr has no end to wait for.
+        let patience = if self.tree.is_empty_within(Duration::ZERO) { GRACE } else { TICK };
+        let _ = self.stderr_ended.recv_timeout(patience);
+        last_lines(&self.stderr.lock().unwrap_or_else(PoisonError::into_inner), ours)
     }
 
-    fn end(&mut self) {
-        if let Some(members) = self.members.take() {
-            members.end(GRACE);
+    /// Ends a script that has no sandbox.
+    pub fn abandon(mut self) {
+        self.tree.end(GRACE);
+    }
+
+    /// Ends what still runs. After an error the sandbox has to stay.
+    pub fn end(mut self, dir: &Dir) -> Result<()> {
+        if !self.tree.end(GRACE) {
+            self.tree.leave(dir)?;
+            bail!("cannot end every process that the script started; does one run as another user?");
         }
+        Ok(())
     }
-}
-
-impl Drop for Tree {
-    fn drop(&mut self) {
-        self.end();
-    }
-}
-
-/// A session of its own keeps Ctrl-C and the terminal from the script, and names its descendants.
-fn detach() -> io::Result<()> {
-    setsid()?;
-    #[cfg(target_os = "linux")]
-    nix::sys::prctl::set_pdeathsig(nix::sys::signal::Signal::SIGKILL)?;
-    Ok(())
 }
 
 fn in_background(work: impl FnOnce() + Send + 'static) -> Result<()> {
@@ -185,19 +139,16 @@ fn keep_end(mut pipe: ChildStderr, kept: &Mutex<Vec<u8>>, output: Output) {
     }
 }
 
-/// The script's own last lines, with secrets masked. A report says by itself what the shims said.
-fn last_lines(stderr: &[u8]) -> Vec<String> {
-    let mut stderr = stderr.to_vec();
-    for secret in secrets::in_text(&stderr).into_iter().rev() {
-        stderr.splice(secret, secrets::STAND_IN.bytes());
+fn last_lines(stderr: &[u8], ours: &[String]) -> Vec<String> {
+    let ours: Vec<_> = ours.iter().flat_map(|text| text.lines()).map(str::trim_end).collect();
+    // A line of ours may follow a prefix, or a line that the script did not finish.
+    let is_ours = |line: &[u8]| ours.iter().any(|ours| !ours.is_empty() && line.ends_with(ours.as_bytes()));
+    let lines = stderr.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end);
+    let mut own = Vec::from_iter(lines.filter(|line| !line.is_empty() && !is_ours(line))).join(&b'\n');
+    for secret in secrets::in_text(&own).into_iter().rev() {
+        own.splice(secret, secrets::STAND_IN.bytes());
     }
-    let (mut lines, mut in_report) = (Vec::new(), false);
-    for line in stderr.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end) {
-        in_report = line.starts_with(b"cmdshim: no rule matches") || in_report && line.starts_with(b"  ");
-        if !(in_report || line.is_empty() || line.ends_with(fault::NOTICE.as_bytes())) {
-            lines.push(line);
-        }
-    }
+    let lines: Vec<_> = own.split(|&byte| byte == b'\n').filter(|line| !line.is_empty()).collect();
     let shown = &lines[lines.len().saturating_sub(KEPT_LINES)..];
     shown.iter().map(|line| text::cut(&text::escape(line), 200)).collect()
 }

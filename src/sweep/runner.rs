@@ -1,19 +1,18 @@
 //! One run of the script: prepare its folder and its sandbox, watch it, and clean up.
 
 use std::env;
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::time::{Duration, Instant};
 
 use super::copy::Copy;
-use super::process::{Ending, Output, Tree};
+use super::process::{Ending, Output, Script};
 use super::targets::Target;
 use super::{Host, Settings, fault, report};
 use crate::error::{Result, bail};
 use crate::fixture::Fixture;
-use crate::rule::Call;
-use crate::sandbox::{DIR_VARIABLE, Dir, Rules};
+use crate::process::Launch;
+use crate::rule::{Call, command_line};
+use crate::sandbox::{Dir, Rules, Snapshot};
 use crate::{intercept, text, verify};
 
 /// Makes runs one after another, in one folder.
@@ -40,7 +39,7 @@ pub(super) struct Observed {
 
 impl<'a> Runner<'a> {
     pub fn new(settings: &'a Settings, host: &'a dyn Host) -> Result<Self> {
-        let original = settings.folder.as_deref().unwrap_or(Path::new("."));
+        let original = settings.launch.folder.as_deref().unwrap_or(Path::new("."));
         let copy = settings.copies.map(|_| Copy::of(original)).transpose()?;
         let mut fixture = host.fixture(copy.as_ref().map(Copy::path))?;
         fault::tag_rules(&mut fixture);
@@ -49,10 +48,7 @@ impl<'a> Runner<'a> {
 
     /// The run in which no call fails. It has to exit 0 and verify. `None` if it was interrupted.
     pub fn good_run(&self) -> Result<Option<Observed>> {
-        self.in_sandbox(self.fixture.clone(), |dir| {
-            let Some(observed) = self.observe(dir, Output::Hidden, self.settings.timeout)? else {
-                return Ok(None);
-            };
+        self.run(self.fixture.clone(), Output::Hidden, self.settings.timeout, |dir, observed| {
             let verdict = verify::Gate(dir).verify(false)?;
             if !verdict.passed() {
                 bail!("cannot sweep, since the first run fails with no call made to fail: {verdict}");
@@ -61,7 +57,7 @@ impl<'a> Runner<'a> {
                 let details = report::ending(&observed.ending, &observed.stderr);
                 bail!("cannot sweep, since the first run fails with no call made to fail{details}");
             }
-            Ok(Some(observed))
+            Ok(())
         })
     }
 
@@ -69,105 +65,120 @@ impl<'a> Runner<'a> {
     pub fn faulty_run(&self, target: &Target, timeout: Duration) -> Result<Option<Observed>> {
         let mut fixture = self.fixture.clone();
         fault::insert(&mut fixture, target);
-        self.in_sandbox(fixture, |dir| self.observe(dir, self.settings.output, Some(timeout)))
+        self.run(fixture, self.settings.output, Some(timeout), |_, _| Ok(()))
     }
 
-    fn in_sandbox<T>(&self, fixture: Fixture, run: impl FnOnce(&Dir) -> Result<T>) -> Result<T> {
+    /// `check` sees the sandbox once the script and all its processes have ended.
+    fn run(
+        &self,
+        fixture: Fixture,
+        output: Output,
+        timeout: Option<Duration>,
+        check: impl FnOnce(&Dir, &Observed) -> Result<()>,
+    ) -> Result<Option<Observed>> {
         let dir = self.host.create(fixture)?;
-        let result = run(&dir);
+        let mut result = match self.start(&dir, output) {
+            Ok(Some(mut script)) => {
+                let observed = self.observe(&dir, &mut script, timeout);
+                script.end(&dir)?;
+                observed
+            }
+            not_started => not_started.map(|_| None),
+        };
+        if let Ok(Some(observed)) = &result {
+            result = check(&dir, observed).and(result);
+        }
         let removed = self.host.remove(&dir);
-        result.and_then(|value| removed.map(|()| value))
+        result.and_then(|observed| removed.map(|()| observed))
     }
 
-    fn observe(&self, dir: &Dir, output: Output, timeout: Option<Duration>) -> Result<Option<Observed>> {
-        let is_interrupted = &|| self.host.is_interrupted();
+    fn start(&self, dir: &Dir, output: Output) -> Result<Option<Script>> {
         if let Some(copy) = &self.copy {
-            copy.refresh(is_interrupted)?;
+            copy.refresh(&|| self.host.is_interrupted())?;
         }
         self.run_before()?;
-        if is_interrupted() {
+        if self.host.is_interrupted() {
             return Ok(None);
         }
+        Script::start(&self.launch(dir)?, self.settings.input.as_ref(), output).map(Some)
+    }
+
+    /// What a trap does or says later, as the script is ended, is no part of the run.
+    fn observe(&self, dir: &Dir, script: &mut Script, timeout: Option<Duration>) -> Result<Option<Observed>> {
         let start = Instant::now();
-        let mut tree = Tree::start(self.script(dir)?, self.settings.input.as_ref(), output)?;
-        let Some(ending) = tree.wait(timeout, is_interrupted)? else { return Ok(None) };
+        let Some(ending) = script.wait(timeout, &|| self.host.is_interrupted()) else { return Ok(None) };
+        if !matches!(ending, Ending::TimedOut(_)) {
+            script.wait_for_jobs();
+        }
         let duration = start.elapsed();
-        // The log is read first: what a trap does as the script is ended is no part of the run.
-        let snapshot = crate::sandbox::Snapshot::unchecked(dir)?;
-        let calls = snapshot.calls()?.collect::<Result<_>>()?;
-        let (stderr, copy) = (tree.finish(), self.copy.as_ref().map(|copy| copy.path().into()));
-        Ok(Some(Observed {
-            calls,
-            faults: snapshot.faults().map(ToString::to_string).collect(),
-            rules: snapshot.rules,
-            ending,
-            stderr,
-            duration,
-            copy,
-        }))
+        let log = Snapshot::unchecked(dir)?;
+        let calls: Vec<_> = log.calls()?.collect::<Result<_>>()?;
+        let mut faults: Vec<_> = log.faults().map(ToString::to_string).collect();
+        faults.extend(calls.iter().filter_map(|call| self.broken_ban(call)));
+        // The sweep's report says by itself what the shims said.
+        let mut ours = vec![fault::NOTICE.to_owned()];
+        for failed in calls.iter().filter(|call| call.error.is_some()) {
+            ours.extend(log.report(failed).map(|report| report.to_string()));
+        }
+        let (stderr, copy) = (script.last_lines(&ours), self.copy.as_ref().map(|copy| copy.path().into()));
+        Ok(Some(Observed { calls, rules: log.rules, faults, ending, stderr, duration, copy }))
+    }
+
+    /// Other counts need not hold once a call has failed, but a ban does.
+    fn broken_ban(&self, call: &Call) -> Option<String> {
+        let rule = &self.fixture.commands.get(&call.command)?.get(fault::rule_of(call)?)?.rule;
+        let line = || command_line(&call.command, &call.args);
+        rule.times
+            .is_some_and(|times| times.max == Some(0))
+            .then(|| format!("{}    (banned by {})", line(), rule.origin))
     }
 
     /// `--before` is part of the test, so it runs outside the sandbox. What it starts may stay.
     fn run_before(&self) -> Result<()> {
-        let Some(script) = &self.settings.before else { return Ok(()) };
-        let mut command = Command::new("/bin/sh");
-        self.place(command.arg("-c").arg(script));
-        let tree = Tree::start(command, None, Output::Hidden)?;
-        match tree.wait_for_root(None, &|| self.host.is_interrupted())? {
-            None => {}
-            Some(Ending::Exit(0)) => tree.release(),
-            Some(ending) => bail!(
-                "the script to run before each run, {}, failed{}",
-                text::value(script),
-                report::ending(&ending, &tree.finish())
-            ),
+        let Some(code) = &self.settings.before else { return Ok(()) };
+        let Launch { program, args, .. } = Launch::of(["/bin/sh", "-c", code]);
+        let launch = self.placed(Launch { program, args, ..self.settings.launch.clone() });
+        let mut script = Script::start(&launch, None, Output::Hidden)?;
+        match script.wait(None, &|| self.host.is_interrupted()) {
+            None => script.abandon(),
+            Some(Ending::Exit(0)) => script.tree.release(),
+            Some(ending) => {
+                let details = report::ending(&ending, &script.last_lines(&[]));
+                script.abandon();
+                bail!("the script to run before each run, {}, failed{details}", text::value(code));
+            }
         }
         Ok(())
     }
 
-    fn script(&self, dir: &Dir) -> Result<Command> {
-        let Settings { program, args, interception, .. } = self.settings;
+    fn launch(&self, dir: &Dir) -> Result<Launch> {
         let search_path = dir.search_path()?;
-        let program = search_path.find_named(program).map_or_else(|| program.clone(), OsString::from);
-        let program = self.copy.as_ref().map_or(program.clone(), |copy| copy.program(&program));
-        let mut command = match interception {
-            Some(options) => intercept::command(dir, &self.options_in_copy(options), &program)?,
-            None => Command::new(program),
-        };
-        self.place(command.args(args.iter().map(|arg| self.in_copy(arg))));
-        command
-            .env("PATH", self.in_copy(&search_path.inner.as_os_str().into()))
-            .env(DIR_VARIABLE, dir.path());
-        Ok(command)
-    }
-
-    /// Gives a command its folder and its environment.
-    fn place(&self, command: &mut Command) {
-        let folder = self.copy.as_ref().map(Copy::path).or(self.settings.folder.as_deref());
-        let inherited =
-            env::vars_os().filter(|_| self.copy.is_some()).map(|(name, value)| (name, Some(value)));
-        for (name, value) in inherited.chain(self.settings.env.clone()) {
-            match value {
-                // The rules know the temporary folder as it is here, and so does the copy itself.
-                Some(value) if name == "TMPDIR" => command.env(name, value),
-                Some(value) => command.env(name, self.in_copy(&value)),
-                None => command.env_remove(name),
-            };
+        let mut launch = self.placed(self.settings.launch.clone()).inside(dir, &search_path);
+        let mut interception = self.settings.interception.clone();
+        if let Some(copy) = &self.copy {
+            launch.program = copy.program(&launch.program);
+            launch.args = launch.args.iter().map(|arg| copy.redirect(arg)).collect();
+            launch.set("PATH", copy.search_path(search_path.inner.as_os_str(), &dir.bin())?);
+            for entry in interception.iter_mut().filter_map(|options| options.only.as_mut()).flatten() {
+                *entry = copy.program(entry.as_os_str()).into();
+            }
         }
-        if let Some(folder) = folder {
-            command.current_dir(folder).env("PWD", folder);
+        match interception {
+            Some(options) => intercept::supervised(dir, &options, launch),
+            None => Ok(launch),
         }
     }
 
-    fn in_copy(&self, text: &OsString) -> OsString {
-        self.copy.as_ref().map_or_else(|| text.clone(), |copy| copy.redirect(text))
-    }
-
-    fn options_in_copy(&self, options: &intercept::Options) -> intercept::Options {
-        let mut options = options.clone();
-        for (copy, entry) in self.copy.iter().cycle().zip(options.only.iter_mut().flatten()) {
-            *entry = copy.program(entry.as_os_str()).into();
+    /// Moves a launch's folder and environment into the copy, if there is one.
+    fn placed(&self, mut launch: Launch) -> Launch {
+        let Some(copy) = &self.copy else { return launch };
+        for (name, value) in env::vars_os() {
+            launch.env.entry(name).or_insert(Some(value));
         }
-        options
+        // The rules know the temporary folder as it is here, and so does the copy itself.
+        for (_, value) in launch.env.iter_mut().filter(|(name, _)| *name != "TMPDIR") {
+            *value = value.as_ref().map(|value| copy.redirect(value));
+        }
+        Launch { folder: Some(copy.path().into()), ..launch }
     }
 }

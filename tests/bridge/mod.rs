@@ -4,3 +4,4 @@ mod checks;
 mod client;
 mod lifetime;
 mod stacking;
+mod sweeps;

@@ -128,3 +128,10 @@ fn a_sweep_that_could_prove_nothing_is_an_error() {
     refused("a", &["--timeout", "5"], "such as 30s");
     refused("cmdshim stub d; d", &[], "the script added its rule");
 }
+
+#[test]
+fn a_ban_holds_in_every_run() {
+    let fixture = r#"{"commands": {"a": {"backup": "", "delete ...": {"times": 0}}}}"#;
+    let t = project(fixture, "a backup || { a delete all; exit 1; }");
+    sweep(&t, &[]).code(1).stdout_has("STRAYED").stdout_has("a delete all    (banned by f.json:1)");
+}

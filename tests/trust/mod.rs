@@ -1,13 +1,17 @@
 //! A test that passes is true, and cmdshim damages nothing on the way.
 
 mod copies;
+mod detours;
 mod faults;
 mod link;
+mod outputs;
 mod ownership;
 #[cfg(target_os = "linux")]
 mod property;
 mod shells;
 mod strict;
+#[cfg(target_os = "linux")]
+mod survivors;
 mod users;
 
 use crate::support::Scratch;

@@ -90,6 +90,7 @@ impl Engine {
                 json!(verify::verify_scopes(self.of_scopes(&due)?, &due)?)
             }
             "end" => json!(self.end(&read(params)?)?),
+            "sweep" => super::sweep::run(read(params)?)?,
             "quit" => json!(self.quit()),
             _ => bail!("unknown method {}", text::value(method)),
         })

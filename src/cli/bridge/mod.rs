@@ -13,6 +13,7 @@ mod engine;
 mod folders;
 mod params;
 mod process;
+mod sweep;
 
 use std::collections::BTreeMap;
 use std::io::{self, BufRead, BufReader, Write};

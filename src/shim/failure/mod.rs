@@ -5,6 +5,7 @@ mod hint;
 pub(crate) use self::hint::{advise, plan_hint, profile_hint, word_with_holes};
 use super::{FAILED, Invocation, variable};
 use crate::error::{Error, Result};
+pub(crate) use crate::process::Stop;
 use crate::rule::{Call, Difference, Outcome, Rows, Rule};
 use crate::sandbox::{Rules, StoredRule};
 use crate::{terminal, text};
@@ -25,18 +26,6 @@ pub(super) enum Failure {
         rule: StoredRule,
         stop: Stop,
     },
-}
-
-/// An error, and the status that it ends the process with.
-pub(crate) struct Stop {
-    pub exit: u8,
-    pub error: Error,
-}
-
-impl From<Error> for Stop {
-    fn from(error: Error) -> Self {
-        Self { exit: FAILED, error }
-    }
 }
 
 impl Stop {

@@ -50,3 +50,12 @@ fn a_hidden_command_looks_absent_and_does_not_run() {
 fn a_hidden_command_can_still_be_stubbed() {
     Host::new().under("--intercept --hide tool", "test -x $REAL; $REAL").success().stdout("stub\n");
 }
+
+#[test]
+fn a_file_that_cannot_be_run_is_seen_as_it_is_and_does_not_run() {
+    let script = "test ! -x dist/bin/tool; cp dist/bin/tool copy; cat copy; dist/bin/tool || echo $?";
+    for (t, flags) in [(Host::new(), "--intercept"), (Host::with(NO_STUBS), "--intercept --hide tool")] {
+        t.write("dist/bin/tool", "data\n");
+        t.under(flags, script).success().stdout("data\n126\n");
+    }
+}

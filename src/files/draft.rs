@@ -1,17 +1,29 @@
 //! Writes a file so that a crash leaves either the old content or the new.
 
 use std::fs;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-use super::staged::next_block;
-use crate::error::{Context, Result};
+use super::{destination, folder_of};
+use crate::error::{Context, Result, bail};
 use crate::text;
 
+const BLOCK: u64 = 1 << 20;
+
+/// Replaces a file in one step, through any link, and keeps its mode. Makes the folders above a new one.
+pub(crate) fn replace(path: &Path, content: &[u8]) -> Result<()> {
+    let target = destination(path);
+    if target.exists() && !target.is_file() {
+        bail!("{}: it is not a regular file", cannot_write(path));
+    }
+    fs::create_dir_all(folder_of(&target)).context(|| cannot_write(path))?;
+    Draft::new(&target, content)?.replace()
+}
+
 /// A file's next content, under a temporary name beside it. Dropping it removes it.
-pub(super) struct Draft {
+pub(crate) struct Draft {
     file: TempPath,
     pub target: PathBuf,
 }
@@ -25,8 +37,7 @@ impl Draft {
             if let Ok(old) = fs::metadata(target) {
                 file.as_file().set_permissions(old.permissions())?;
             }
-            while let block @ [_, ..] = &next_block(&mut content)?[..] {
-                file.write_all(block)?;
+            while io::copy(&mut content.by_ref().take(BLOCK), &mut file)? > 0 {
                 // Block by block, so that the last sync is short and a signal is obeyed soon.
                 file.as_file().sync_data()?;
             }
@@ -57,9 +68,4 @@ impl Draft {
 
 fn cannot_write(path: &Path) -> String {
     format!("cannot write {}", text::path(path))
-}
-
-pub(super) fn folder_of(path: &Path) -> &Path {
-    let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
-    parent.unwrap_or(Path::new("."))
 }
