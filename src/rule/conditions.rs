@@ -166,6 +166,14 @@ impl Conditions {
         self.each().map(|condition| format!("{} is {}", condition.subject, condition.wanted_text())).collect()
     }
 
+    /// Whether these ask at least as much as `wider`. With a profile, it is enough that two sample
+    /// calls of this pattern mean what the other says.
+    pub fn is_within(&self, wider: &Self, profile: Option<&[u8]>) -> bool {
+        let admits = |sample: Vec<Bytes>| Args::new(&sample, profile).captures(&wider.args).is_some();
+        let by_meaning = || profile.is_some() && admits(self.args.sample(0)) && admits(self.args.sample(2));
+        (wider.args.covers(&self.args) || by_meaning()) && wider.covers_besides_args(self)
+    }
+
     /// Whether these surely hold wherever `other` does, the arguments aside.
     pub fn covers_besides_args(&self, other: &Self) -> bool {
         // The same name in another pattern may stand for another file.

@@ -90,11 +90,21 @@ impl Matcher {
         match (self, other) {
             (_, Self::Literal(value)) => self.matches(value),
             (Self::Glob(glob), _) if glob.literals().all(|text| text.is_empty()) => true,
-            // No argument holds a NUL, so only a hole can match the one that stands for a hole.
-            (Self::Glob(_) | Self::Contains(_), Self::Glob(glob)) => {
-                self.matches(&glob.literals().collect::<Vec<_>>().join(&0))
-            }
+            (Self::Glob(_) | Self::Contains(_), Self::Glob(_)) => self.matches(&other.sample()),
+            (Self::Contains(_), Self::Contains(part)) => self.matches(part),
+            (Self::Data(ours), Self::Data(theirs)) => ours.covers(theirs),
+            (_, Self::OneOf { values, .. }) if !values.is_empty() => values.iter().all(|it| self.matches(it)),
             _ => self == other,
+        }
+    }
+
+    /// A value that holds only what every matching one does. No argument holds a NUL, so one stands
+    /// for each hole, and only a hole can match it.
+    pub fn sample(&self) -> Bytes {
+        match self {
+            Self::Literal(text) => text.clone(),
+            Self::Glob(glob) => glob.literals().collect::<Vec<_>>().join(&0).into(),
+            _ => vec![0].into(),
         }
     }
 }

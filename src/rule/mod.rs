@@ -145,6 +145,11 @@ impl Rule {
         self.name.as_deref().unwrap_or(self.conditions.args.source())
     }
 
+    /// Whether no call may go to this rule. A call is banned if such a rule takes it.
+    pub fn is_ban(&self) -> bool {
+        self.times.is_some_and(|times| times.max == Some(0))
+    }
+
     /// Why the rule may leave a call that meets its conditions to later rules.
     pub fn reason_to_pass(&self) -> Option<String> {
         if let Some(nth) = self.nth {

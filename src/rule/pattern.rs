@@ -76,6 +76,18 @@ impl Pattern {
         captures(&self.words, args)
     }
 
+    /// Arguments that hold only what every matching call does, with `rest` of them for each `...`.
+    pub fn sample(&self, rest: usize) -> Vec<Bytes> {
+        let mut args = Vec::new();
+        for word in &self.words {
+            match word.matcher() {
+                Some(matcher) => args.push(matcher.sample()),
+                None => args.extend(vec![Matcher::any().sample(); rest]),
+            }
+        }
+        args
+    }
+
     /// Whether this surely matches every call that `other` does.
     pub fn covers(&self, other: &Self) -> bool {
         let covers = |matcher: &Matcher, word: &Word| word.matcher().is_some_and(|m| matcher.covers(m));

@@ -97,6 +97,7 @@ impl Edit<'_> {
                 entries.iter().zip(Keys::of(&patterns)).map(compile).collect()
             })?;
             self.push_layer(name, rows)?;
+            self.command(name).has_bans |= entries.iter().any(|entry| entry.rule.is_ban());
         }
         for (name, profile) in &fixture.profiles {
             self.set_profile(name, Some(profile))?;
@@ -118,6 +119,7 @@ impl Edit<'_> {
         let patterns: Vec<_> = rules.iter().map(|stored| &stored.rule.conditions.args).collect();
         let rows = Keys::of(&patterns).into_iter().zip(ids).map(|(keys, &id)| row(keys, id)).collect();
         self.command(command).layers.clear();
+        self.command(command).has_bans = rules.iter().any(|stored| stored.rule.is_ban());
         self.push_layer(command, rows)
     }
 

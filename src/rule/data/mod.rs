@@ -45,6 +45,11 @@ impl Data {
         is_found && read.is_ok()
     }
 
+    /// Whether this surely matches every text that `other` does.
+    pub fn covers(&self, other: &Self) -> bool {
+        (self.extent == Extent::Part || other.extent == Extent::Whole) && self.matches(other.wanted.as_bytes())
+    }
+
     /// Why the text does not match, as a sentence about `subject`: `stdin: spec.replicas is 4, not 3`.
     pub fn difference(&self, subject: &str, text: &[u8]) -> String {
         let mut documents = Vec::new();

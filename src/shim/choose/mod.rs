@@ -116,8 +116,8 @@ fn decide(call: &mut Invocation, locked: &Locked, rules: &Rules) -> Result<Step<
     Ok(Step::Ready(Decision { answer, taken, state: (is_set || !counting.is_empty()).then_some(state) }))
 }
 
-/// Finds the first rule that takes the call. It goes on past that one only if a later rule may
-/// have to count the call.
+/// Finds the first rule that takes the call. It goes on past that one only if a rule behind may
+/// have to count the call, or bans it.
 fn search(
     call: &Invocation,
     args: &Args,
@@ -127,12 +127,19 @@ fn search(
 ) -> Result<Step<Search>> {
     let facts = call.facts(args, state);
     let mut search = Search::default();
+    // The bans that are still ahead and that no rule has lifted, the nearest last.
+    let mut bans = rules.bans(&call.command, &facts)?;
+    bans.reverse();
+    let profile = rules.profile(&call.command)?;
     for stored in rules.candidates(&call.command, args)? {
         let stored = stored?;
         let rule = &stored.rule;
         // How many more calls it has to count, up to the one that it takes.
         let left = rule.nth.map(|nth| nth.number().saturating_sub(state.tally(&call.command, stored.id.0)));
-        if left == Some(0) || search.chosen.is_some() && !matches!(rule.nth, Some(Nth::Meeting(_))) {
+        let counts = search.chosen.is_none() || matches!(rule.nth, Some(Nth::Meeting(_)));
+        let is_ban = bans.pop_if(|ban| ban.id == stored.id).is_some();
+        let lifts_a_ban = bans.iter().any(|ban| stored.lifts(ban, profile));
+        if left == Some(0) || !(counts || is_ban || lifts_a_ban) {
             continue;
         }
         let check = rule.conditions.check(&facts);
@@ -146,8 +153,15 @@ fn search(
             (_, Check::NeedsInput { name, path }) => return Ok(Step::Needs(Need::Input { name, path })),
             (_, Check::Holds(captures)) => captures,
         };
-        search.counting.extend(left.map(|_| stored.id.0));
-        if search.chosen.is_some() || left > Some(1) {
+        if left.is_some() && (counts || is_ban) {
+            search.counting.push(stored.id.0);
+        }
+        if left > Some(1) {
+            continue;
+        }
+        // One ban is enough, so the first takes the call.
+        bans.retain(|ban| !is_ban && !stored.lifts(ban, profile));
+        if search.chosen.is_some() && !is_ban {
             continue;
         }
         let index = if let Turn::Answer(index) = rule.turn(taken) { Some(index) } else { None };
@@ -155,7 +169,7 @@ fn search(
             return Ok(Step::Needs(Need::Stdin));
         }
         search.chosen = Some(Chosen { stored, taken, index, captures });
-        if !state.has_tallies(&call.command) {
+        if bans.is_empty() && !state.has_tallies(&call.command) {
             break;
         }
     }
