@@ -71,9 +71,12 @@ pub(crate) fn note(message: impl Display) {
 }
 
 fn print(text: &str, colour: &str) {
+    // Only the heading stands out. The rows below it hold users' text, whose shape says nothing.
+    let text = text.trim_end();
+    let (heading, rows) = text.split_at(text.find('\n').unwrap_or(text.len()));
     let text = match wants_colour() {
-        true => format!("{colour}cmdshim:{PLAIN} {}", paint(text, colour)),
-        false => format!("cmdshim: {}\n", text.trim_end()),
+        true => format!("{colour}cmdshim:{PLAIN} {BOLD}{heading}{PLAIN}{rows}\n"),
+        false => format!("cmdshim: {text}\n"),
     };
     // One write keeps the reports of parallel calls apart. If stderr is broken there is nobody to tell.
     let _ = io::stderr().write_all(text.as_bytes());
@@ -83,19 +86,4 @@ fn wants_colour() -> bool {
     io::stderr().is_terminal()
         && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
         && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
-}
-
-/// Reports are stored as plain text, so colour goes by their shape: headings start at the margin,
-/// and a line of carets marks a difference.
-fn paint(text: &str, colour: &str) -> String {
-    let paint_line = |line: &str| {
-        if line.trim_start_matches([' ', '|']).starts_with('^') {
-            format!("{colour}{line}{PLAIN}\n")
-        } else if line.starts_with(|c: char| !c.is_whitespace()) && !line.contains(" | ") {
-            format!("{BOLD}{line}{PLAIN}\n")
-        } else {
-            format!("{line}\n")
-        }
-    };
-    text.trim_end().lines().map(paint_line).collect()
 }

@@ -9,6 +9,9 @@ use unicode_width::UnicodeWidthStr;
 /// How many characters of one argument or value a report shows.
 pub(crate) const WORD_WIDTH: usize = 60;
 
+/// The punctuation that needs no quotes in a shell.
+const PLAIN: &str = "_-+=:,./@%";
+
 /// Control characters, those that pass for a space, and those that reorder or hide text.
 fn is_invisible(c: char) -> bool {
     c.is_control()
@@ -52,14 +55,21 @@ pub(crate) fn path(path: impl AsRef<Path>) -> String {
 
 /// A value for a sentence: in double quotes, escaped and cut.
 pub(crate) fn value(bytes: impl AsRef<[u8]>) -> String {
-    let bytes = bytes.as_ref();
-    // Only the two ends survive the cut, so megabytes of stdin are not escaped for nothing.
-    let keep = 4 * WORD_WIDTH;
-    let ends = match bytes.len() > 2 * keep {
-        true => &[&bytes[..keep], &bytes[bytes.len() - keep..]].concat(),
-        false => bytes,
+    value_around(bytes.as_ref(), 0)
+}
+
+/// The same, cut so that the byte at `focus` stays in view.
+pub(crate) fn value_around(bytes: &[u8], focus: usize) -> String {
+    // Little survives the cut, so megabytes of stdin are not escaped for nothing.
+    let ends = |part: &[u8]| match part.len().checked_sub(8 * WORD_WIDTH) {
+        Some(spare) => in_quotes(&[&part[..4 * WORD_WIDTH], &part[4 * WORD_WIDTH + spare..]].concat()),
+        None => in_quotes(part),
     };
-    format!("\"{}\"", cut(&in_quotes(ends), WORD_WIDTH))
+    let starts_a_character = |at: &usize| bytes.get(*at).is_none_or(|byte| byte & 0xc0 != 0x80);
+    let (before, after) = bytes.split_at((0..=focus).rfind(starts_a_character).unwrap_or(0));
+    let before = ends(before);
+    let focus = before.chars().count();
+    format!("\"{}\"", cut_around(&(before + &ends(after)), WORD_WIDTH, focus))
 }
 
 /// The text as it stands between the quotes of a [`value`], but whole.
@@ -70,12 +80,22 @@ pub(crate) fn in_quotes(bytes: &[u8]) -> String {
 /// One word that both Bash and a pattern read back as exactly these bytes.
 pub(crate) fn quote(bytes: impl AsRef<[u8]>) -> String {
     let bytes = bytes.as_ref();
-    let is_plain = |c: char| c.is_alphanumeric() || "_-+=:,./@%".contains(c);
+    let is_plain = |c: char| c.is_alphanumeric() || PLAIN.contains(c);
     match str::from_utf8(bytes) {
         Ok(text) if !matches!(text, "" | "...") && text.chars().all(is_plain) => text.to_owned(),
         Ok(text) if !text.chars().any(is_invisible) => format!("'{}'", text.replace('\'', r"'\''")),
         _ => format!("$'{}'", escape_with(bytes, &['\'', '\\'])),
     }
+}
+
+/// One word for `/bin/sh`, which does not know `$'...'`. It is for running, not for showing.
+pub(crate) fn quote_for_sh(word: &[u8]) -> Vec<u8> {
+    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || PLAIN.contains(char::from(*byte));
+    if !word.is_empty() && word.iter().all(is_plain) {
+        return word.to_vec();
+    }
+    let parts: Vec<_> = word.split(|&byte| byte == b'\'').collect();
+    [b"'", &*parts.join(&br"'\''"[..]), b"'"].concat()
 }
 
 /// The words, each quoted, on one line.
@@ -85,14 +105,34 @@ pub(crate) fn quote_all(words: impl IntoIterator<Item = impl AsRef<[u8]>>) -> St
 
 /// At most `limit` characters, with the middle left out if need be.
 pub(crate) fn cut(text: &str, limit: usize) -> String {
+    cut_around(text, limit, 0)
+}
+
+/// The same, but the character at `focus` stays in view, with some on each side of it.
+pub(crate) fn cut_around(text: &str, limit: usize, focus: usize) -> String {
     let length = text.chars().count();
     if length <= limit {
         return text.to_owned();
     }
-    let tail = limit / 3;
-    let head = text.chars().take(limit - tail - 1);
-    let tail = text.chars().skip(length - tail);
-    head.chain(['…']).chain(tail).collect()
+    let part = |from: usize, count: usize| text.chars().skip(from).take(count).collect::<String>();
+    let third = limit / 3;
+    let (head, middle) = (limit - third - 1, limit - limit / 4 - 2);
+    if focus < head - 1 {
+        format!("{}…{}", part(0, head), part(length - third, third))
+    } else if focus + middle / 2 >= length {
+        format!("{}…{}", part(0, third), part(length - head, head))
+    } else {
+        let from = focus - middle / 2;
+        format!("{}…{}…", part(0, limit / 4), part(from, middle))
+    }
+}
+
+/// How many items two sequences start with in common.
+pub(crate) fn common_start<T: PartialEq>(
+    a: impl IntoIterator<Item = T>,
+    b: impl IntoIterator<Item = T>,
+) -> usize {
+    a.into_iter().zip(b).take_while(|(a, b)| a == b).count()
 }
 
 /// The columns that `text` takes in a terminal.

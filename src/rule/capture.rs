@@ -29,7 +29,7 @@ enum Spelling {
 
 impl Capture {
     pub fn list(words: Vec<Bytes>) -> Self {
-        let quoted: Vec<_> = words.iter().map(|word| quote_for_sh(word)).collect();
+        let quoted: Vec<_> = words.iter().map(|word| crate::text::quote_for_sh(word)).collect();
         Self { text: quoted.join(&b' ').into(), words: Some(words) }
     }
 
@@ -37,16 +37,6 @@ impl Capture {
     pub fn words(&self) -> Option<&[Bytes]> {
         self.words.as_deref()
     }
-}
-
-/// Not `text::quote`, whose `$'...'` a plain `/bin/sh` does not read.
-fn quote_for_sh(word: &[u8]) -> Vec<u8> {
-    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"_-+=:,./@%".contains(byte);
-    if !word.is_empty() && word.iter().all(is_plain) {
-        return word.to_vec();
-    }
-    let parts: Vec<_> = word.split(|&byte| byte == b'\'').collect();
-    [b"'", &*parts.join(&br"'\''"[..]), b"'"].concat()
 }
 
 impl Deref for Capture {

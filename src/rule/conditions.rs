@@ -3,13 +3,15 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fmt;
+use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
+use super::data::Parsed;
 use super::difference::rank;
 use super::mismatch::of_value;
 use super::profile::{Profile, Reading};
-use super::{Bytes, Captures, Difference, Matcher, Pattern, State};
+use super::{Bytes, Captures, Difference, Matcher, Pattern, State, Word};
 use crate::text;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -31,8 +33,9 @@ struct Condition<'a> {
     wanted: Option<&'a Matcher>,
 }
 
+/// What a condition asks about.
 #[derive(Clone, Copy, PartialEq)]
-enum Subject<'a> {
+pub(crate) enum Subject<'a> {
     Cwd,
     Env(&'a str),
     State(&'a str),
@@ -47,11 +50,13 @@ pub(crate) struct Args<'a> {
 }
 
 /// What is known of a call when conditions are checked.
+#[derive(Clone)]
 pub(crate) struct Facts<'a> {
     pub args: &'a Args<'a>,
     pub cwd: Option<&'a [u8]>,
     /// `None` until it has been read.
     pub stdin: Option<&'a [u8]>,
+    pub parsed_stdin: Rc<Parsed>,
     pub env: &'a dyn Fn(&str) -> Option<Bytes>,
     pub state: &'a State,
     pub inputs: Inputs<'a>,
@@ -76,6 +81,15 @@ pub(crate) enum Check {
         name: String,
         path: Bytes,
     },
+}
+
+/// Whether a logged call meets the conditions. In the last two cases, all else holds.
+pub(crate) enum Proof<'a> {
+    Holds,
+    Fails,
+    Unlogged(Subject<'a>),
+    /// `json` or `has` would have to guess: at what, and why.
+    Guess(String, String),
 }
 
 impl<'a> Args<'a> {
@@ -106,7 +120,19 @@ impl<'a> Facts<'a> {
         static NO_STATE: State = State::new();
         static NO_INPUTS: BTreeMap<Bytes, Bytes> = BTreeMap::new();
         let inputs = Inputs::Read(&NO_INPUTS);
-        Self { args, cwd: None, stdin: None, env: &|_| None, state: &NO_STATE, inputs }
+        Self {
+            args,
+            cwd: None,
+            stdin: None,
+            parsed_stdin: Rc::default(),
+            env: &|_| None,
+            state: &NO_STATE,
+            inputs,
+        }
+    }
+
+    fn parsed(&self, subject: Subject) -> Rc<Parsed> {
+        if subject == Subject::Stdin { self.parsed_stdin.clone() } else { Rc::default() }
     }
 
     fn value(&self, subject: Subject, captures: &Captures) -> Option<Cow<'a, [u8]>> {
@@ -135,11 +161,71 @@ impl Conditions {
                     let path = captures.get(name).map_or_else(Bytes::default, |path| Bytes::clone(path));
                     unread = unread.or(Some(Check::NeedsInput { name: name.into(), path }));
                 }
-                (_, actual) if !condition.holds(actual.as_deref(), &mut captures) => return Check::Fails,
+                (_, actual) if !condition.holds(actual.as_deref(), facts, &mut captures) => {
+                    return Check::Fails;
+                }
                 _ => {}
             }
         }
         unread.unwrap_or(Check::Holds(captures))
+    }
+
+    /// Like [`check`](Self::check), for a check on the log, which must not guess.
+    pub fn prove(&self, facts: &Facts, is_logged: impl Fn(Subject) -> bool) -> Proof<'_> {
+        let mut proof = self.prove_args(facts.args);
+        if matches!(proof, Proof::Fails) {
+            return proof;
+        }
+        let mut captures = Captures::new();
+        for condition @ Condition { subject, wanted } in self.each() {
+            let actual = facts.value(subject, &captures);
+            let doubt = match (wanted, &actual) {
+                _ if !is_logged(subject) => Some(Proof::Unlogged(subject)),
+                (Some(Matcher::Data(data)), Some(value)) => {
+                    data.doubt(value, &facts.parsed(subject)).map(|why| Proof::Guess(subject.noun(), why))
+                }
+                _ => None,
+            };
+            match doubt {
+                None if !condition.holds(actual.as_deref(), facts, &mut captures) => return Proof::Fails,
+                Some(doubt) if !matches!(proof, Proof::Unlogged(_)) => proof = doubt,
+                _ => {}
+            }
+        }
+        proof
+    }
+
+    /// Where `json` or `has` is in doubt about an argument, the pattern is tried with it and without.
+    fn prove_args(&self, args: &Args) -> Proof<'_> {
+        let (mut surely, mut possibly, mut doubt) = (Vec::new(), Vec::new(), None);
+        for (index, word) in self.args.words().iter().enumerate() {
+            let Word::One(matcher @ Matcher::Data(data)) = word else { continue };
+            let attached = args.reading.as_ref().map(Reading::implied_words).unwrap_or_default();
+            let (mut sure, mut possible) = (Vec::new(), Vec::new());
+            for value in args.list.iter().map(AsRef::as_ref).chain(attached) {
+                // Many a plain argument, such as `@file`, is no YAML either.
+                match data.doubt(value, &Parsed::default()).filter(|_| value.contains(&b':')) {
+                    Some(why) => doubt = Some(why),
+                    None if matcher.matches(value) => sure.push(value.into()),
+                    None => continue,
+                }
+                possible.push(value.into());
+            }
+            surely.push((index, sure));
+            possibly.push((index, possible));
+        }
+        let fits = |values| args.captures(&self.args.with_values(values)).is_some();
+        match doubt {
+            None if args.captures(&self.args).is_some() => Proof::Holds,
+            Some(_) if fits(surely) => Proof::Holds,
+            Some(why) if fits(possibly) => Proof::Guess("an argument".into(), why),
+            _ => Proof::Fails,
+        }
+    }
+
+    /// What each condition besides the arguments asks about, and for what.
+    pub fn subjects(&self) -> impl Iterator<Item = (Subject<'_>, Option<&Matcher>)> {
+        self.each().map(|condition| (condition.subject, condition.wanted))
     }
 
     /// The first condition that fails, or `None` if they all hold.
@@ -147,17 +233,17 @@ impl Conditions {
         if let Some(difference) = facts.args.difference(&self.args) {
             let distance = match &facts.args.reading {
                 Some(reading) => reading.rank(&self.args, difference.distance),
-                None => rank(&self.args, facts.args.list, difference.distance),
+                None => rank(&self.args, facts.args.list, difference.distance, 0),
             };
             return Some(Difference { distance, ..difference });
         }
         let mut captures = facts.args.captures(&self.args).unwrap_or_default();
         let mut failed = self.each().filter_map(|condition| {
             let actual = facts.value(condition.subject, &captures);
-            (!condition.holds(actual.as_deref(), &mut captures)).then_some((condition, actual))
+            (!condition.holds(actual.as_deref(), facts, &mut captures)).then_some((condition, actual))
         });
         let (condition, actual) = failed.next()?;
-        let first = Difference::condition(condition.explain(actual.as_deref()));
+        let first = Difference::condition(condition.explain(actual.as_deref(), facts));
         Some(Difference { distance: first.distance + failed.count().min(32) as u32, ..first })
     }
 
@@ -203,8 +289,9 @@ impl Conditions {
 
 impl Condition<'_> {
     /// If it holds, what it captures is added.
-    fn holds(self, actual: Option<&[u8]>, captures: &mut Captures) -> bool {
+    fn holds(self, actual: Option<&[u8]>, facts: &Facts, captures: &mut Captures) -> bool {
         match (self.wanted, actual) {
+            (Some(Matcher::Data(data)), Some(value)) => data.matches(value, &facts.parsed(self.subject)),
             (Some(matcher), Some(value)) if matcher.matches(value) => {
                 matcher.capture(value, captures);
                 true
@@ -221,8 +308,11 @@ impl Condition<'_> {
             }
     }
 
-    fn explain(self, actual: Option<&[u8]>) -> String {
+    fn explain(self, actual: Option<&[u8]>, facts: &Facts) -> String {
         let subject = self.subject.to_string();
+        if let (Some(Matcher::Data(data)), Some(value)) = (self.wanted, actual) {
+            return data.difference(&subject, value, &facts.parsed(self.subject));
+        }
         if let Some(precise) = self.wanted.zip(actual).and_then(|(it, value)| of_value(&subject, it, value)) {
             return precise;
         }
@@ -246,6 +336,19 @@ impl Condition<'_> {
             Some(Matcher::Literal(value)) => text::value(value),
             Some(Matcher::Contains(part)) => format!("text containing {}", text::value(part)),
             Some(matcher) => format!("like {}", text::cut(&matcher.to_string(), text::WORD_WIDTH)),
+        }
+    }
+}
+
+impl Subject<'_> {
+    /// Its name in a sentence about the log.
+    pub fn noun(self) -> String {
+        match self {
+            Self::Cwd => "the working folder".into(),
+            Self::Env(name) => format!("the variable {}", text::value(name)),
+            Self::State(name) => format!("the state {}", text::value(name)),
+            Self::Input(name) => format!("the input {}", text::value(name)),
+            Self::Stdin => "the stdin".into(),
         }
     }
 }

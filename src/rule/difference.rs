@@ -121,8 +121,9 @@ fn plainest(edit: Edit, words: &[Word], args: &[impl AsRef<[u8]>]) -> Edit {
 /// How far a call is from a pattern that it does not match, given the cost of its edits.
 ///
 /// By edits alone `delete ...` would be nearer to `get pods` than `get pods -n prod` is. So words
-/// in common count for the pattern, and those that it starts with count most.
-pub(super) fn rank(pattern: &Pattern, args: &[Bytes], edits: u32) -> u32 {
+/// in common count for the pattern, and those that it starts with count most. `flags` are those that
+/// the two had in common before a profile took them out.
+pub(super) fn rank(pattern: &Pattern, args: &[Bytes], edits: u32, flags: usize) -> u32 {
     let pieces: Vec<_> = args.iter().flat_map(|arg| arg.split(|&byte| byte == b' ')).collect();
     if pieces.len() > args.len() && pattern.captures(&pieces).is_some() {
         // Only a pair of quotes is amiss.
@@ -137,7 +138,7 @@ pub(super) fn rank(pattern: &Pattern, args: &[Bytes], edits: u32) -> u32 {
         (words.iter().filter(is_shared).count(), words.iter().zip(args).take_while(is_close).count());
     // Past a few edits more say little, or a call from `xargs` would be far from its own rule.
     let edits = edits.min(5 * Difference::STEP + edits.max(1).ilog2());
-    Difference::STEP + edits * 1000 / ((1 + shared) * (1 + leading).pow(2)) as u32
+    Difference::STEP + edits * 1000 / ((1 + shared + flags.min(32)) * (1 + leading).pow(2)) as u32
 }
 
 fn first_mismatch(words: &[Word], args: &[impl AsRef<[u8]>]) -> (Edit, u32) {

@@ -5,7 +5,7 @@ use std::fmt;
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
-use super::data::{Data, Extent};
+use super::data::{Data, Extent, Parsed};
 use super::{Bytes, Captures, Regex};
 use crate::text;
 
@@ -29,12 +29,14 @@ pub(crate) struct Glob {
     pub head: Bytes,
     /// Each hole's capture name, and the literal text that follows the hole.
     pub holes: Vec<(Option<String>, Bytes)>,
+    /// Whether a hole needs at least one byte, unless it only lengthens a word, as in `v1*`.
+    pub is_strict: bool,
 }
 
 impl Matcher {
     /// `*`
     pub fn any() -> Self {
-        Self::Glob(Glob { head: Bytes::default(), holes: vec![(None, Bytes::default())] })
+        Self::Glob(Glob::new(Bytes::default(), vec![(None, Bytes::default())]))
     }
 
     /// Text that parses to the same value as this JSON text.
@@ -53,15 +55,9 @@ impl Matcher {
             Self::Glob(glob) => glob.fill(value, |_, _| {}).is_some(),
             Self::Regex(regex) => regex.matches(value),
             Self::Contains(part) => memmem::find(value, part).is_some(),
-            Self::Data(data) => data.matches(value),
+            Self::Data(data) => data.matches(value, &Parsed::default()),
             Self::OneOf { values, .. } => values.iter().any(|known| **known == *value),
         }
-    }
-
-    /// Why this cannot tell whether a value is what it wants, to complete "the value ...". Text that
-    /// is plainly no JSON is not the wanted JSON, but YAML that cannot be read might hold anything.
-    pub fn cannot_read(&self, value: &[u8]) -> Option<String> {
-        if let Self::Data(data) = self { data.cannot_read(value) } else { None }
     }
 
     /// Adds what this matcher captures from a value that it matches.
@@ -110,6 +106,10 @@ impl Matcher {
 }
 
 impl Glob {
+    pub fn new(head: Bytes, holes: Vec<(Option<String>, Bytes)>) -> Self {
+        Self { head, holes, is_strict: false }
+    }
+
     pub fn literals(&self) -> impl Iterator<Item = &[u8]> {
         std::iter::once(&*self.head).chain(self.holes.iter().map(|hole| &*hole.1))
     }
@@ -117,11 +117,14 @@ impl Glob {
     /// Fills each hole with as little as it can, which never needs a step back.
     fn fill(&self, value: &[u8], mut capture: impl FnMut(&str, &[u8])) -> Option<()> {
         let mut rest = value.strip_prefix(&*self.head)?;
-        for (index, (name, after)) in self.holes.iter().enumerate() {
-            let end = match index + 1 == self.holes.len() {
-                true => rest.strip_suffix(&**after)?.len(),
-                false => memmem::find(rest, after)?,
-            };
+        for (index, ((name, after), before)) in self.holes.iter().zip(self.literals()).enumerate() {
+            let touches_word = before.last().into_iter().chain(after.first()).any(u8::is_ascii_alphanumeric);
+            let least = usize::from(self.is_strict && (!touches_word || after.starts_with(b"/")));
+            let end = least
+                + match index + 1 == self.holes.len() {
+                    true => rest.get(least..)?.strip_suffix(&**after)?.len(),
+                    false => memmem::find(rest.get(least..)?, after)?,
+                };
             if let Some(name) = name {
                 capture(name, &rest[..end]);
             }

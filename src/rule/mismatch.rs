@@ -1,26 +1,25 @@
 //! Where one value differs from what a matcher wants.
 
-use std::time::{Duration, Instant};
+use memchr::memmem;
 
-use similar::{Algorithm, ChangeTag};
-
-use super::Matcher;
+use super::data::Parsed;
+use super::{Glob, Matcher};
+use crate::diff::{self, Style};
 use crate::text;
 
-/// A line diff's size: unchanged lines around a change, rows in all, and characters in a row.
-const DIFF_CONTEXT: usize = 2;
-const DIFF_ROWS: usize = 30;
-const DIFF_WIDTH: usize = 100;
-/// After this long, the search for the shortest diff settles for a longer one.
-const DIFF_TIME: Duration = Duration::from_millis(200);
+/// How many bytes of each side a sentence quotes, from where the two part.
+const QUOTED: usize = 20;
 
 /// A sentence about `subject` that says where a value differs, if showing both sides would not.
 pub(super) fn of_value(subject: &str, matcher: &Matcher, value: &[u8]) -> Option<String> {
-    match matcher {
-        Matcher::Data(data) => Some(data.difference(subject, value)),
-        Matcher::Literal(wanted) => Some(format!("{subject} {}", of_long_text(wanted, value)?)),
-        _ => None,
-    }
+    let is_long = value.len().max(matcher.sample().len()) > text::WORD_WIDTH;
+    let predicate = match matcher {
+        Matcher::Data(data) => return Some(data.difference(subject, value, &Parsed::default())),
+        Matcher::Literal(wanted) => of_long_text(wanted, value)?,
+        Matcher::Glob(glob) if is_long => of_glob(glob, value)?,
+        _ => return None,
+    };
+    Some(format!("{subject} {predicate}"))
 }
 
 /// Completes a sentence about a text that is not the wanted one.
@@ -34,40 +33,37 @@ fn of_long_text(wanted: &[u8], value: &[u8]) -> Option<String> {
         return None;
     }
     if wanted.trim_ascii_end().contains(&b'\n') {
-        return Some(format!("differs (- wanted, + found):{}", line_diff(wanted, value)));
+        let rows = diff::of_texts(wanted, value, Style::Report);
+        return Some(format!("differs (- wanted, + found):\n{}", rows.join("\n")));
     }
-    Some(format!("is {}{}", text::value(value), parting(wanted, value)?))
+    parting(wanted, value, 0)
 }
 
-/// The lines that differ, among a few that do not. Each starts with a newline.
-fn line_diff(wanted: &[u8], value: &[u8]) -> String {
-    let lines = |text| <[u8]>::split_inclusive(text, |&byte| byte == b'\n').collect::<Vec<_>>();
-    let (wanted, found) = (lines(wanted), lines(value));
-    let deadline = Instant::now() + DIFF_TIME;
-    let steps = similar::capture_diff_slices_deadline(Algorithm::Myers, &wanted, &found, Some(deadline));
-    let mut rows = Vec::new();
-    for group in similar::group_diff_ops(steps, DIFF_CONTEXT) {
-        rows.extend(group.first().map(|step| format!("@ line {}", step.new_range().start + 1)));
-        for change in group.iter().flat_map(|step| step.iter_changes(&wanted, &found)) {
-            let line = change.value();
-            let (line, note) = match line.strip_suffix(b"\n") {
-                _ if change.tag() == ChangeTag::Equal => (line.trim_ascii_end(), ""),
-                Some(line) => (line, if line.ends_with(b" ") { "(a space ends the line)" } else { "" }),
-                None => (line, " (no newline at the end)"),
-            };
-            rows.push(format!("{} {}{note}", change.tag(), text::cut(&text::escape(line), DIFF_WIDTH)));
+/// Follows the glob's literal parts through the value, up to the one that is not there.
+fn of_glob(glob: &Glob, value: &[u8]) -> Option<String> {
+    if !value.starts_with(&glob.head) {
+        return parting(&glob.head, value, 0);
+    }
+    let mut at = glob.head.len();
+    for (index, (_, wanted)) in glob.holes.iter().enumerate() {
+        let find = |length: usize| memmem::find(&value[at..], &wanted[..length]);
+        let lengths: Vec<_> = (1..=wanted.len()).collect();
+        let length = lengths.partition_point(|&length| find(length).is_some());
+        at += find(length)?;
+        if length < wanted.len() || index + 1 == glob.holes.len() {
+            return parting(wanted, value, at);
         }
+        at += length;
     }
-    if rows.len() > DIFF_ROWS {
-        let left_out = rows.drain(DIFF_ROWS..).count();
-        rows.push(format!("[{}]", text::count(left_out as u64, "more line")));
-    }
-    rows.iter().flat_map(|row| ["\n", row]).collect()
+    None
 }
 
-/// Where a value too long to show whole parts from the literal that it should be.
-fn parting(wanted: &[u8], value: &[u8]) -> Option<String> {
-    let same = wanted.iter().zip(value).take_while(|(a, b)| a == b).count();
-    let from = |bytes: &[u8]| text::value(&bytes[same..bytes.len().min(same + 20)]);
-    (same > 0).then(|| format!(": byte {} starts {}, not {}", same + 1, from(value), from(wanted)))
+/// Where a value too long to show whole parts from the text that it should have at `start`.
+fn parting(wanted: &[u8], value: &[u8], start: usize) -> Option<String> {
+    let same = text::common_start(wanted, &value[start..]);
+    let quoted = |rest: &[u8]| text::value(&rest[..rest.len().min(QUOTED)]);
+    let at = start + same;
+    let (shown, found, wanted) =
+        (text::value_around(value, at), quoted(&value[at..]), quoted(&wanted[same..]));
+    (at > 0).then(|| format!("is {shown}: byte {} starts {found}, not {wanted}", at + 1))
 }

@@ -32,7 +32,7 @@ pub(crate) use self::bytes::Bytes;
 pub use self::call::Call;
 pub(crate) use self::call::Outcome;
 pub(crate) use self::capture::{Capture, Captures};
-pub(crate) use self::conditions::{Args, Check, Conditions, Facts, Inputs};
+pub(crate) use self::conditions::{Args, Check, Conditions, Facts, Inputs, Proof, Subject};
 pub(crate) use self::difference::Difference;
 pub(crate) use self::key::{KeyFilter, Keys};
 pub(crate) use self::matcher::{Glob, Matcher};

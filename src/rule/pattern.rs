@@ -62,6 +62,25 @@ impl Pattern {
         &self.words
     }
 
+    /// The same pattern, with [strict](super::Glob::is_strict) holes.
+    pub fn strict(mut self) -> Self {
+        for word in &mut self.words {
+            if let Word::One(Matcher::Glob(glob)) = word {
+                glob.is_strict = true;
+            }
+        }
+        self
+    }
+
+    /// The same pattern, but the words at these indices match just these values.
+    pub fn with_values(&self, lists: Vec<(usize, Vec<Bytes>)>) -> Self {
+        let mut pattern = self.clone();
+        for (index, values) in lists {
+            pattern.words[index] = Word::One(Matcher::OneOf { values, label: String::new() });
+        }
+        pattern
+    }
+
     /// Splits `docker build ...` into a command's name and the pattern of its arguments.
     pub fn split_command(&self) -> Option<(String, Self)> {
         let (Word::One(Matcher::Literal(name)), words) = self.words.split_first()? else {

@@ -151,7 +151,7 @@ impl Parts {
         let Self { head, holes } = self;
         match holes.is_empty() {
             true => Matcher::Literal(head),
-            false => Matcher::Glob(Glob { head, holes }),
+            false => Matcher::Glob(Glob::new(head, holes)),
         }
     }
 }

@@ -42,7 +42,14 @@ impl Invocation {
 
     pub(super) fn facts<'a>(&'a self, args: &'a Args, state: &'a State) -> Facts<'a> {
         let inputs = Inputs::Read(&self.inputs.by_path);
-        Facts { inputs, args, cwd: self.cwd.as_deref(), stdin: self.stdin.as_deref(), env: &variable, state }
+        Facts {
+            inputs,
+            cwd: self.cwd.as_deref(),
+            stdin: self.stdin.as_deref(),
+            env: &variable,
+            state,
+            ..Facts::new(args)
+        }
     }
 }
 

@@ -1,8 +1,9 @@
 //! Compares the calls of two runs.
 
-use similar::{Algorithm, DiffTag, capture_diff_slices};
+use std::mem::discriminant;
 
 use super::runner::Observed;
+use crate::diff::{Edit, align};
 use crate::rule::{Call, command_line};
 use crate::secrets::volatile;
 use crate::text;
@@ -48,7 +49,7 @@ impl Shape {
     /// Whether this is `whole` with some arguments left out, or with one stretch cut out of each.
     fn is_part_of(&self, whole: &Self) -> bool {
         let is_cut = |part: &[u8], whole: &[u8]| {
-            let start = part.iter().zip(whole).take_while(|(a, b)| a == b).count();
+            let start = text::common_start(part, whole);
             whole[start..].ends_with(&part[start..])
         };
         let mut wholes = whole.args.iter();
@@ -76,37 +77,35 @@ pub(super) fn lines(good: &Observed, seq: u64, run: &Observed, hit: u64) -> Vec<
     let (old, new) = (&good.calls[seq as usize..], &run.calls[hit as usize..]);
     let (old_shapes, new_shapes) = (shapes(good, old), shapes(run, new));
     let mut lines = Vec::new();
-    for operation in capture_diff_slices(Algorithm::Myers, &old_shapes, &new_shapes) {
-        let (tag, before, after) = operation.as_tag_tuple();
-        if tag == DiffTag::Equal {
-            add(&mut lines, ' ', &new[after], |_| false);
-            continue;
+    let edits = align(old_shapes.len(), new_shapes.len(), |old, new| old_shapes[old] == new_shapes[new]);
+    for change in edits.chunk_by(|a, b| a.is_change() == b.is_change()) {
+        let side = |edit: &Edit| match *edit {
+            Edit::Keep { new: at, .. } => (' ', &new[at], &new_shapes[at]),
+            Edit::Remove { old: at } => ('-', &old[at], &old_shapes[at]),
+            Edit::Add { new: at } => ('+', &new[at], &new_shapes[at]),
+        };
+        for stretch in change.chunk_by(|a, b| discriminant(a) == discriminant(b)) {
+            let shown = if stretch.len() > STRETCH { STRETCH - 2 } else { stretch.len() };
+            for (mark, call, shape) in stretch[..shown].iter().map(side) {
+                let has_twin =
+                    change.iter().map(side).any(|other| other.0 != mark && other.2.has_line_of(shape));
+                let stdin = call.stdin.as_ref().filter(|_| has_twin);
+                let stdin =
+                    stdin.map(|stdin| format!("    (stdin: {})", text::count(stdin.len() as u64, "byte")));
+                lines.push(format!(
+                    "{mark} {}{}",
+                    command_line(&call.command, &call.args),
+                    stdin.unwrap_or_default()
+                ));
+            }
+            if shown < stretch.len() {
+                lines.push(format!("{} ... and {} more", side(&stretch[0]).0, stretch.len() - shown));
+            }
         }
-        let (old_changed, new_changed) = (&old_shapes[before.clone()], &new_shapes[after.clone()]);
-        let shares_line =
-            |shape: &Shape, others: &[Shape]| others.iter().any(|other| other.has_line_of(shape));
-        add(&mut lines, '-', &old[before], |index| shares_line(&old_changed[index], new_changed));
-        add(&mut lines, '+', &new[after], |index| shares_line(&new_changed[index], old_changed));
     }
     if lines.len() > LINES || new.len() > COMPARED {
         lines.truncate(LINES);
         lines.push(format!("  ... {} in all", text::count(new.len() as u64, "call")));
     }
     lines
-}
-
-fn add(lines: &mut Vec<String>, mark: char, calls: &[Call], differs_in_stdin: impl Fn(usize) -> bool) {
-    let shown = if calls.len() > STRETCH { STRETCH - 2 } else { calls.len() };
-    for (index, call) in calls[..shown].iter().enumerate() {
-        let stdin = call.stdin.as_ref().filter(|_| differs_in_stdin(index));
-        let stdin = stdin.map(|stdin| format!("    (stdin: {})", text::count(stdin.len() as u64, "byte")));
-        lines.push(format!(
-            "{mark} {}{}",
-            command_line(&call.command, &call.args),
-            stdin.unwrap_or_default()
-        ));
-    }
-    if shown < calls.len() {
-        lines.push(format!("{mark} ... and {} more", calls.len() - shown));
-    }
 }

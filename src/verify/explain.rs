@@ -84,7 +84,7 @@ fn read_inputs(rules: &[&Rule], facts: &Facts) -> BTreeMap<Bytes, Bytes> {
     let mut inputs = BTreeMap::new();
     for rule in rules {
         while let Check::NeedsInput { path, .. } =
-            rule.conditions.check(&Facts { inputs: Inputs::Read(&inputs), ..*facts })
+            rule.conditions.check(&Facts { inputs: Inputs::Read(&inputs), ..facts.clone() })
             && path.as_path().is_file()
             && let Ok(contents) = fs::read(path.as_path())
         {

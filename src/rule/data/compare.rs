@@ -8,20 +8,51 @@ use crate::rule::mismatch::of_text;
 use crate::text;
 
 impl Extent {
+    /// As YAML 1.2 reads `actual`.
     pub(super) fn holds(self, wanted: &Value, actual: &Value) -> bool {
+        self.holds_if(wanted, actual, &mut |wanted, [new, _]| wanted.is_same_scalar(new))
+    }
+
+    /// Why it depends on the version of YAML whether any of the documents holds `wanted`, if it does.
+    pub(super) fn doubt(self, wanted: &Value, documents: &[Value]) -> Option<String> {
+        let mut surely = |wanted: &Value, both: &[Value; 2]| both.iter().all(|it| wanted.is_same_scalar(it));
+        if documents.iter().any(|document| self.holds_if(wanted, document, &mut surely)) {
+            return None;
+        }
+        let mut doubt = None;
+        let mut possibly = |wanted: &Value, [new, old]: &[Value; 2]| {
+            let fits = wanted.is_same_scalar(new) || wanted.is_same_scalar(old);
+            if fits {
+                doubt = Some(format!(
+                    "has a value without quotes that is {new} in YAML 1.2, but {old} in YAML 1.1"
+                ));
+            }
+            fits
+        };
+        let may_hold = documents.iter().any(|document| self.holds_if(wanted, document, &mut possibly));
+        doubt.filter(|_| may_hold)
+    }
+
+    /// `fits` judges each scalar that has two readings.
+    fn holds_if(
+        self,
+        wanted: &Value,
+        actual: &Value,
+        fits: &mut dyn FnMut(&Value, &[Value; 2]) -> bool,
+    ) -> bool {
+        let mut holds = |wanted, actual| self.holds_if(wanted, actual, fits);
         match (wanted, actual) {
             (Value::Object(listed), Value::Object(members)) => {
                 (self == Self::Part || listed.len() == members.len())
-                    && listed
-                        .iter()
-                        .all(|(key, value)| actual.get(key).is_some_and(|it| self.holds(value, it)))
+                    && listed.iter().all(|(key, value)| actual.get(key).is_some_and(|it| holds(value, it)))
             }
             (Value::Array(listed), Value::Array(items)) if self == Self::Part => {
-                listed.iter().all(|value| items.iter().any(|item| self.holds(value, item)))
+                listed.iter().all(|value| items.iter().any(|item| holds(value, item)))
             }
             (Value::Array(listed), Value::Array(items)) => {
-                listed.len() == items.len() && listed.iter().zip(&**items).all(|(a, b)| self.holds(a, b))
+                listed.len() == items.len() && listed.iter().zip(&**items).all(|(a, b)| holds(a, b))
             }
+            (_, Value::Ambiguous(readings)) => fits(wanted, readings),
             _ => wanted.is_same_scalar(actual),
         }
     }
@@ -78,7 +109,7 @@ impl Extent {
 }
 
 /// The first of the candidates that have the most in common with `wanted`, and its index.
-pub(super) fn nearest<'v, 'a>(wanted: &Value, candidates: &'v [Value<'a>]) -> Option<(usize, &'v Value<'a>)> {
+pub(super) fn nearest<'a>(wanted: &Value, candidates: &'a [Value]) -> Option<(usize, &'a Value)> {
     candidates.iter().enumerate().min_by_key(|(_, candidate)| Reverse(likeness(wanted, candidate)))
 }
 

@@ -7,11 +7,12 @@ mod value;
 #[cfg(test)]
 mod properties;
 
+use std::cell::OnceCell;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use self::read::Sink;
+use self::value::Value;
 use crate::text;
 
 /// A `json` or a `has` matcher.
@@ -31,34 +32,38 @@ pub(crate) enum Extent {
     Part,
 }
 
+/// What one text parses to, kept so that many matchers read it only once.
+#[derive(Default)]
+pub(crate) struct Parsed {
+    one_json: OnceCell<Result<Vec<Value>, String>>,
+    json_or_yaml: OnceCell<Result<Vec<Value>, String>>,
+}
+
 impl Data {
     pub fn new(extent: Extent, json: &str) -> Result<Self, String> {
         read::one_json(json).map_err(|fault| format!("it {fault}"))?;
         Ok(Self { extent, wanted: json.trim().to_owned() })
     }
 
-    pub fn matches(&self, text: &[u8]) -> bool {
-        let Ok(wanted) = read::one_json(&self.wanted) else { return false };
-        let mut is_found = false;
-        let read =
-            self.read(text, &mut |document| is_found = is_found || self.extent.holds(&wanted, &document));
-        is_found && read.is_ok()
+    /// `parsed` belongs to this text, here and below.
+    pub fn matches(&self, text: &[u8], parsed: &Parsed) -> bool {
+        let Ok((wanted, documents)) = self.read(text, parsed) else { return false };
+        documents.iter().any(|document| self.extent.holds(&wanted, document))
     }
 
     /// Whether this surely matches every text that `other` does.
     pub fn covers(&self, other: &Self) -> bool {
-        (self.extent == Extent::Part || other.extent == Extent::Whole) && self.matches(other.wanted.as_bytes())
+        (self.extent == Extent::Part || other.extent == Extent::Whole)
+            && self.matches(other.wanted.as_bytes(), &Parsed::default())
     }
 
     /// Why the text does not match, as a sentence about `subject`: `stdin: spec.replicas is 4, not 3`.
-    pub fn difference(&self, subject: &str, text: &[u8]) -> String {
-        let mut documents = Vec::new();
-        let read = self.read(text, &mut |document| documents.push(document));
-        let wanted = match read.and_then(|()| read::one_json(&self.wanted)) {
-            Ok(wanted) => wanted,
+    pub fn difference(&self, subject: &str, text: &[u8], parsed: &Parsed) -> String {
+        let (wanted, documents) = match self.read(text, parsed) {
+            Ok(both) => both,
             Err(fault) => return format!("{subject} {fault}"),
         };
-        match compare::nearest(&wanted, &documents) {
+        match compare::nearest(&wanted, documents) {
             None => format!("{subject} holds no document"),
             Some((_, only)) if documents.len() == 1 => self.extent.difference(subject, &wanted, only),
             Some((index, nearest)) => {
@@ -68,18 +73,29 @@ impl Data {
         }
     }
 
-    pub fn cannot_read(&self, text: &[u8]) -> Option<String> {
-        let is_json = || serde_json::from_slice::<serde::de::IgnoredAny>(text).is_ok();
-        self.read(text, &mut drop).err().filter(|_| self.extent == Extent::Part || is_json())
+    /// Why it is a guess whether the text matches, to complete "the text ...". Text that is plainly no
+    /// JSON is not the wanted JSON, but broken JSON, or YAML that cannot be read, might mean anything.
+    pub fn doubt(&self, text: &[u8], parsed: &Parsed) -> Option<String> {
+        let is_meant_as_json = || {
+            serde_json::from_slice::<serde::de::IgnoredAny>(text).is_ok()
+                || read::broken_json(&String::from_utf8_lossy(text)).is_some()
+        };
+        match self.read(text, parsed) {
+            Ok((wanted, documents)) => self.extent.doubt(&wanted, documents),
+            Err(fault) => (self.extent == Extent::Part || is_meant_as_json()).then_some(fault),
+        }
     }
 
-    fn read<'a>(&self, text: &'a [u8], sink: Sink<'a, '_>) -> Result<(), String> {
-        let text = str::from_utf8(text).map_err(|_| "is not UTF-8 text")?;
-        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-        match self.extent {
-            Extent::Whole => read::one_json(text).map(sink),
-            Extent::Part => read::json_or_yaml(text, sink),
-        }
+    /// The wanted value, and the documents of the text.
+    fn read<'a>(&self, text: &[u8], parsed: &'a Parsed) -> Result<(Value, &'a [Value]), String> {
+        let text =
+            || str::from_utf8(text).map(|it| it.trim_start_matches('\u{feff}')).or(Err("is not UTF-8 text"));
+        let documents = match self.extent {
+            Extent::Whole => parsed.one_json.get_or_init(|| read::one_json(text()?)),
+            Extent::Part => parsed.json_or_yaml.get_or_init(|| read::json_or_yaml(text()?)),
+        };
+        let wanted = read::one_json(&self.wanted)?.pop().ok_or("is empty")?;
+        Ok((wanted, documents.as_deref()?))
     }
 }
 

@@ -175,6 +175,8 @@ proptest! {
     #[test]
     fn any_text_matches_or_is_explained(text in r#"([\[\]{},:"'a1 \n&*!|>#?é-]|<<|---|&a |\*a){0,16}"#, wanted in document()) {
         let Matcher::Data(data) = Matcher::has(&wanted.to_string()).unwrap() else { unreachable!() };
-        prop_assert!(data.matches(text.as_bytes()) || data.difference("stdin", text.as_bytes()).starts_with("stdin"));
+        let (text, parsed) = (text.as_bytes(), &super::Parsed::default());
+        data.doubt(text, parsed);
+        prop_assert!(data.matches(text, parsed) || data.difference("stdin", text, parsed).starts_with("stdin"));
     }
 }

@@ -18,18 +18,18 @@ const MAX_ALIASED: usize = 4 << 20;
 /// Stands for YAML's bare key `<<`, which brings in the members of other objects. Other keys are strings.
 const MERGE_KEY: Value = Value::Null;
 
-/// Takes each document as it ends, so that a long series need not be kept.
-pub(super) type Sink<'a, 's> = &'s mut dyn FnMut(Value<'a>);
+/// The memory that a text needs is many times its size, most of all for YAML, whose parser may hold
+/// every token of a `[...]` at once.
+const MAX_VALUES: usize = 4_000_000;
+const MAX_YAML: usize = 4 << 20;
 
-pub(super) fn one_json(text: &str) -> Result<Value<'_>, String> {
+pub(super) fn one_json(text: &str) -> Result<Vec<Value>, String> {
     serde_json::from_str::<IgnoredAny>(text).map_err(not_json)?;
-    let mut only = None;
-    json(text, &mut |value| only = Some(value))?;
-    only.ok_or_else(|| "is empty".into())
+    json(text)
 }
 
 /// JSON values one after another, as `jq` prints them, or else YAML documents.
-pub(super) fn json_or_yaml<'a>(text: &'a str, sink: Sink<'a, '_>) -> Result<(), String> {
+pub(super) fn json_or_yaml(text: &str) -> Result<Vec<Value>, String> {
     let is_bracketed = text.trim_start().starts_with(['{', '[']);
     let checked = if is_bracketed {
         serde_json::Deserializer::from_str(text).into_iter().try_for_each(|value| value.map(|IgnoredAny| ()))
@@ -37,10 +37,30 @@ pub(super) fn json_or_yaml<'a>(text: &'a str, sink: Sink<'a, '_>) -> Result<(), 
         // `1 2` is one string in YAML, so scalars do not make a series.
         serde_json::from_str(text).map(|IgnoredAny| ())
     };
-    match checked {
-        Ok(()) => json(text, sink),
-        Err(cause) => yaml(text, is_bracketed.then_some(cause), sink),
+    let Err(cause) = checked else { return json(text) };
+    match broken_json(text) {
+        Some(fault) => Err(fault),
+        None => yaml(text, is_bracketed.then_some(cause)),
     }
+}
+
+/// The fault in a document that starts as JSON, with a key in quotes. YAML would read much of it,
+/// such as `{"tag": web, "id": ,}`, but the tool that it was meant for would not.
+pub(super) fn broken_json(text: &str) -> Option<String> {
+    for document in text.strip_prefix("---").unwrap_or(text).split("\n---") {
+        let first_key = document.split_once('{').map_or("", |(_, rest)| rest.trim_start());
+        if !document.trim_start().starts_with(['{', '[']) || !first_key.starts_with(['"', '\'']) {
+            continue;
+        }
+        let mut values = serde_json::Deserializer::from_str(document).into_iter::<IgnoredAny>();
+        // A YAML comment may follow a whole value.
+        if let Some(cause) = values.find_map(Result::err)
+            && !document[values.byte_offset()..].trim_start().starts_with('#')
+        {
+            return Some(not_json(cause));
+        }
+    }
+    None
 }
 
 fn not_json(cause: impl ToString) -> String {
@@ -48,7 +68,7 @@ fn not_json(cause: impl ToString) -> String {
 }
 
 /// Reads text that is known to be JSON. Unlike `serde_json`, the scanner keeps a number's digits.
-fn json<'a>(text: &'a str, sink: Sink<'a, '_>) -> Result<(), String> {
+fn json(text: &str) -> Result<Vec<Value>, String> {
     let mut builder = Builder::default();
     let mut scanner = Scanner::new(text, &ScannerOptions::default());
     while let Some(token) = scanner.scan().map_err(not_json)? {
@@ -56,19 +76,22 @@ fn json<'a>(text: &'a str, sink: Sink<'a, '_>) -> Result<(), String> {
             Token::OpenBrace => builder.open(Kind::Object, 0)?,
             Token::OpenBracket => builder.open(Kind::Array, 0)?,
             Token::CloseBrace | Token::CloseBracket => builder.close(),
-            Token::String(string) => builder.scalar(Value::String(string), 0),
+            Token::String(string) => builder.scalar(Value::String((*string).into()), 0),
             Token::Number(number) => builder.scalar(Value::Number(number.into()), 0),
             Token::Boolean(value) => builder.scalar(Value::Bool(value), 0),
             Token::Null => builder.scalar(Value::Null, 0),
             _ => {}
         }
-        builder.hand_over(sink);
+        builder.check_count()?;
     }
-    Ok(())
+    Ok(builder.values)
 }
 
 /// `as_json` is what is wrong with text that was more likely meant as JSON.
-fn yaml<'a>(text: &'a str, as_json: Option<serde_json::Error>, sink: Sink<'a, '_>) -> Result<(), String> {
+fn yaml(text: &str, as_json: Option<serde_json::Error>) -> Result<Vec<Value>, String> {
+    if text.len() > MAX_YAML {
+        return Err(format!("is not JSON, and is past the limit of {} MiB for YAML", MAX_YAML >> 20));
+    }
     let mut builder = Builder::default();
     for event in Parser::new_from_str(text) {
         let (event, _) = event.map_err(|cause| match &as_json {
@@ -88,13 +111,16 @@ fn yaml<'a>(text: &'a str, as_json: Option<serde_json::Error>, sink: Sink<'a, '_
             }
             Event::Scalar(text, style, anchor, tag) => {
                 let is_typed = !builder.expects_key() && is_typed(style, tag.as_deref());
-                builder.scalar(if is_typed { Value::plain(text) } else { Value::String(text) }, anchor);
+                builder.scalar(
+                    if is_typed { Value::plain(&text) } else { Value::String((*text).into()) },
+                    anchor,
+                );
             }
             _ => {}
         }
-        builder.hand_over(sink);
+        builder.check_count()?;
     }
-    Ok(())
+    Ok(builder.values)
 }
 
 /// Whether a scalar may be something other than a string.
@@ -129,20 +155,22 @@ struct Open {
 }
 
 #[derive(Default)]
-struct Builder<'a> {
-    /// A finished document, or the contents of each open value. An object's are key, value, key...
-    values: Vec<Value<'a>>,
+struct Builder {
+    /// The finished documents, then the contents of each open value. An object's are key, value, key...
+    values: Vec<Value>,
     open: Vec<Open>,
     /// The parser numbers anchors from 1.
-    anchors: HashMap<usize, (Value<'a>, Measure)>,
+    anchors: HashMap<usize, (Value, Measure)>,
     aliased: usize,
+    count: usize,
 }
 
-impl<'a> Builder<'a> {
-    fn hand_over(&mut self, sink: Sink<'a, '_>) {
-        if let Some(document) = self.values.pop_if(|_| self.open.is_empty()) {
-            sink(document);
+impl Builder {
+    fn check_count(&self) -> Result<(), String> {
+        if self.count > MAX_VALUES {
+            return Err(format!("is past the limit of {MAX_VALUES} keys and values"));
         }
+        Ok(())
     }
 
     fn expects_key(&self) -> bool {
@@ -166,7 +194,7 @@ impl<'a> Builder<'a> {
         self.add(value, Measure { size: measure.size + 1, depth: measure.depth + 1 }, anchor);
     }
 
-    fn scalar(&mut self, value: Value<'a>, anchor: usize) {
+    fn scalar(&mut self, value: Value, anchor: usize) {
         let length = if let Value::String(text) | Value::Number(text) = &value { text.len() } else { 0 };
         self.add(value, Measure { size: 1 + length, depth: 0 }, anchor);
     }
@@ -182,13 +210,14 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    fn add(&mut self, value: Value<'a>, measure: Measure, anchor: usize) {
+    fn add(&mut self, value: Value, measure: Measure, anchor: usize) {
         if anchor > 0 {
             self.anchors.insert(anchor, (value.clone(), measure));
         }
         if let Some(Open { measure: outer, .. }) = self.open.last_mut() {
             *outer = Measure { size: outer.size + measure.size, depth: outer.depth.max(measure.depth) };
         }
+        self.count += 1;
         self.values.push(value);
     }
 
@@ -201,7 +230,7 @@ impl<'a> Builder<'a> {
 }
 
 /// Pairs keys with values. Merged members go first, so that the object's own replace them.
-fn members<'a>(mut contents: impl ExactSizeIterator<Item = Value<'a>>) -> Vec<Member<'a>> {
+fn members(mut contents: impl ExactSizeIterator<Item = Value>) -> Vec<Member> {
     let mut members = Vec::with_capacity(contents.len() / 2);
     let mut merged = Vec::new();
     while let (Some(key), Some(value)) = (contents.next(), contents.next()) {

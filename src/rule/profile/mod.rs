@@ -29,7 +29,7 @@ use self::ordered::Ordered;
 use self::pairing::{ON, Pairing};
 use self::route::Route;
 use self::token::Token;
-use super::difference::rank;
+use super::difference::{first_edit, rank};
 use super::{Bytes, Captures, Difference, Pattern};
 
 /// A compiled profile. It borrows its bytes and decodes only the levels that a call visits.
@@ -75,11 +75,23 @@ impl<'a> Reading<'a> {
         pairing.difference().map(|second| if second.distance < first.distance { second } else { first })
     }
 
+    /// Whether only what stands before a wrapped command keeps the pattern from matching.
+    pub fn fits_but_for_the_wrapper(&self, pattern: &Pattern) -> bool {
+        Pairing::new(self, pattern.words(), false).fits_but_for_the_wrapper()
+    }
+
     /// How far the call is from a pattern that it misses by `edits`, wherever their flags stand.
     pub fn rank(&self, pattern: &Pattern, edits: u32) -> u32 {
-        let Ordered { words, args, .. } = Pairing::new(self, pattern.words(), false).ordered();
+        let pairing = Pairing::new(self, pattern.words(), false);
+        let Ordered { words, args, .. } = pairing.ordered();
         let args: Vec<_> = args.into_iter().map(Bytes::from).collect();
-        Pattern::from_words(words).map_or(edits, |ordered| rank(&ordered, &args, edits))
+        let flags = pairing.claims.iter().flatten().count();
+        let by_meaning =
+            Pattern::from_words(words).map_or(edits, |ordered| rank(&ordered, &args, edits, flags));
+        // A rule that is written much like the call is near, whatever the profile makes of the two.
+        let as_written =
+            first_edit(pattern.words(), self.args).map(|(_, edits)| rank(pattern, self.args, edits, 0));
+        by_meaning.min(as_written.unwrap_or(u32::MAX))
     }
 
     /// The words that a matching pattern may hold although no argument does: values that share an

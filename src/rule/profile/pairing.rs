@@ -107,6 +107,25 @@ impl<'a> Pairing<'a> {
         Some(captures)
     }
 
+    /// Whether the call fits, once the flags and the `--` that stand before its wrapped command are
+    /// taken out. In `sudo -n rm -r a`, the `...` of the pattern `rm ...` is rm's, and cannot take `-n`.
+    pub fn fits_but_for_the_wrapper(&self) -> bool {
+        let (pattern, call) = (&self.pattern, &self.call.line);
+        let ends_open = matches!(self.words.last(), Some(Word::Rest | Word::List(_)));
+        let wraps =
+            call.route.subcommand().habits.stop_after.is_some() || call.end_of_flags.is_some() && ends_open;
+        if !wraps || !self.missing.is_empty() || !self.unmet.is_empty() {
+            return false;
+        }
+        let mut own: Vec<_> = (0..self.claims.len()).filter_map(|slot| self.unknown_flag(slot)).collect();
+        own.extend(call.end_of_flags.filter(|_| pattern.end_of_flags.is_none()));
+        let Ordered { words, args, arg_indices, .. } = self.ordered();
+        let kept: Vec<_> =
+            args.iter().zip(arg_indices).filter(|(_, at)| !own.contains(at)).map(|it| it.0).collect();
+        let has_more = kept.len() < args.len() || self.unclaimed().next().is_some();
+        has_more && pattern::captures(&words, &kept).is_some()
+    }
+
     /// The known flags of the call that are in force, and that nothing took.
     pub fn unclaimed(&self) -> impl Iterator<Item = &'a Use<'a>> {
         let flags = self.call.line.flags.iter().zip(&self.claims);
@@ -120,8 +139,8 @@ impl<'a> Pairing<'a> {
         }
         let from = |&(word, offset): &(usize, usize)| match &self.words[word] {
             Word::One(Matcher::Literal(text)) => Word::One(Matcher::Literal(text[offset..].into())),
-            Word::One(Matcher::Glob(Glob { head, holes })) => {
-                Word::One(Matcher::Glob(Glob { head: head[offset..].into(), holes: holes.clone() }))
+            Word::One(Matcher::Glob(glob)) => {
+                Word::One(Matcher::Glob(Glob { head: glob.head[offset..].into(), ..glob.clone() }))
             }
             word => word.clone(),
         };

@@ -5,12 +5,15 @@ mod mask;
 use std::fmt::{self, Display, Write};
 
 use self::mask::Mask;
-use super::{Bytes, Call, Conditions, Difference, Matcher, Pattern, Rule};
+use super::{Bytes, Call, Conditions, Difference, Matcher, Pattern, Rule, Subject};
 use crate::secrets::{Marked, STAND_IN};
 use crate::text;
 
-/// How many columns of a call or a pattern a row shows.
+/// A call or a pattern of up to this many columns is shown whole. A longer one is cut to `LINE_WIDTH`.
+const WHOLE_WIDTH: usize = 300;
 const LINE_WIDTH: usize = 110;
+/// How many URLs a line keeps besides, since they say what a long call is about.
+const URLS: usize = 2;
 const LABEL_WIDTH: usize = 8;
 
 /// A heading, and rows indented under it.
@@ -159,14 +162,11 @@ impl Rows {
 
     /// The same for the values that conditions ask for.
     pub fn learn_conditions(&mut self, conditions: &Conditions) {
-        for (name, matcher) in &conditions.env {
-            if let Some(Matcher::Literal(value)) = matcher {
-                self.learn_variable(name, value);
-            }
-        }
-        for matcher in conditions.stdin.iter().chain(conditions.inputs.iter().map(|(_, matcher)| matcher)) {
-            if let Matcher::Literal(text) | Matcher::Contains(text) = matcher {
-                self.mask.learn(text, None);
+        for condition in conditions.subjects() {
+            match condition {
+                (Subject::Env(name), Some(Matcher::Literal(value))) => self.learn_variable(name, value),
+                (_, Some(Matcher::Literal(text) | Matcher::Contains(text))) => self.mask.learn(text, None),
+                _ => {}
             }
         }
     }
@@ -201,12 +201,16 @@ struct Line {
 }
 
 impl Line {
-    /// Shows the first word, then as many as fit around `focus`, and counts those left out.
+    /// Shows the first word, URLs, and as many words as fit around `focus`, and counts those left out.
     fn new(command: &str, words: impl Iterator<Item = String>, focus: Option<usize>) -> Self {
-        let words: Vec<_> = words.map(|word| text::cut(&word, text::WORD_WIDTH)).collect();
-        let fits = |from: usize, to: usize| {
-            words[from..to].iter().map(|word| text::width(word) + 1).sum::<usize>() <= LINE_WIDTH
-        };
+        let mut words: Vec<_> = words.collect();
+        let width = |words: &[String]| words.iter().map(|word| text::width(word) + 1).sum::<usize>();
+        let is_whole = width(&words) <= WHOLE_WIDTH;
+        let urls: Vec<_> = (0..words.len()).filter(|&at| words[at].contains("://")).take(URLS).collect();
+        for (at, word) in words.iter_mut().enumerate().filter(|_| !is_whole) {
+            *word = text::cut(word, if urls.contains(&at) { WHOLE_WIDTH } else { text::WORD_WIDTH });
+        }
+        let fits = |from: usize, to: usize| is_whole || width(&words[from..to]) <= LINE_WIDTH;
         let mut from = focus.unwrap_or(0).min(words.len());
         let mut to = (from + 1).min(words.len());
         loop {
@@ -219,15 +223,20 @@ impl Line {
         }
 
         let mut line = Self { text: text::quote(command), mark: None };
-        for (index, word) in words.iter().enumerate().take(to) {
-            if index == 0 || index >= from || from == 2 {
-                line.push(word, focus == Some(index));
-            } else if index == 1 {
-                line.push(&format!("[{} more]", from - 1), false);
+        let mut next = 0;
+        for (index, word) in words.iter().enumerate() {
+            let is_shown = index == 0 || (from..to).contains(&index) || (index, from) == (1, 2);
+            if !is_shown && !urls.contains(&index) {
+                continue;
             }
+            if index > next {
+                line.push(&format!("[{} more]", index - next), false);
+            }
+            line.push(word, focus == Some(index));
+            next = index + 1;
         }
-        if to < words.len() {
-            line.push(&format!("[{} more]", words.len() - to), false);
+        if next < words.len() {
+            line.push(&format!("[{} more]", words.len() - next), false);
         } else if focus == Some(words.len()) {
             line.mark = Some((text::width(&line.text) + 1, 1));
         }

@@ -10,13 +10,26 @@ use crate::rule::{Args, Bytes, Check, Facts, Glob, Language, Matcher, Rows, Rule
 use crate::secrets::{self, volatile};
 use crate::text;
 
-/// How long a pattern may be for a report to offer it whole.
-const OFFER_WIDTH: usize = 110;
+/// How long a pattern may be for a report to offer it. A part of one would match other calls.
+const OFFER_WIDTH: usize = 2000;
+
+/// Commands that take the flags of one with a built-in profile.
+const LOOK_ALIKES: [(&str, &str); 4] =
+    [("nerdctl", "docker"), ("oc", "kubectl"), ("podman", "docker"), ("tofu", "terraform")];
 
 /// Says what would answer a call that none of `rules` does. `nearest` is the one that the report shows.
 pub(crate) fn advise(rows: &mut Rows, command: &str, rules: &[&Rule], nearest: Option<&Rule>, facts: &Facts) {
     let language = nearest.map_or(Language::Fixture, |rule| rule.origin.language());
     let name = Value::from(text::escape(command));
+    let as_written = facts.args;
+    let matches = |args: &Args| {
+        let facts = Facts { args, ..facts.clone() };
+        let mut missed = rules.iter().filter(|rule| as_written.captures(&rule.conditions.args).is_none());
+        missed.any(|rule| !matches!(rule.conditions.check(&facts), Check::Fails))
+    };
+    if let Some(hint) = profile_hint(command, facts.args, matches) {
+        rows.line(hint);
+    }
     if rules.iter().any(|rule| facts.args.captures(&rule.conditions.args).is_some()) {
         rows.line(match language {
             Language::Fixture => {
@@ -26,13 +39,12 @@ pub(crate) fn advise(rows: &mut Rows, command: &str, rules: &[&Rule], nearest: O
         });
         return;
     }
-    let matches = |args: &Args| {
-        rules.iter().any(|rule| !matches!(rule.conditions.check(&Facts { args, ..*facts }), Check::Fails))
-    };
-    if let Some(hint) = profile_hint(command, facts.args, matches) {
-        rows.line(hint);
+    let words: Vec<_> = lasting_words(command, facts.args.list).map(|word| word.to_string()).collect();
+    let pattern = words.join(" ");
+    if pattern.len() > OFFER_WIDTH {
+        rows.line("to answer it, add a rule; the call is too long to spell here, and the log has all of it");
+        return;
     }
-    let pattern = offer(command, facts.args.list);
     let string = Value::from(&*pattern);
     rows.clean_line(match language {
         Language::Fixture => format!(r#"to answer it, add under {name}:  {string}: {{ "stdout": "" }}"#),
@@ -65,9 +77,13 @@ pub(super) fn for_used_up(rule: &Rule) -> &'static str {
 
 /// What to say if the arguments have no profile, and would match with the built-in one.
 pub(crate) fn profile_hint(command: &str, args: &Args, matches: impl Fn(&Args) -> bool) -> Option<String> {
-    let compiled = profile::builtin(command).filter(|_| args.reading.is_none())?.ok()?;
+    if args.reading.is_some() {
+        return None;
+    }
+    let name = LOOK_ALIKES.iter().find(|(other, _)| *other == command).map_or(command, |(_, name)| name);
+    let compiled = profile::builtin(name)?.ok()?;
     matches(&Args::new(args.list, Some(&compiled))).then(|| {
-        format!(r#"only the flags' spelling or order differs; it would match with  "profiles": {{ "{command}": "{command}" }}"#)
+        format!(r#"only the flags' spelling or order differs; it would match with  "profiles": {{ "{command}": "{name}" }}"#)
     })
 }
 
@@ -76,9 +92,15 @@ pub(crate) fn plan_hint(command: &str, args: &[Bytes]) -> String {
     // A plan has only whole-word wildcards, and ` : ` ends its pattern even inside quotes.
     let spell = |word: Word| match word.matcher() {
         Some(Matcher::Literal(arg)) if **arg == *b":" => "':'".into(),
-        Some(Matcher::Literal(arg)) if memmem::find(arg, b" : ").is_none() => text::quote(arg),
+        Some(Matcher::Literal(arg)) if memmem::find(arg, b" : ").is_some() => {
+            arg.split(|&byte| byte == b':').map(text::quote).collect::<Vec<_>>().join(":")
+        }
+        Some(Matcher::Literal(arg)) => text::quote(arg),
         _ => "*".into(),
     };
+    if args.iter().any(|arg| **arg == *b"*") {
+        return "no line expects just this call, since a plan reads the argument * as a wildcard".into();
+    }
     let pattern: Vec<_> = lasting_words(command, args).map(spell).collect();
     let line = format!("{} : true", pattern.join(" "));
     format!("to expect it, add:  stub {} {}", text::quote(command), shell_word(&line))
@@ -90,20 +112,6 @@ fn lasting_words(command: &str, args: &[Bytes]) -> impl Iterator<Item = Word> {
         holes.extend(volatile::find(arg).into_iter().map(|(range, _)| range));
         word_with_holes(arg, holes)
     })
-}
-
-/// A pattern for these arguments, which ends in `...` where they run long.
-fn offer(command: &str, args: &[Bytes]) -> String {
-    let (mut words, mut width) = (Vec::new(), 0);
-    for word in lasting_words(command, args).map(|word| word.to_string()) {
-        width += word.len() + 1;
-        if width > OFFER_WIDTH {
-            words.push("...".into());
-            break;
-        }
-        words.push(word);
-    }
-    words.join(" ")
 }
 
 /// A word that matches `arg`, with a `*` for each of these parts. They may overlap.
@@ -119,7 +127,7 @@ pub(crate) fn word_with_holes(arg: &[u8], mut holes: Vec<Range<usize>>) -> Word 
     let Some(first) = holes.first() else { return Word::One(Matcher::Literal(arg.into())) };
     let ends = holes.iter().skip(1).map(|next| next.start).chain([arg.len()]);
     let after = holes.iter().zip(ends).map(|(hole, end)| (None, arg[hole.end..end].into()));
-    Word::One(Matcher::Glob(Glob { head: arg[..first.start].into(), holes: after.collect() }))
+    Word::One(Matcher::Glob(Glob::new(arg[..first.start].into(), after.collect())))
 }
 
 /// The pattern as one argument of `cmdshim stub`.

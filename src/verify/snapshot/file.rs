@@ -6,7 +6,7 @@ use std::mem;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use super::align::Edit;
+use crate::diff::Edit;
 use crate::error::{Context, Result, bail};
 use crate::rule::Pattern;
 use crate::text;
@@ -28,7 +28,7 @@ pub(super) struct Line {
     pub pattern: Pattern,
     /// Its place in the file, counted from 1.
     pub number: usize,
-    text: String,
+    pub text: String,
     /// The comments and blank lines between it and the call's line before it.
     comments: String,
 }
@@ -55,7 +55,8 @@ impl Document {
             let comments = mem::take(&mut comments);
             document.lines.push(Line {
                 command,
-                pattern: conditions.args,
+                // A `*` mostly stands for a folder, and an empty variable must not pass for one.
+                pattern: conditions.args.strict(),
                 number,
                 text: text.into(),
                 comments,
@@ -68,36 +69,22 @@ impl Document {
         Ok(Some(document))
     }
 
-    /// The text after these edits. `spell` makes a new line for a call.
+    /// The text after these edits. `spell` makes the line for an added call.
     ///
     /// A comment belongs to the lines below it, down to the next comment or blank line. It goes only
     /// when they are all gone, with none in their place.
-    pub fn updated(
-        &self,
-        edits: &[Edit],
-        fits: impl Fn(usize, usize) -> bool,
-        spell: impl Fn(usize) -> String,
-    ) -> String {
-        let removed = edits.iter().filter_map(|edit| match edit {
-            Edit::Remove { line } => Some(*line),
-            _ => None,
-        });
-        let mut removed: Vec<_> = removed.collect();
+    pub fn updated(&self, edits: &[Edit], mut spell: impl FnMut(usize) -> String) -> String {
         let (mut text, mut comments) = (self.head.clone(), "");
         for edit in interleaved(edits) {
-            if let Edit::Keep { line, .. } | Edit::Remove { line } = edit
+            if let Edit::Keep { old: line, .. } | Edit::Remove { old: line } = edit
                 && !self.lines[line].comments.is_empty()
             {
                 comments = &self.lines[line].comments;
             }
             let line = match edit {
                 Edit::Remove { .. } => continue,
-                Edit::Keep { line, .. } => self.lines[line].text.clone(),
-                // A call that has only moved keeps the line that the user may have edited.
-                Edit::Add { call } => match removed.iter().position(|&line| fits(line, call)) {
-                    Some(at) => self.lines[removed.remove(at)].text.clone(),
-                    None => spell(call),
-                },
+                Edit::Keep { old: line, .. } => self.lines[line].text.clone(),
+                Edit::Add { new: call } => spell(call),
             };
             text.extend([mem::take(&mut comments), &line, "\n"]);
         }
@@ -108,9 +95,8 @@ impl Document {
 
 /// Puts each added call right after the line that it replaces, and so under that line's comment.
 fn interleaved(edits: &[Edit]) -> Vec<Edit> {
-    let is_kept = |edit: &Edit| matches!(edit, Edit::Keep { .. });
     let mut ordered = Vec::new();
-    for run in edits.chunk_by(|a, b| !is_kept(a) && !is_kept(b)) {
+    for run in edits.chunk_by(|a, b| a.is_change() && b.is_change()) {
         let (removed, others) = run.split_at(run.partition_point(|edit| matches!(edit, Edit::Remove { .. })));
         for at in 0..removed.len().max(others.len()) {
             ordered.extend(removed.get(at).into_iter().chain(others.get(at)));

@@ -1,17 +1,18 @@
 //! Pins every call of a run in a file: one `NAME PATTERN` line for each call, in order.
 
-mod align;
 mod file;
 mod machine;
+mod moved;
 mod report;
 
 use std::env;
 use std::path::PathBuf;
 
-use self::align::{Edit, align};
 use self::file::{Document, Line};
 use self::machine::Speller;
+use self::moved::Removed;
 pub(super) use self::report::Mismatch;
+use crate::diff::{Edit, align};
 use crate::error::{Result, bail};
 use crate::rule::{Args, Call};
 use crate::sandbox::Rules;
@@ -57,7 +58,7 @@ impl SnapshotFile {
         let args = args.collect::<Result<Vec<_>>>()?;
         let fits = |line: usize, call: usize| fits(&document.lines[line], &calls[call], &args[call]);
         let edits = align(document.lines.len(), calls.len(), fits);
-        if !is_new && edits.iter().all(|edit| matches!(edit, Edit::Keep { .. })) {
+        if !is_new && !edits.iter().any(Edit::is_change) {
             return Ok(None);
         }
 
@@ -71,7 +72,14 @@ impl SnapshotFile {
                 "no line of {path} names a stubbed command, so it may be no snapshot; to replace it, delete it first"
             );
         }
-        file::write(&self.path, &document.updated(&edits, fits, |call| speller.line(&calls[call])))?;
+        // A call that has only moved keeps the line that the user may have edited.
+        let mut removed = Removed::new(&document.lines, &edits);
+        let updated =
+            document.updated(&edits, |call| match removed.take(&args[call], |line| fits(line, call)) {
+                Some(line) => document.lines[line].text.clone(),
+                None => speller.line(&calls[call]),
+            });
+        file::write(&self.path, &updated)?;
         let size = text::count(calls.len() as u64, "call");
         terminal::note(format_args!("wrote the snapshot {}: {size}", text::path(&self.path)));
         Ok(None)

@@ -4,16 +4,12 @@ use std::fmt::{self, Display};
 use std::path::Path;
 
 use super::UPDATE_VARIABLE;
-use super::align::Edit;
 use super::file::Document;
 use super::machine::Speller;
+use crate::diff::{self, Edit};
 use crate::rule::{Args, Call, Rows};
+use crate::shim::failure::profile_hint;
 use crate::text::{self, count};
-
-/// How many unchanged lines are shown on each side of a change.
-const CONTEXT: usize = 2;
-/// How many rows of the diff are shown.
-const SHOWN: usize = 60;
 
 pub(crate) struct Mismatch {
     pub heading: String,
@@ -31,15 +27,13 @@ impl Mismatch {
         edits: &[Edit],
         speller: &Speller,
     ) -> Self {
-        let is_change = |edit: &Edit| !matches!(edit, Edit::Keep { .. });
-        let is_near_change = |at: &usize| {
-            edits[at.saturating_sub(CONTEXT)..].iter().take(at.min(&CONTEXT) + 1 + CONTEXT).any(is_change)
-        };
-        let shown: Vec<_> = (0..edits.len()).filter(is_near_change).take(SHOWN).collect();
+        let (hunks, left_out) = diff::hunks(edits);
+        let shown: Vec<_> = hunks.into_iter().flatten().collect();
 
         let (mut rows, mut next) = (Rows::new(""), 0);
+        let mut hint = None;
         for at in &shown {
-            if let Edit::Keep { call, .. } | Edit::Add { call } = edits[*at] {
+            if let Edit::Keep { new: call, .. } | Edit::Add { new: call } = edits[*at] {
                 rows.learn_call(&calls[call]);
             }
         }
@@ -52,21 +46,26 @@ impl Mismatch {
             }
             next = at + 1;
             match edits[at] {
-                Edit::Keep { line, .. } => {
+                Edit::Keep { old: line, .. } => {
                     let line = &document.lines[line];
                     rows.pattern(label(' ', "line", line.number), &line.command, &line.pattern, "", None);
                 }
-                Edit::Remove { line } => {
+                Edit::Remove { old: line } => {
                     let line = &document.lines[line];
                     let difference = replacement(edits, at)
                         .filter(|&call| calls[call].command == line.command)
                         .and_then(|call| args[call].difference(&line.pattern));
+                    if let (None, Some(call)) = (&hint, replacement(edits, at)) {
+                        hint = profile_hint(&line.command, &args[call], |args| {
+                            args.captures(&line.pattern).is_some()
+                        });
+                    }
                     let label = label('-', "line", line.number);
                     rows.pattern(label, &line.command, &line.pattern, "", difference.as_ref());
                 }
-                Edit::Add { call } => {
+                Edit::Add { new: call } => {
                     let line = at.checked_sub(1).and_then(|before| match edits[before] {
-                        Edit::Remove { line } if replacement(edits, before).is_some() => Some(line),
+                        Edit::Remove { old: line } if replacement(edits, before).is_some() => Some(line),
                         _ => None,
                     });
                     let focus =
@@ -76,9 +75,11 @@ impl Mismatch {
                 }
             }
         }
-        let left_out = edits[next..].iter().filter(|edit| is_change(edit)).count();
         if left_out > 0 {
             rows.row(label(' ', "", ""), format_args!("[{}]", count(left_out as u64, "more difference")));
+        }
+        if let Some(hint) = hint {
+            rows.line(hint);
         }
         rows.line(format_args!("to accept these calls, run again with {UPDATE_VARIABLE}=1"));
         let heading = format!("the calls differ from the snapshot {}", text::path(path));
@@ -96,7 +97,9 @@ impl Display for Mismatch {
 fn replacement(edits: &[Edit], at: usize) -> Option<usize> {
     let is_border = |edit: Option<&Edit>| edit.is_none_or(|edit| matches!(edit, Edit::Keep { .. }));
     match edits.get(at + 1)? {
-        Edit::Add { call } if is_border(edits[..at].last()) && is_border(edits.get(at + 2)) => Some(*call),
+        Edit::Add { new: call } if is_border(edits[..at].last()) && is_border(edits.get(at + 2)) => {
+            Some(*call)
+        }
         _ => None,
     }
 }
