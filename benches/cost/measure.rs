@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 const ROUNDS: usize = 200;
 
 pub struct Program {
-    path: PathBuf,
+    pub path: PathBuf,
     args: Vec<String>,
     is_piped: bool,
 }

@@ -4,17 +4,14 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use serde::Serialize;
-use serde_json::value::{RawValue, to_raw_value};
-use serde_json::{Map, Value, json};
+use serde_json::value::RawValue;
 
 use super::Status;
 use super::options::Place;
-use super::selection::{Selection, assignment};
-use crate::error::Error;
-use crate::error::{Context, Result};
+use super::selection::{Keys, Selection, assignment};
+use crate::error::{Error, Result};
 use crate::fixture::Fixture;
-use crate::rule::{Bytes, Origin};
+use crate::rule::Origin;
 
 /// Add one rule, in front of the command's others
 #[derive(clap::Args)]
@@ -70,6 +67,15 @@ struct ResponseFlags {
     /// Print this file to stderr
     #[arg(long, value_name = "FILE")]
     stderr_file: Option<PathBuf>,
+    /// Print these outputs in order, each with its own delay
+    #[arg(long, value_name = "JSON", value_parser = raw_json)]
+    stream: Option<Box<RawValue>>,
+    /// Give one of these responses to each call
+    #[arg(long, value_name = "JSON", value_parser = raw_json)]
+    sequence: Option<Box<RawValue>>,
+    /// What follows the last of them: fail, repeat, cycle or next [default: fail]
+    #[arg(long, value_name = "WORD")]
+    then: Option<String>,
     /// Exit with this status [default: 0]
     #[arg(long, value_name = "N")]
     exit: Option<u8>,
@@ -108,43 +114,12 @@ struct ResponseFlags {
     passthrough: bool,
 }
 
-/// The keys of a rule in a fixture. A value stays as it was spelled.
-#[derive(Default, Serialize)]
-struct Keys(BTreeMap<String, Box<RawValue>>);
-
-impl Keys {
-    fn put(&mut self, key: &str, value: Option<impl Serialize>) -> Result<()> {
-        if let Some(value) = value {
-            self.0.insert(key.into(), to_raw_value(&value).context(|| format!("cannot use this {key}"))?);
-        }
-        Ok(())
-    }
-
-    fn switch(&mut self, key: &str, is_on: bool) -> Result<()> {
-        self.put(key, is_on.then_some(true))
-    }
-
-    fn pairs(&mut self, key: &str, pairs: Vec<(String, String)>) -> Result<()> {
-        self.put(key, (!pairs.is_empty()).then(|| Value::from_iter(pairs)))
-    }
-
-    fn output(&mut self, key: &str, output: Option<OsString>) -> Result<()> {
-        match output.map(OsString::into_string) {
-            Some(Err(bytes)) => self.put(&format!("{key}_base64"), Some(Bytes::from(bytes).to_base64())),
-            text => self.put(key, text.and_then(Result::ok)),
-        }
-    }
-}
-
 impl Stub {
     pub fn run(self) -> Status {
         self.selection.refuse_misread_pattern(self.times)?;
         let dir = self.place.open()?;
-        let mut keys = Keys::default();
-        for (key, value) in self.conditions()? {
-            keys.put(&key, Some(value))?;
-        }
-        keys.pairs("state", self.state)?;
+        let mut keys = self.selection.rule(&self.input)?;
+        keys.pairs("state", "state", &self.state)?;
         keys.put("nth", self.nth)?;
         keys.put("times", self.times)?;
         keys.put("name", self.name)?;
@@ -157,17 +132,6 @@ impl Stub {
             .context(|| "cannot write the rule")?;
         dir.load(Fixture::built(json, Origin(Origin::COMMAND_LINE.into())).map_err(Error::without_place)?)?;
         Ok(ExitCode::SUCCESS)
-    }
-
-    fn conditions(&self) -> Result<Map<String, Value>> {
-        let mut conditions = self.selection.conditions_json()?;
-        for name in &self.input {
-            let matcher = &mut conditions.entry("inputs").or_insert(json!({}))[name];
-            if matcher.is_null() {
-                *matcher = json!({ "any": true });
-            }
-        }
-        Ok(conditions)
     }
 }
 
@@ -182,8 +146,11 @@ impl ResponseFlags {
         keys.put("signal", self.signal)?;
         keys.switch("hang", self.hang)?;
         keys.put("delay", self.delay.map(|delay| humantime::format_duration(delay).to_string()))?;
-        keys.pairs("files", self.file)?;
-        keys.pairs("set", self.set)?;
+        keys.pairs("files", "file", &self.file)?;
+        keys.pairs("set", "set", &self.set)?;
+        keys.put("stream", self.stream)?;
+        keys.put("sequence", self.sequence)?;
+        keys.put("then", self.then)?;
         keys.switch("template", self.template)?;
         keys.switch("placeholders", self.placeholders)?;
         keys.put("filter", self.filter)?;

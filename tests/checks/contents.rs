@@ -1,6 +1,7 @@
 //! Assertions on what a call was sent: stdin as data, and input files.
 
 use crate::checks::{after, statuses};
+use crate::support::Scratch;
 
 const MANIFEST: &str = r"printf 'kind: Service\n---\nkind: Deployment\nspec: {replicas: 4}\n'";
 
@@ -87,4 +88,75 @@ fn a_rule_that_forbids_a_document_is_not_met_by_text_that_does_not_parse() {
            echo 'kind: [Secret' | tool apply"#,
     );
     t.bash("cmdshim verify").code(1).stderr_has("nothing shows what the stdin of call 2 holds");
+}
+
+/// The statuses of an assertion that stdin has `wanted`, and of one that it never does.
+fn verdicts(stdin: &str, wanted: &str) -> [i32; 2] {
+    let t = after("cmdshim stub tool --read-stdin");
+    t.write("in", stdin).write("wanted", wanted);
+    let check = r#"cmdshim assert tool --stdin-has "$(<wanted)""#;
+    let statuses = t.bash(&format!("tool <in; {check}; echo $?; {check} --never; echo $?")).out();
+    statuses.lines().map(|line| line.parse().unwrap()).collect::<Vec<_>>().try_into().unwrap()
+}
+
+#[test]
+fn a_check_that_depends_on_the_version_of_yaml_passes_neither_way() {
+    for (plain, new, old) in [
+        ("yes", r#""yes""#, "true"),
+        ("Off", r#""Off""#, "false"),
+        ("n", r#""n""#, "false"),
+        ("0644", "644", "420"),
+        ("-0b11", r#""-0b11""#, "-3"),
+        ("1_000", r#""1_000""#, "1000"),
+        ("1:30", r#""1:30""#, "90"),
+        ("1e3", "1000", r#""1e3""#),
+    ] {
+        for reading in [new, old] {
+            let [ever, never] = verdicts(&format!("a: [{plain}]"), &format!(r#"{{"a": [{reading}]}}"#));
+            assert_eq!((ever != 0, never), (true, 2), "{plain} as {reading}");
+        }
+    }
+}
+
+#[test]
+fn a_check_is_judged_if_both_versions_of_yaml_agree_on_it() {
+    assert_eq!(verdicts("a: yes\nb: 1", r#"{"b": 1}"#), [0, 1]);
+    assert_eq!(verdicts("a: yes\nb: 1", r#"{"a": true, "b": 2}"#), [1, 0]);
+    assert_eq!(verdicts("a: yes", r#"{"a": false}"#), [1, 0]);
+    assert_eq!(verdicts("a: 'yes'", r#"{"a": true}"#), [1, 0]);
+    assert_eq!(verdicts("a: [yes, true, 07, 0.5]", r#"{"a": [true, 7, 0.5]}"#), [0, 1]);
+}
+
+#[test]
+fn broken_json_is_not_read_as_yaml() {
+    let wanted = r#"{"a": 1}"#;
+    for broken in [r#"{"a": 1, "b": ,}"#, r#"{"a": 1, "b": web}"#, "{'a': 1}", "b: 2\n---\n{\"a\": 1,}"] {
+        assert_eq!(verdicts(broken, wanted), [1, 2], "{broken}");
+    }
+    for sound in ["{a: 1, b: web}", "{\"b\": 2}\n---\n{\"a\": 1} # why"] {
+        assert_eq!(verdicts(sound, wanted), [0, 1], "{sound}");
+    }
+}
+
+#[test]
+fn broken_json_in_an_argument_does_not_slip_past_a_ban() {
+    let t = Scratch::stubbing(
+        r#"{"commands": {"tool": [{"args": ["-d", {"json": {"a": 1}}], "times": 0}, {}]}}"#,
+    );
+    t.bash(r#"tool -d '{"a": 2}'; tool -d @file; cmdshim verify"#).success();
+    t.bash(r#"tool -d '{"a": 1,}'; cmdshim verify"#).code(1).stderr_has("an argument of call 3");
+}
+
+#[test]
+fn a_guess_does_not_slip_past_a_ban_behind_a_later_rule() {
+    let t = after(
+        r#"cmdshim stub tool --stdin-has '{"a": true}' --times 0; cmdshim stub tool apply; echo 'a: on' | tool apply"#,
+    );
+    t.bash("cmdshim verify").code(1).stderr_has("YAML 1.1");
+}
+
+#[test]
+fn yaml_past_its_limit_is_refused_by_name() {
+    let t = after("cmdshim stub tool --read-stdin; yes 'a: 1' | head -c 4200000 | tool");
+    t.bash("cmdshim assert tool --stdin-has 1 --never").code(2).stderr_has("limit of 4 MiB");
 }

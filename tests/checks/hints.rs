@@ -53,3 +53,59 @@ fn the_hint_for_a_bats_plan_is_a_line_that_admits_the_call() {
         t.bash(&format!("{helper}; n=b; {hint} b/bin/tool {args}; unstub tool")).success();
     }
 }
+
+#[test]
+fn a_long_call_and_its_hint_keep_every_url() {
+    let url = format!("https://example.test/{}/tool3", "folder/".repeat(20));
+    for flags in [3, 100] {
+        let t = Scratch::stubbing(r#"{"commands": {}}"#);
+        let call = format!("tool {} {url} -o out", "--silent ".repeat(flags));
+        let report = t.bash(&format!("cmdshim stub tool status; {call}")).code(125).err();
+        assert_eq!(report.matches(&url).count(), 2, "{report}");
+        let (_, hint) = report.split_once("to answer it, run:").unwrap();
+        t.bash(&format!("{hint} {call}")).success();
+        t.bash(&format!("{call} more")).code(125);
+    }
+}
+
+#[test]
+fn a_long_value_shows_the_part_that_differs() {
+    let (head, tail) = ("a".repeat(150), "z".repeat(150));
+    for wanted in [format!("{head} age=1 {tail}"), format!("a*a age=1 {tail}"), format!("{head} age=1 *")] {
+        let t = Scratch::stubbing(
+            &serde_json::json!({ "commands": { "tool": [{ "args": [{ "glob": wanted }] }] } }).to_string(),
+        );
+        let report = t.bash(&format!("tool '{head} age=2 {tail}'")).code(125).err();
+        assert!(report.lines().any(|line| line.contains('^') && line.contains("a age=2 z")), "{report}");
+    }
+    let t = Scratch::stubbing(r#"{"commands": {}}"#);
+    t.bash(&format!("cmdshim stub tool --stdin $'x\\n{head}1{tail}'; printf 'x\\n{head}2{tail}' | tool"))
+        .stderr_has("a1z")
+        .stderr_has("a2z");
+}
+
+#[test]
+fn a_profile_does_not_make_a_worse_rule_the_nearest() {
+    let t = Scratch::stubbing(
+        r#"{"profiles": {"tool": "curl"}, "commands": {"tool": {"... https://a.test/x": "", "-SsL https://a.test/<n> -o <f>": ""}}}"#,
+    );
+    for call in ["tool -SsL .sha256 -o out", "tool --output out -sSL .sha256"] {
+        t.bash(call).code(125).stderr_has("nearest  tool -SsL");
+    }
+}
+
+#[test]
+fn each_report_says_when_a_built_in_profile_would_match() {
+    let t = Scratch::stubbing(
+        r#"{"commands": {"oc": [{"args": "get a -n x", "times": 1}, {"args": "get ...", "env": {"A": "1"}}]}}"#,
+    );
+    t.write("calls", "oc get a -n x\n");
+    for script in [
+        "oc get a --namespace x",
+        "cmdshim reset; A=1 oc get a --namespace x; cmdshim verify",
+        "cmdshim assert oc 'get a -n x'",
+        "cmdshim assert --snapshot calls",
+    ] {
+        t.bash(script).stderr_has(r#""profiles": { "oc": "kubectl" }"#);
+    }
+}

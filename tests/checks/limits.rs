@@ -193,3 +193,22 @@ fn a_limit_is_refused_while_a_call_is_still_reading_its_stdin() {
     let script = "tool <pipe & exec 3>pipe; head -c 2000000 /dev/zero >&3; cmdshim assert tool --never";
     t.bash(script).code(2).stderr_has("not logged yet");
 }
+
+#[test]
+fn a_flag_before_a_wrapped_command_does_not_hide_it_from_a_limit() {
+    let t = Scratch::stubbing(
+        r#"{"profiles": {"tool": "sudo"}, "commands": {"tool": [{}], "ssh": [{}], "docker": [{}], "kubectl": [{}]}}"#,
+    );
+    for (call, pattern) in [
+        ("tool -n rm -r a", "tool 'rm ...'"),
+        ("tool -u root -- reboot", "tool reboot"),
+        ("ssh -i key host rm a", "ssh 'host rm ...'"),
+        ("docker exec -it web rm a", "docker 'exec web rm ...'"),
+        ("kubectl exec -n prod web -- rm a", "kubectl 'exec web -- rm ...'"),
+    ] {
+        t.bash(&format!("{call}; cmdshim assert {pattern} --never")).code(2).stderr_has("before the wrapped");
+        t.bash(&format!("cmdshim calls {pattern} --count")).code(2);
+    }
+    statuses(&t, &[("assert tool 'ls ...' --never", 0), ("assert tool '-E rm ...' --never", 0)]);
+    t.bash("cmdshim stub tool 'halt ...' --times 0; tool -n halt; cmdshim verify").code(1);
+}

@@ -183,3 +183,14 @@ fn run_checks_a_snapshot_and_ends_as_its_command_did() {
     run("CMDSHIM_UPDATE=1", "tool unanswered").code(125);
     assert_eq!(t.read("calls"), "tool a\n");
 }
+
+#[test]
+fn an_empty_variable_does_not_pass_for_a_folder() {
+    let t = after("");
+    for arg in ["$d/dist", "$d", "$d/", "--out=$d", "-I$d/include", "$d:/src", "$d/a:$d/b"] {
+        update(&t, &format!(r#"d=$PWD; tool "{arg}""#));
+        check(&t, &format!(r#"d=/elsewhere; tool "{arg}""#)).success();
+        check(&t, &format!(r#"d=; tool "{arg}""#)).code(1);
+    }
+    check(t.write("calls", "tool v1*\n"), "tool v1").success();
+}

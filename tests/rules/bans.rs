@@ -9,7 +9,10 @@ fn passes(layers: &[Value], call: &str) -> bool {
     let t = Scratch::new();
     let names: Vec<_> = (0..layers.len()).map(|index| format!("{index}.json")).collect();
     for (name, rules) in names.iter().zip(layers) {
-        t.write(name, json!({ "profiles": { "k": "kubectl" }, "commands": { "tool": rules, "k": rules } }).to_string());
+        t.write(
+            name,
+            json!({ "profiles": { "k": "kubectl" }, "commands": { "tool": rules, "k": rules } }).to_string(),
+        );
     }
     t.write("all.json", json!({ "include": names }).to_string()).write("script", call);
     let loads = format!("for f in {}; do cmdshim load $f; done", names.join(" "));
@@ -56,7 +59,9 @@ fn a_ban_on_stdin_holds_behind_a_rule_that_reads_none() {
 fn a_banned_call_does_not_reach_the_real_command_through_a_later_stub() {
     let t = Scratch::stubbing(r#"{"commands": {}}"#);
     t.install("tool", "echo real $1");
-    t.bash("cmdshim stub tool 'delete ...' --times 0; cmdshim stub tool --passthrough; tool get; tool delete")
-        .stdout("real get\n");
+    t.bash(
+        "cmdshim stub tool 'delete ...' --times 0; cmdshim stub tool --passthrough; tool get; tool delete",
+    )
+    .stdout("real get\n");
     t.bash("cmdshim verify").code(1).stderr_has("expected no calls, got 1");
 }

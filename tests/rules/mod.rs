@@ -1,9 +1,11 @@
 //! Black-box tests of what rules can see and what responses can do.
 
+mod bans;
 mod check;
 mod data;
 mod files;
 mod forward;
+mod front_ends;
 mod inputs;
 mod nth;
 mod placeholders;

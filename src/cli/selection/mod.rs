@@ -1,14 +1,18 @@
 //! The arguments that say which calls to a command are meant.
 
+mod keys;
 mod misread;
 
 use std::ffi::OsString;
 use std::path::{self, Path, PathBuf};
 
-use serde_json::{Map, Value, json};
+use serde_json::json;
+use serde_json::value::RawValue;
 
-use crate::error::{Error, Result, ensure};
-use crate::rule::{Bytes, Conditions, Matcher, Pattern};
+pub(super) use self::keys::Keys;
+use crate::error::{Context, Error, Result, ensure};
+use crate::fixture::built_conditions;
+use crate::rule::{Bytes, Matcher, Origin, Pattern};
 use crate::text;
 use crate::verify::Query;
 
@@ -71,89 +75,77 @@ impl Selection {
 
     /// Whether it asks about more than the arguments.
     pub fn has_conditions(&self) -> bool {
-        let has_stdin = self.stdin.is_some() || self.stdin_contains.is_some() || self.stdin_has.is_some();
-        let lists = [&self.env, &self.input_contains, &self.input_has];
-        has_stdin || self.cwd.is_some() || lists.iter().any(|list| !list.is_empty())
+        let has_input = !self.input_contains.is_empty() || !self.input_has.is_empty();
+        has_input || !self.keys().is_ok_and(|keys| keys.is_empty())
     }
 
-    /// The conditions as the keys of a rule in a fixture.
-    pub fn conditions_json(&self) -> Result<Map<String, Value>> {
-        let mut keys = Map::new();
+    /// The conditions as the keys of a rule, besides `args` and `inputs`.
+    fn keys(&self) -> Result<Keys> {
+        let mut keys = Keys::default();
+        keys.put("cwd", self.cwd().map(Bytes::from))?;
+        keys.put("stdin", self.stdin.clone().map(Bytes::from))?;
+        keys.put("stdin", self.stdin_contains.as_ref().map(|part| json!({ "contains": part })))?;
+        keys.put("stdin", self.stdin_has.as_ref().map(|json| has("stdin-has", json)).transpose()?)?;
+        keys.pairs("env", "env", &self.env)?;
+        Ok(keys)
+    }
+
+    /// Each input's name and matcher. An assertion may have several for one name.
+    fn inputs(&self) -> Result<Vec<(&str, Keys)>> {
+        let mut inputs = Vec::new();
+        for (name, part) in &self.input_contains {
+            inputs.push((name.as_str(), Keys::of("contains", part)?));
+        }
+        for (name, json) in &self.input_has {
+            inputs.push((name, has("input-has", json)?));
+        }
+        Ok(inputs)
+    }
+
+    /// All the conditions, for a rule that also reads the inputs named in `read`.
+    pub fn rule(&self, read: &[String]) -> Result<Keys> {
+        let mut keys = self.keys()?;
         let args = match self.arguments() {
             Arguments::Pattern(source) => json!(source),
             Arguments::Literal(args) => args.iter().map(|arg| json!(Bytes::from(arg.clone()))).collect(),
         };
-        keys.insert("args".into(), args);
-        if let Some(cwd) = self.cwd() {
-            keys.insert("cwd".into(), json!(Bytes::from(cwd)));
-        }
-        let exact = self.stdin.clone().map(|stdin| json!(Bytes::from(stdin)));
-        let part = self.stdin_contains.as_ref().map(|part| json!({ "contains": part }));
-        let data = self.stdin_has.as_deref().map(|json| has_json("stdin-has", json)).transpose()?;
-        if let Some(stdin) = exact.or(part).or(data) {
-            keys.insert("stdin".into(), stdin);
-        }
-        let mut inputs = Map::new();
-        let parts = self.input_contains.iter().map(|(name, part)| (name, Ok(json!({ "contains": part }))));
-        for (name, matcher) in
-            parts.chain(self.input_has.iter().map(|(name, json)| (name, has_json("input-has", json))))
-        {
-            let is_first = inputs.insert(name.clone(), matcher?).is_none();
+        keys.put("args", Some(args))?;
+        let mut inputs = Keys::default();
+        for (name, matcher) in self.inputs()? {
+            let is_first = !inputs.contains(name);
             ensure!(is_first, "a rule has one condition for each input, and {} has two", text::value(name));
+            inputs.put(name, Some(matcher))?;
         }
-        if !inputs.is_empty() {
-            keys.insert("inputs".into(), inputs.into());
+        for name in read {
+            inputs.put(name, (!inputs.contains(name)).then(|| json!({ "any": true })))?;
         }
-        if !self.env.is_empty() {
-            keys.insert("env".into(), self.env.iter().cloned().collect());
-        }
+        keys.put("inputs", (!inputs.is_empty()).then_some(inputs))?;
         Ok(keys)
     }
 
     pub fn query(&self, command: &str) -> Result<Query> {
-        let args = match self.arguments() {
+        let read = |keys: Keys| {
+            let json = serde_json::to_string(&keys).context(|| "cannot write the conditions as JSON")?;
+            built_conditions(json, Origin(Origin::COMMAND_LINE.into())).map_err(Error::without_place)
+        };
+        let mut conditions = read(self.keys()?)?;
+        conditions.args = match self.arguments() {
             Arguments::Pattern(source) => Pattern::parse(source)
                 .map_err(|fault| Error::new(format!("bad pattern {}: {fault}", text::value(source))))?,
             Arguments::Literal(args) => Pattern::literal(args.iter().cloned().map(Bytes::from)),
         };
-        for (name, value) in &self.env {
-            let has_one_value = self.env.iter().all(|other| other.0 != *name || other.1 == *value);
-            ensure!(has_one_value, "--env gives {} two values, so no call can match", text::value(name));
+        for (name, matcher) in self.inputs()? {
+            conditions.inputs.extend(read(Keys::of("inputs", Keys::of(name, matcher)?)?)?.inputs);
         }
-        let exact = self.stdin.clone().map(|stdin| Matcher::Literal(stdin.into()));
-        let part = self.stdin_contains.as_deref().map(|part| Matcher::Contains(part.into()));
-        let variable =
-            |(name, value): &(String, String)| (name.clone(), Some(Matcher::Literal(value[..].into())));
-        let data = self.stdin_has.as_deref().map(|json| has("stdin-has", json)).transpose()?;
-        let mut inputs = Vec::new();
-        for (name, part) in &self.input_contains {
-            inputs.push((name.clone(), Matcher::Contains(part[..].into())));
-        }
-        for (name, json) in &self.input_has {
-            inputs.push((name.clone(), has("input-has", json)?));
-        }
-        let conditions = Conditions {
-            args,
-            cwd: self.cwd().map(|folder| Matcher::Literal(folder.into())),
-            stdin: exact.or(part).or(data),
-            inputs,
-            env: self.env.iter().map(variable).collect(),
-            ..Conditions::default()
-        };
         Ok(Query { command: command.into(), conditions })
     }
 }
 
 /// The matcher for the value of this option.
-fn has(option: &str, json: &str) -> Result<Matcher> {
-    Matcher::has(json).map_err(|fault| Error::new(format!("bad JSON for --{option}: {fault}")))
-}
-
-/// The same, as a fixture writes it.
-fn has_json(option: &str, json: &str) -> Result<Value> {
-    let value: Value = serde_json::from_str(json)
-        .map_err(|fault| Error::new(format!("bad JSON for --{option}: {fault}")))?;
-    Ok(json!({ "has": value }))
+fn has(option: &str, json: &str) -> Result<Keys> {
+    let bad = |fault: String| Error::new(format!("bad JSON for --{option}: {fault}"));
+    Matcher::has(json).map_err(bad)?;
+    Keys::of("has", RawValue::from_string(json.into()).map_err(|fault| bad(fault.to_string()))?)
 }
 
 /// A call logs its folder with symlinks resolved, so this is resolved too, as far as it exists.
