@@ -114,7 +114,8 @@ impl<'a> Pairing<'a> {
         let ends_open = matches!(self.words.last(), Some(Word::Rest | Word::List(_)));
         let wraps =
             call.route.subcommand().habits.stop_after.is_some() || call.end_of_flags.is_some() && ends_open;
-        if !wraps || !self.missing.is_empty() || !self.unmet.is_empty() {
+        let names_it = pattern.ordered.iter().any(|&at| at >= pattern.route.after());
+        if !wraps || !names_it || !self.missing.is_empty() || !self.unmet.is_empty() {
             return false;
         }
         let mut own: Vec<_> = (0..self.claims.len()).filter_map(|slot| self.unknown_flag(slot)).collect();
