@@ -37,6 +37,7 @@ mod record;
 
 mod api;
 
+mod diff;
 mod entry;
 
 #[cfg(feature = "cli")]

@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use super::Status;
 use super::options::Place;
 use super::selection::{Keys, Selection, assignment};
-use crate::error::{Error, Result};
+use crate::error::{Context, Error, Result};
 use crate::fixture::Fixture;
 use crate::rule::Origin;
 

@@ -52,11 +52,7 @@ struct Reach {
 }
 
 /// The longest list of old items and new items that fit and keep their order.
-fn most_pairs(
-    olds: usize,
-    news: usize,
-    fits: impl Fn(usize, usize) -> bool,
-) -> Option<Vec<(usize, usize)>> {
+fn most_pairs(olds: usize, news: usize, fits: impl Fn(usize, usize) -> bool) -> Option<Vec<(usize, usize)>> {
     // `rounds[edits][removed]`. With `old` old items behind it, a point has `old + added - removed` new items.
     let mut rounds: Vec<Vec<Reach>> = Vec::new();
     for edits in 0..=MOST_EDITS {

@@ -92,6 +92,8 @@ fn heading(edits: &[Edit], hunk: &Range<usize>, style: Style) -> String {
     let (before, within) = (&edits[..hunk.start], &edits[hunk.clone()]);
     match style {
         Style::Report => format!("@ line {}", new(before) + 1),
-        Style::Unified => format!("@@ -{} +{} @@", span(old(before), old(within)), span(new(before), new(within))),
+        Style::Unified => {
+            format!("@@ -{} +{} @@", span(old(before), old(within)), span(new(before), new(within)))
+        }
     }
 }

@@ -29,6 +29,8 @@ pub(super) struct Command {
     pub layers: Vec<Layer>,
     pub profile: Option<At>,
     pub spec: bool,
+    /// False only if none of its rules is a ban, so that a call need not look for one.
+    pub has_bans: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]

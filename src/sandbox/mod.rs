@@ -13,6 +13,7 @@
 //! | `cmdshim.channel` | the socket to a test's callbacks, if it has any ([`channel`]) |
 //! | `cmdshim.captures/` | what real commands did, while recording |
 
+mod bans;
 mod catalog;
 pub(crate) mod channel;
 mod commit;

@@ -163,7 +163,7 @@ impl Refutation {
     pub(super) fn proved(self) -> Result<Self> {
         if let Reason::Miss(miss) = &self.reason
             && let Some(Nearest { unlogged: Some(unlogged), .. }) = &miss.nearest
-            && unlogged.voids_a_failure()
+            && unlogged.voids_a_failure
         {
             bail!("{unlogged}");
         }
@@ -187,7 +187,7 @@ pub(super) fn count(finder: &Finder, wanted: Times, log: &Snapshot) -> Result<Op
             continue;
         }
         survey.see(&call);
-        match finder.fit_either_way(&call) {
+        match finder.fit_for_a_limit(&call) {
             Fit::Yes => {
                 if !finder.has_profile() || finder.matches(&call) {
                     matching.push(call.clone());

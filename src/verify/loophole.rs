@@ -122,20 +122,20 @@ pub(super) fn in_rules(
         let query = Query { command: (*command).into(), conditions };
         let finder = query.finder_of_rule(&snapshot.rules)?;
         let mut survey = Survey::new(&finder);
-        let Conditions { stdin, inputs, .. } = &query.conditions;
-        let can_be_evaded = finder.has_profile() || stdin.is_some() || !inputs.is_empty();
-        let limit_at_risk = limit.filter(|_| can_be_evaded);
+        let limit_at_risk = limit.filter(|_| finder.can_be_evaded());
         if survey.shortened.is_none() && limit_at_risk.is_none() {
             continue;
         }
 
-        // A call that went to a rule in front was allowed on purpose. The log names a rule by its
-        // label, which proves that only if no rule behind has it too.
-        let labels = |rules: &[(&str, StoredRule)]| -> HashSet<String> {
-            let same_command = rules.iter().filter(|(other, _)| other == command);
-            same_command.map(|(_, stored)| stored.rule.label().to_string()).collect()
-        };
-        let in_front = &labels(&rules[..=index]) - &labels(&rules[index + 1..]);
+        // A call that went to a rule in front was allowed on purpose, unless that rule is too wide to
+        // lift a ban. The log names a rule by its label, which proves it only if no other has it too.
+        let profile = snapshot.rules.profile(command)?;
+        let (mut allowing, mut others) = (HashSet::new(), HashSet::new());
+        for (at, (_, other)) in rules.iter().enumerate().filter(|(_, (other, _))| other == command) {
+            let allows = at <= index && (!stored.rule.is_ban() || other.lifts(stored, profile));
+            if allows { &mut allowing } else { &mut others }.insert(other.rule.label());
+        }
+        let in_front = &allowing - &others;
         let (mut taken, origin) = (snapshot.taken(stored), stored.rule.origin.to_string());
         let was_used = taken > 0;
         for call in snapshot.calls()? {
@@ -189,8 +189,8 @@ fn misnamed_stubs(snapshot: &Snapshot, rules: &[(&str, StoredRule)]) -> Result<V
 
 /// Why a call that a rule did not take still counts against its limit.
 fn counts_although_missed(finder: &Finder, call: &Call) -> Option<String> {
-    match finder.fit(call) {
-        Fit::Unknown(unlogged) if unlogged.is_unreadable() => Some(unlogged.to_string()),
+    match finder.fit_for_a_limit(call) {
+        Fit::Unknown(unlogged) if unlogged.is_a_guess => Some(unlogged.to_string()),
         _ => finder.matches_only_as_written(call).then(|| AS_WRITTEN.into()),
     }
 }

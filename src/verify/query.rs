@@ -1,10 +1,12 @@
 //! Picks calls out of the log, with the same conditions that rules use.
 
+use std::cell::OnceCell;
 use std::fmt;
 
 use super::loophole;
 use crate::error::{Result, bail};
-use crate::rule::{Args, Bytes, Call, Check, Conditions, Difference, Facts, Inputs, Matcher, Pattern};
+use crate::fixture::profile;
+use crate::rule::{Args, Call, Conditions, Difference, Facts, Inputs, Matcher, Pattern, Proof, Subject};
 use crate::sandbox::Rules;
 use crate::text;
 
@@ -18,6 +20,8 @@ pub(crate) struct Query {
 pub(crate) struct Finder<'a> {
     pub query: &'a Query,
     profile: Option<&'a [u8]>,
+    /// The built-in profile of a command that has been given none.
+    builtin: OnceCell<Option<Vec<u8>>>,
 }
 
 /// Whether a call meets a query's conditions.
@@ -32,19 +36,11 @@ pub(super) enum Fit {
 /// Something that a query asks about, and that the log does not hold for one call in a form that can be read.
 #[derive(PartialEq)]
 pub(super) struct Unlogged {
-    seq: u64,
-    subject: Subject,
-}
-
-#[derive(PartialEq)]
-enum Subject {
-    Cwd,
-    Variable(String),
-    /// Its name, and the names that the call has.
-    Input(String, Vec<String>),
-    Stdin,
-    /// Its name in a sentence, and why `json` or `has` cannot read it.
-    Unreadable(String, String),
+    message: String,
+    /// Whether even an assertion that fails is an error instead, since what it would say is unknown.
+    pub voids_a_failure: bool,
+    /// Whether the log holds it, but could be read either way.
+    pub is_a_guess: bool,
 }
 
 impl Query {
@@ -70,23 +66,25 @@ impl Query {
     }
 
     pub fn require_logged(&self, rules: &Rules) -> Result<()> {
-        if let Some((name, _)) = self.conditions.state.first() {
-            bail!("the state {} is not logged, so no check can ask about it", text::value(name));
+        for (subject, _) in self.conditions.subjects() {
+            match subject {
+                Subject::State(_) => bail!("{} is not logged, so no check can ask about it", subject.noun()),
+                Subject::Env(name) if !rules.log_env().contains(name) => {
+                    bail!(r#"{} is not logged; add it to the fixture's "log_env""#, subject.noun())
+                }
+                _ => {}
+            }
         }
-        match self.conditions.env.iter().find(|(name, _)| !rules.log_env().contains(name)) {
-            Some((name, _)) => bail!(
-                r#"the variable {} is not logged; add it to the fixture's "log_env""#,
-                text::value(name)
-            ),
-            None => Ok(()),
-        }
+        Ok(())
     }
 
     /// Refuses a condition that holds for every value, which is what an unset shell variable makes.
     pub fn require_substance(&self) -> Result<()> {
-        let is_empty = |matcher: &Matcher| matches!(matcher, Matcher::Contains(part) if part.is_empty());
-        let inputs = self.conditions.inputs.iter().map(|(_, matcher)| matcher);
-        if self.conditions.stdin.iter().chain(inputs).any(is_empty) {
+        let is_empty = |(subject, wanted): (Subject, Option<&Matcher>)| {
+            matches!(subject, Subject::Stdin | Subject::Input(_))
+                && matches!(wanted, Some(Matcher::Contains(part)) if part.is_empty())
+        };
+        if self.conditions.subjects().any(is_empty) {
             bail!("the text to look for is empty, and everything contains that");
         }
         Ok(())
@@ -94,12 +92,12 @@ impl Query {
 
     /// For the conditions of a rule, which may ask about more than the log holds.
     pub(super) fn finder_of_rule<'a>(&'a self, rules: &'a Rules) -> Result<Finder<'a>> {
-        Ok(Finder { query: self, profile: rules.profile(&self.command)? })
+        Ok(Finder { profile: rules.profile(&self.command)?, ..self.finder_as_written() })
     }
 
     /// With no profile, and no check that the command was stubbed.
     pub fn finder_as_written(&self) -> Finder<'_> {
-        Finder { query: self, profile: None }
+        Finder { query: self, profile: None, builtin: OnceCell::new() }
     }
 }
 
@@ -128,6 +126,7 @@ impl Finder<'_> {
         mut take: impl FnMut(Call) -> Result<()>,
     ) -> Result<()> {
         let (mut is_empty, mut survey, mut as_written) = (true, loophole::Survey::new(self), None);
+        let mut wrapped = None;
         for call in calls {
             let call = call?;
             if !self.is_about(&call) {
@@ -138,6 +137,7 @@ impl Finder<'_> {
                 take(call)?;
             } else if is_empty {
                 survey.see(&call);
+                wrapped = wrapped.or_else(|| self.behind_a_flag(&call));
                 as_written = as_written.or_else(|| self.matches_only_as_written(&call).then_some(call));
             }
         }
@@ -145,28 +145,63 @@ impl Finder<'_> {
         if is_empty {
             survey.require_at_most(0)?;
             as_written.map_or(Ok(()), |call| Err(loophole::only_as_written(&call, self.query)))?;
+            if let Some(wrapped) = wrapped {
+                bail!("{wrapped}");
+            }
         }
         Ok(())
     }
 
     pub(super) fn fit(&self, call: &Call) -> Fit {
-        let (conditions, args) = (&self.query.conditions, self.args(call));
-        let holds = |conditions: &Conditions| {
-            with_facts(call, &args, |facts| matches!(conditions.check(facts), Check::Holds(_)))
-        };
-        let unlogged = first_unlogged(conditions, call);
-        if unlogged.is_none() && holds(conditions) {
-            return Fit::Yes;
+        self.fit_with(&self.query.conditions, call)
+    }
+
+    fn fit_with(&self, conditions: &Conditions, call: &Call) -> Fit {
+        let is_logged = |subject: Subject| gap(subject, call).is_none();
+        match with_facts(call, &self.args(call), |facts| conditions.prove(facts, is_logged)) {
+            Proof::Holds => Fit::Yes,
+            Proof::Fails => Fit::No,
+            Proof::Unlogged(subject) => gap(subject, call).map_or(Fit::No, Fit::Unknown),
+            Proof::Guess(what, why) => Fit::Unknown(Unlogged::guess(format!(
+                "nothing shows what {what} of call {} holds: it {why}",
+                call.seq
+            ))),
         }
-        if args.captures(&conditions.args).is_none() {
-            return Fit::No;
+    }
+
+    /// For a limit: a call that may be meant is not known to be allowed.
+    pub(super) fn fit_for_a_limit(&self, call: &Call) -> Fit {
+        match self.fit_either_way(call) {
+            Fit::No => self.behind_a_flag(call).map_or(Fit::No, Fit::Unknown),
+            fit => fit,
         }
-        match unlogged.or_else(|| first_unreadable(conditions, call)) {
-            Some(subject) if holds(&answerable(conditions, call)) => {
-                Fit::Unknown(Unlogged { seq: call.seq, subject })
-            }
-            _ => Fit::No,
+    }
+
+    /// Whether a call that a rule with these conditions did not take may count against its limit.
+    pub(super) fn can_be_evaded(&self) -> bool {
+        let conditions = &self.query.conditions;
+        let words = conditions.args.words().iter().map(|word| word.matcher());
+        let mut matchers = words.chain(conditions.subjects().map(|(_, wanted)| wanted));
+        self.has_profile()
+            || profile::BUILTIN.contains(&&*self.query.command)
+            || matchers.any(|matcher| matches!(matcher, Some(Matcher::Data(_))))
+    }
+
+    /// `sudo -n rm a` does not match `rm ...`, but whoever forbids the one hardly allows the other.
+    fn behind_a_flag(&self, call: &Call) -> Option<Unlogged> {
+        let has_flag = call.args.iter().any(|arg| arg.starts_with(b"-"));
+        let builtin = || self.builtin.get_or_init(|| profile::builtin(&self.query.command)?.ok()).as_deref();
+        let reading = has_flag.then(|| Args::new(&call.args, self.profile.or_else(builtin)))?.reading?;
+        let conditions = &self.query.conditions;
+        let all_else = || Conditions { args: Pattern::default(), ..conditions.clone() };
+        if !reading.fits_but_for_the_wrapper(&conditions.args) || self.fit_with(&all_else(), call) == Fit::No
+        {
+            return None;
         }
+        Some(Unlogged::guess(format!(
+            "call {} misses the pattern only by a flag before the wrapped command; to count it, put ... where that flag stands",
+            call.seq
+        )))
     }
 
     /// Like [`fit`](Self::fit), but a call that matches as it is written counts too. A limit uses
@@ -188,18 +223,23 @@ impl Finder<'_> {
 
     /// The same profile, for another query.
     pub(super) fn with<'b>(&'b self, query: &'b Query) -> Finder<'b> {
-        Finder { query, profile: self.profile }
+        Finder { profile: self.profile, ..query.finder_as_written() }
     }
 
     pub(super) fn difference(&self, call: &Call) -> Option<Difference> {
-        with_facts(call, &self.args(call), |facts| self.query.conditions.difference(facts))
+        let difference = with_facts(call, &self.args(call), |facts| self.query.conditions.difference(facts));
+        difference.or_else(|| match self.fit(call) {
+            Fit::Unknown(unlogged) if unlogged.is_a_guess => Some(Difference::condition(unlogged.message)),
+            _ => None,
+        })
     }
 
     /// What to say if the call would match, had its command a profile.
     pub(super) fn profile_hint(&self, call: &Call) -> Option<String> {
         let matches =
             |args: &Args| with_facts(call, args, |facts| self.query.conditions.difference(facts).is_none());
-        crate::shim::failure::profile_hint(&call.command, &self.args(call), matches)
+        let args = self.args(call);
+        crate::shim::failure::profile_hint(&call.command, &args, matches).filter(|_| !matches(&args))
     }
 
     fn args<'a>(&'a self, call: &'a Call) -> Args<'a> {
@@ -207,40 +247,29 @@ impl Finder<'_> {
     }
 }
 
-fn first_unlogged(conditions: &Conditions, call: &Call) -> Option<Subject> {
-    if conditions.cwd.is_some() && call.cwd.is_none() {
-        return Some(Subject::Cwd);
-    }
-    if let Some((name, _)) = conditions.env.iter().find(|(name, _)| !call.env.contains_key(name)) {
-        return Some(Subject::Variable(name.clone()));
-    }
-    if let Some((name, _)) = conditions.inputs.iter().find(|(name, _)| !call.inputs.contains_key(name)) {
-        return Some(Subject::Input(name.clone(), call.inputs.keys().cloned().collect()));
-    }
-    (conditions.stdin.is_some() && call.stdin.is_none()).then_some(Subject::Stdin)
-}
-
-fn first_unreadable(conditions: &Conditions, call: &Call) -> Option<Subject> {
-    for (name, matcher) in &conditions.inputs {
-        if let Some(why) = call.inputs.get(name).and_then(|input| matcher.cannot_read(input)) {
-            return Some(Subject::Unreadable(format!("the input {}", text::value(name)), why));
+/// Why the log does not hold this for a call, if it does not.
+fn gap(subject: Subject, call: &Call) -> Option<Unlogged> {
+    let (is_logged, advice) = match subject {
+        Subject::Cwd => (call.cwd.is_some(), "it had been deleted"),
+        Subject::Env(name) => (call.env.contains_key(name), r#"add it to "log_env" before the call"#),
+        Subject::State(_) => (false, "no check can ask about it"),
+        Subject::Input(name) => {
+            (call.inputs.contains_key(name), r#"name it in its rule's "inputs", or with stub --input"#)
         }
-    }
-    let why = conditions.stdin.as_ref()?.cannot_read(call.stdin.as_ref()?)?;
-    Some(Subject::Unreadable("the stdin".into(), why))
-}
-
-/// Those of the conditions that the log can answer for this call.
-fn answerable(conditions: &Conditions, call: &Call) -> Conditions {
-    let can_read = |matcher: &Matcher, value: Option<&Bytes>| {
-        value.is_some_and(|value| matcher.cannot_read(value).is_none())
+        Subject::Stdin => (call.stdin.is_some(), r#"give its rule "read_stdin": true"#),
     };
-    let mut kept = conditions.clone();
-    kept.cwd.take_if(|_| call.cwd.is_none());
-    kept.env.retain(|(name, _)| call.env.contains_key(name));
-    kept.inputs.retain(|(name, matcher)| can_read(matcher, call.inputs.get(name)));
-    kept.stdin.take_if(|matcher| !can_read(matcher, call.stdin.as_ref()));
-    kept
+    if is_logged {
+        return None;
+    }
+    let advice = match subject {
+        Subject::Input(_) if !call.inputs.is_empty() => {
+            format!("that call has {}", call.inputs.keys().map(text::value).collect::<Vec<_>>().join(", "))
+        }
+        _ => advice.into(),
+    };
+    let message = format!("{} of call {} is not logged; {advice}", subject.noun(), call.seq);
+    let voids_a_failure = matches!(subject, Subject::Env(_) | Subject::Input(_));
+    Some(Unlogged { message, voids_a_failure, is_a_guess: false })
 }
 
 fn with_facts<T>(call: &Call, args: &Args, read: impl FnOnce(&Facts) -> T) -> T {
@@ -250,39 +279,13 @@ fn with_facts<T>(call: &Call, args: &Args, read: impl FnOnce(&Facts) -> T) -> T 
 }
 
 impl Unlogged {
-    /// Whether even an assertion that fails is an error instead, since what it would say is unknown.
-    pub fn voids_a_failure(&self) -> bool {
-        matches!(self.subject, Subject::Variable(_) | Subject::Input(..))
-    }
-
-    pub fn is_unreadable(&self) -> bool {
-        matches!(self.subject, Subject::Unreadable(..))
+    fn guess(message: String) -> Self {
+        Self { message, voids_a_failure: false, is_a_guess: true }
     }
 }
 
 impl fmt::Display for Unlogged {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let seq = self.seq;
-        match &self.subject {
-            Subject::Cwd => write!(f, "the working folder of call {seq} is not logged; it had been deleted"),
-            Subject::Variable(name) => write!(
-                f,
-                r#"the variable {} of call {seq} is not logged; add it to "log_env" before the call"#,
-                text::value(name)
-            ),
-            Subject::Input(name, logged) => {
-                write!(f, "the input {} of call {seq} is not logged; ", text::value(name))?;
-                if logged.is_empty() {
-                    return write!(f, r#"name it in its rule's "inputs", or with stub --input"#);
-                }
-                write!(f, "that call has {}", logged.iter().map(text::value).collect::<Vec<_>>().join(", "))
-            }
-            Subject::Stdin => {
-                write!(f, r#"the stdin of call {seq} is not logged; give its rule "read_stdin": true"#)
-            }
-            Subject::Unreadable(what, why) => {
-                write!(f, "nothing shows what {what} of call {seq} holds: it {why}")
-            }
-        }
+        f.write_str(&self.message)
     }
 }

@@ -101,6 +101,9 @@ impl Unmet {
         if let Some(nearest) = explained {
             rows.row("but", format_args!("call {} missed it, as shown above", nearest.call.seq));
         }
+        if let Some(hint) = unexplained.and_then(|nearest| nearest.hint.as_ref()) {
+            rows.line(hint);
+        }
         if *shortfall == Shortfall::TooFew && fitting > taken {
             rows.row(
                 "but",

@@ -173,7 +173,7 @@ fn overridden(rules: &Rules) -> Result<HashSet<At>> {
         let in_order: Vec<_> = all.iter().map(|stored| &stored.rule).collect();
         for (hidden, by) in all.iter().zip(fixture::hiders(&in_order, rules.profile(command)?)) {
             let Some(by) = by.map(|index| &all[index]) else { continue };
-            if by.id > hidden.id || by.rule.origin.file() != hidden.rule.origin.file() {
+            if by.is_later_than(hidden) {
                 found.insert(hidden.id);
             }
         }
