@@ -95,7 +95,7 @@ fn verdicts(stdin: &str, wanted: &str) -> [i32; 2] {
     let t = after("cmdshim stub tool --read-stdin");
     t.write("in", stdin).write("wanted", wanted);
     let check = r#"cmdshim assert tool --stdin-has "$(<wanted)""#;
-    let statuses = t.bash(&format!("tool <in; {check}; echo $?; {check} --never; echo $?")).out();
+    let statuses = t.bash(&format!("set +e; tool <in; {check}; echo $?; {check} --never; echo $?")).out();
     statuses.lines().map(|line| line.parse().unwrap()).collect::<Vec<_>>().try_into().unwrap()
 }
 
@@ -157,6 +157,6 @@ fn a_guess_does_not_slip_past_a_ban_behind_a_later_rule() {
 
 #[test]
 fn yaml_past_its_limit_is_refused_by_name() {
-    let t = after("cmdshim stub tool --read-stdin; yes 'a: 1' | head -c 4200000 | tool");
+    let t = after("cmdshim stub tool --read-stdin; tool < <(yes 'a: 1' | head -c 4200000)");
     t.bash("cmdshim assert tool --stdin-has 1 --never").code(2).stderr_has("limit of 4 MiB");
 }

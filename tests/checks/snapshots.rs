@@ -188,7 +188,7 @@ fn run_checks_a_snapshot_and_ends_as_its_command_did() {
 fn an_empty_variable_does_not_pass_for_a_folder() {
     let t = after("");
     for arg in ["$d/dist", "$d", "$d/", "--out=$d", "-I$d/include", "$d:/src", "$d/a:$d/b"] {
-        update(&t, &format!(r#"d=$PWD; tool "{arg}""#));
+        update(&t, &format!(r#"rm -f calls; d=$PWD; tool "{arg}""#));
         check(&t, &format!(r#"d=/elsewhere; tool "{arg}""#)).success();
         check(&t, &format!(r#"d=; tool "{arg}""#)).code(1);
     }
