@@ -5,6 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use similar::TextDiff;
 
 use super::portable::{Known, Rewriter};
 use super::response::end;
@@ -12,15 +15,16 @@ use super::staged::{Staged, Stager};
 use super::summary::Findings;
 use super::survey::Survey;
 use super::window;
-use crate::diff::{self, Style};
 use crate::error::Result;
 use crate::rule::End;
 use crate::secrets::Marked;
 use crate::shim::capture::{Answer, Content, Effect, Made, Transcript, resolve};
 use crate::text;
 
-/// A diff is made of no more text than this.
+/// A diff is made of no more text than this, and shows no more lines.
 const LONGEST_TEXT: u64 = 4 << 20;
+const SHOWN_LINES: usize = 60;
+const LINE_WIDTH: usize = 200;
 
 pub(super) struct Comparer<'a> {
     pub call: &'a Transcript,
@@ -127,11 +131,19 @@ impl Comparer<'_> {
         };
         let mut lines = vec![title.to_owned()];
         match (text(&old), text(&new)) {
-            (Some(old), Some(new)) => {
-                lines.extend(diff::of_texts(old.as_bytes(), new.as_bytes(), Style::Unified))
-            }
+            (Some(old), Some(new)) => lines.extend(diff(&old, &new)),
             _ => lines.extend([format!("-{} bytes", old.length), format!("+{} other bytes", new.length)]),
         }
         Ok(lines)
     }
+}
+
+fn diff(old: &str, new: &str) -> Vec<String> {
+    let diff = TextDiff::configure().timeout(Duration::from_millis(500)).diff_lines(old, new);
+    let diff = diff.unified_diff().context_radius(2).to_string();
+    let mut all = diff.split_terminator('\n');
+    let mut lines: Vec<_> =
+        all.by_ref().take(SHOWN_LINES).map(|line| text::cut(&text::escape(line), LINE_WIDTH)).collect();
+    lines.extend(Some(all.count()).filter(|more| *more > 0).map(|more| format!("and {more} more lines")));
+    lines
 }
