@@ -10,6 +10,7 @@ mod inputs;
 mod nth;
 mod placeholders;
 mod processes;
+mod recipes;
 mod schema;
 mod scripts;
 
