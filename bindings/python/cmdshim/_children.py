@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import os
 import sys
-import time
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -46,14 +45,12 @@ class _Child:
     process: Process
     after: int
     """The `seq` of the stub's last call before it."""
-    steps_left: int
-    """Bounds the wait even if the test has frozen the clock."""
     deadline: float
 
     def wait(self, to_the_end: bool) -> bool:
         """True if no later check need wait for it."""
         count, quiet = 0, 0.0
-        while self.steps_left and time.monotonic() < self.deadline and self._is_running():
+        while real.monotonic() < self.deadline and self._is_running():
             calls = _calls(self.stub, self.after)
             if self.evidence is Evidence.CERTAIN:
                 if any(self.process.pid in (call["pid"], None) for call in calls):
@@ -62,7 +59,6 @@ class _Child:
                 count, quiet = len(calls), quiet + _STEP if len(calls) == count else 0.0
                 if quiet >= _QUIET:
                     return False
-            self.steps_left -= 1
             real.sleep(_STEP)
         return True
 
@@ -92,8 +88,7 @@ def add(stub: Stub, evidence: Evidence, process: Process | int) -> None:
     elif isinstance(process, Unknown) or evidence is not Evidence.CERTAIN:
         with contextlib.suppress(Error):
             after = max((call["seq"] for call in _calls(stub, 0)), default=0)
-    steps = round(patience / _STEP)
-    _children.append(_Child(stub, evidence, process, after, steps, time.monotonic() + patience))
+    _children.append(_Child(stub, evidence, process, after, real.monotonic() + patience))
 
 
 def wait(to_the_end: bool) -> None:

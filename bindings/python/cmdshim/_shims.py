@@ -57,7 +57,7 @@ class Shims:
         scope = self._open()
         for fixture in fixtures:
             start = to_wire(os.environ.get("CMDSHIM_START") or _system.cwd() or self._folder)
-            loaded = scope.ask("load", cwd=to_wire(self._folder), start=start, **_source(fixture))
+            loaded = scope.ask("load", cwd=to_wire(self._folder), start=start, **source(fixture))
             for command, id in loaded.items():
                 if command not in self._mocks or self._mocks[command]._stub.id != id:
                     stub = Stub(scope, command)
@@ -168,7 +168,7 @@ class Shims:
         return scope
 
 
-def _source(fixture: Fixture) -> Json:
+def source(fixture: Fixture) -> Json:
     if isinstance(fixture, Mapping):
         return {"fixture": dict(fixture), "origin": caller()}
     return {"file": to_wire(fixture)}

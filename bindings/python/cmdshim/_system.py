@@ -35,6 +35,7 @@ class real:
     fcntl = fcntl
     os = os
     Popen = subprocess.Popen
+    monotonic = staticmethod(time.monotonic)
     sleep = staticmethod(time.sleep)
 
 

@@ -6,14 +6,14 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from subprocess import DEVNULL, PIPE
+from dataclasses import dataclass, fields
+from subprocess import PIPE
 from typing import Any, Union
 
 from . import _audit, _engine, _path, _scope
 from ._call import Call, from_log
-from ._engine import Error, text_from_wire, to_wire
-from ._shims import Fixture
+from ._engine import Error, Json, text_from_wire, to_wire
+from ._shims import Fixture, source
 from ._system import real
 
 __tracebackhide__ = True
@@ -73,45 +73,60 @@ def sweep(
     cwd: Word | None = None,
     env: Mapping[str, str] | None = None,
     check: bool = True,
+    **flags: object,
 ) -> list[SweepRun]:
     """Run `argv` once for each of its calls, with that call failing, as `cmdshim sweep` does.
 
     Raises `AssertionError` for the findings, unless `check` is false. The rules come from
-    `fixtures` alone. Relative paths inside a dict start at `cwd`.
+    `fixtures` alone. Relative paths inside a dict start at `cwd`. Any other keyword is a flag of
+    the command: True gives it bare, and a list repeats it.
     """
-    flags = [*_listed("--fault", faults), *_listed("--only", only)]
-    flags += [f"--ignore={pattern}" for pattern in _words(ignore)]
-    flags += [*["--copy"] * copy, *["--intercept"] * intercept]
-    flags += [] if timeout is None else [f"--timeout={round(timeout * 1000)}ms"]
-    flags += [] if before is None else [f"--before={before}"]
-    dicts = [dict(fixture) for fixture in fixtures if isinstance(fixture, Mapping)]
-    if len(dicts) > 1:
-        raise TypeError("a sweep takes any number of fixture files, but only one dict")
-    for fixture in fixtures:
-        flags += ["-f", "-" if isinstance(fixture, Mapping) else real.os.path.abspath(fixture)]
+    flags |= {"ignore": _words(ignore), "before": before, "copy": copy, "intercept": intercept}
+    flags |= {} if faults is None else {"fault": ",".join(_words(faults))}
+    flags |= {} if only is None else {"only": _words(only)}
+    flags |= {} if timeout is None else {"timeout": f"{round(timeout * 1000)}ms"}
+    params = {
+        "command": [*map(to_wire, _words(argv))],
+        "fixtures": [
+            source(each if isinstance(each, Mapping) else real.os.path.abspath(each))
+            for each in fixtures
+        ],
+        "options": {name: _flag_value(value) for name, value in flags.items()},
+    }
+    result = _ask_new_engine("sweep", params, cwd, env)
+    if check and not result["passed"]:
+        raise AssertionError(result["report"].rstrip())
+    return [_run(line) for line in result["runs"]]
 
-    command = [_engine._binary(), "sweep", "--json", *flags, "--", *_words(argv)]
-    streams: dict[str, Any] = {"stdin": PIPE if dicts else DEVNULL, "stdout": PIPE, "stderr": PIPE}
+
+def _flag_value(value: object) -> object:
+    if isinstance(value, (list, tuple)):
+        return [*map(_flag_value, value)]
+    return to_wire(value) if isinstance(value, (str, bytes, os.PathLike)) else value
+
+
+def _ask_new_engine(
+    method: str, params: Json, cwd: Word | None, env: Mapping[str, str] | None
+) -> Any:
+    """Unlike the usual one, it has this folder and environment, and Ctrl-C reaches it."""
+    request = json.dumps({"id": 1, "method": method, "params": params}).encode() + b"\n"
+    streams: dict[str, Any] = {"stdin": PIPE, "stdout": PIPE, "stderr": PIPE}
+    command = [_engine._binary(), "bridge"]
     with _audit.paused(), real.Popen(command, cwd=cwd, env=env, **streams) as process:
-        stdout, stderr = process.communicate(json.dumps(dicts[0]).encode() if dicts else None)
+        stdout, stderr = process.communicate(request)
     message = stderr.decode(errors="replace")
-    if process.returncode not in (0, 1):
-        raise Error(message.strip().removeprefix("cmdshim: ") or "the sweep was killed")
+    reply = json.loads(stdout) if stdout.endswith(b"\n") else {"error": f"the {method} was killed"}
+    if "error" in reply:
+        raise Error(message + reply["error"])
     sys.stderr.write(message)
-
-    runs = [_run(json.loads(line)) for line in stdout.splitlines()]
-    if check and process.returncode:
-        raise AssertionError("\n\n".join(run.report.rstrip() for run in runs if run.finding))
-    return runs
+    return reply["result"]
 
 
-def _run(line: _engine.Json) -> SweepRun:
-    plain = ("seq", "command", "fault", "verdict", "exit", "finding", "report")
-    return SweepRun(
-        args=tuple(map(text_from_wire, line["args"])),
-        after=[from_log(call) for call in line["after"]],
-        **{name: line[name] for name in plain},
-    )
+def _run(line: Json) -> SweepRun:
+    given = {field.name: line[field.name] for field in fields(SweepRun)}
+    given["args"] = tuple(map(text_from_wire, line["args"]))
+    given["after"] = [from_log(call) for call in line["after"]]
+    return SweepRun(**given)
 
 
 def _words(words: Iterable[Word]) -> list[str]:

@@ -133,6 +133,15 @@ def test_a_sweep_raises_for_a_failure_that_is_ignored(tmp_path):
         cmdshim.sweep(["false"], fixture, cwd=tmp_path, check=False)
 
 
+def test_a_sweep_takes_several_dicts_and_any_flag():
+    fixtures = [{"commands": {name: {"": "text"}}} for name in "ab"]
+    script = ["sh", "-ec", "a; b"]
+    runs = cmdshim.sweep(script, *fixtures, fault=["empty"], timeout=60, check=False)
+    assert [(each.command, each.fault) for each in runs] == [("a", "empty"), ("b", "empty")]
+    with pytest.raises(cmdshim.Error, match="--no-such"):
+        cmdshim.sweep(script, *fixtures, no_such=True)
+
+
 def test_a_result_can_say_each_key_of_a_response():
     schema = json.loads(out(cmdshim._engine._binary(), "schema"))
     keys = set(schema["$defs"]["response"]["properties"])
