@@ -2,7 +2,7 @@
 
 use super::{Rules, StoredRule};
 use crate::error::Result;
-use crate::rule::{Check, Facts};
+use crate::rule::{Check, Facts, Rule};
 
 impl Rules {
     /// The bans whose conditions a call meets, or may once its stdin and inputs are read.
@@ -31,5 +31,12 @@ impl StoredRule {
     /// is written above the ban, or it is no wider.
     pub fn lifts(&self, ban: &Self, profile: Option<&[u8]>) -> bool {
         !self.is_later_than(ban) || self.rule.conditions.is_within(&ban.rule.conditions, profile)
+    }
+}
+
+impl Rule {
+    /// The same as [`StoredRule::lifts`], for rules that are not loaded: each file is a layer.
+    pub fn lifts(&self, ban: &Self, profile: Option<&[u8]>) -> bool {
+        self.origin.file() == ban.origin.file() || self.conditions.is_within(&ban.conditions, profile)
     }
 }

@@ -45,7 +45,14 @@ pub(crate) fn explain(
     let inputs = read_inputs(&rules, &facts);
     let facts = Facts { inputs: Inputs::Read(&inputs), ..facts };
     let mut judged: Vec<_> = rules.iter().map(|rule| difference(rule, &facts)).enumerate().collect();
-    let answering = judged.iter().position(|(_, difference)| difference.is_none());
+    let matching: Vec<_> =
+        judged.iter().filter(|(_, difference)| difference.is_none()).map(|it| it.0).collect();
+    let compiled = profile.map(|profile| &*profile.compiled);
+    let is_standing_ban = |&ban: &usize| {
+        let mut in_front = matching.iter().take_while(|&&index| index < ban);
+        rules[ban].is_ban() && !in_front.any(|&index| rules[index].lifts(rules[ban], compiled))
+    };
+    let answering = matching.iter().copied().find(is_standing_ban).or(matching.first().copied());
     judged.sort_by_key(|(_, difference)| difference.as_ref().map(|difference| difference.distance));
     judged.truncate(SHOWN + 1);
     judged.sort_by_key(|(index, _)| *index);
@@ -59,7 +66,12 @@ pub(crate) fn explain(
         let rule = rules[*index];
         if let (Check::Holds(captures), None) = (rule.conditions.check(&facts), difference) {
             if Some(*index) != answering {
-                rows.rule("skipped", command, rule, None).row("but", "an earlier rule answers first");
+                let why = if Some(*index) < answering {
+                    "it is too wide to lift a ban"
+                } else {
+                    "an earlier rule answers first"
+                };
+                rows.rule("skipped", command, rule, None).row("but", why);
                 continue;
             }
             rows.rule("answers", command, rule, None);

@@ -65,3 +65,14 @@ fn a_banned_call_does_not_reach_the_real_command_through_a_later_stub() {
     .stdout("real get\n");
     t.bash("cmdshim verify").code(1).stderr_has("expected no calls, got 1");
 }
+
+#[test]
+fn explain_and_check_know_that_a_ban_still_stands() {
+    let t = Scratch::new();
+    t.write("base.json", r#"{"commands": {"tool": {"delete ...": {"times": 0}}}}"#)
+        .write("f.json", r#"{"include": ["base.json"], "commands": {"tool": {"...": ""}}}"#);
+    t.bash("cmdshim explain -f f.json -- tool delete a")
+        .stdout_has("base.json:1 would answer")
+        .stdout_has("too wide");
+    t.bash("cmdshim check f.json").success().lacks("hides");
+}

@@ -18,10 +18,11 @@ const MAX_ALIASED: usize = 4 << 20;
 /// Stands for YAML's bare key `<<`, which brings in the members of other objects. Other keys are strings.
 const MERGE_KEY: Value = Value::Null;
 
-/// The memory that a text needs is many times its size, most of all for YAML, whose parser may hold
-/// every token of a `[...]` at once.
+/// Each key and value takes up to 100 bytes of memory.
 const MAX_VALUES: usize = 4_000_000;
-const MAX_YAML: usize = 4 << 20;
+
+/// YAML's parser may hold every token of a `[...]` or a `{...}` at once, at 350 bytes an item.
+const MAX_FLOW_MARKS: usize = 500_000;
 
 pub(super) fn one_json(text: &str) -> Result<Vec<Value>, String> {
     serde_json::from_str::<IgnoredAny>(text).map_err(not_json)?;
@@ -89,8 +90,9 @@ fn json(text: &str) -> Result<Vec<Value>, String> {
 
 /// `as_json` is what is wrong with text that was more likely meant as JSON.
 fn yaml(text: &str, as_json: Option<serde_json::Error>) -> Result<Vec<Value>, String> {
-    if text.len() > MAX_YAML {
-        return Err(format!("is not JSON, and is past the limit of {} MiB for YAML", MAX_YAML >> 20));
+    if memchr::memchr3_iter(b',', b'[', b'{', text.as_bytes()).nth(MAX_FLOW_MARKS).is_some() {
+        let limit = || format!("is past the limit for YAML of {MAX_FLOW_MARKS} commas and opening brackets");
+        return Err(as_json.map_or_else(limit, not_json));
     }
     let mut builder = Builder::default();
     for event in Parser::new_from_str(text) {
