@@ -22,6 +22,8 @@ pub(crate) struct Invocation {
     /// `None` until a rule needs it.
     pub stdin: Option<Bytes>,
     pub inputs: ReadInputs,
+    /// The signal that came as it waited for stdin or an input. It is logged, and then dies of that.
+    pub killed_by: Option<i32>,
     pub expansions: plan::Expansions,
 }
 
@@ -36,6 +38,7 @@ impl Invocation {
             cwd,
             stdin: None,
             inputs: ReadInputs::default(),
+            killed_by: None,
             expansions: plan::Expansions::default(),
         }
     }
@@ -71,5 +74,5 @@ pub(super) fn answer(call: &mut Invocation) -> Result<Outcome> {
     {
         terminal::warn(error);
     }
-    Ok(outcome)
+    Ok(call.killed_by.map_or(outcome, Outcome::Signal))
 }

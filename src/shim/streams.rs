@@ -10,6 +10,7 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::stat::Mode;
 use nix::unistd;
 
+use super::respond::wait;
 use crate::error::{Context, Result, bail};
 use crate::rule::Bytes;
 
@@ -51,6 +52,7 @@ pub(super) fn read_all(from: BorrowedFd, name: &str) -> io::Result<Bytes> {
         if length == bytes.len() {
             bytes.resize((2 * length).clamp(FIRST_READ, MAX_STDIN + 1), 0);
         }
+        await_input(from)?;
         match patiently(from, PollFlags::POLLIN, || unistd::read(from, &mut bytes[length..]))? {
             0 => break,
             read => length += read,
@@ -62,6 +64,17 @@ pub(super) fn read_all(from: BorrowedFd, name: &str) -> io::Result<Bytes> {
     }
     bytes.truncate(length);
     Ok(bytes.into())
+}
+
+/// Gives up at a signal. A bare `read` would sleep through one that came just before it.
+fn await_input(stream: BorrowedFd) -> io::Result<()> {
+    while wait::caught().is_none() {
+        match poll(&mut [PollFd::new(stream, PollFlags::POLLIN)], wait::WATCH.as_millis() as u16) {
+            Ok(0) | Err(Errno::EINTR) => {}
+            _ => return Ok(()),
+        }
+    }
+    Err(io::ErrorKind::Interrupted.into())
 }
 
 pub(crate) fn write_all(to: BorrowedFd, mut bytes: &[u8]) -> io::Result<()> {

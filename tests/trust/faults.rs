@@ -94,13 +94,32 @@ const READING: &str = r#"cmdshim stub tool --read-stdin; mkfifo pipe; tool <pipe
     until [ "$(ls "$CMDSHIM_DIR/cmdshim.marks")" ]; do sleep 0.01; done"#;
 
 #[test]
-fn a_call_killed_while_it_reads_stdin_fails_every_check() {
-    for signal in ["TERM", "KILL"] {
+fn a_call_killed_outright_while_it_reads_stdin_fails_every_check() {
+    let t = guarded();
+    t.bash(&format!("{READING}; kill -KILL $!; wait $! || true")).success();
+    no_check_passes(&t, "a call to tool started");
+    t.bash("cmdshim reset; cmdshim verify").success();
+}
+
+#[test]
+fn a_call_ended_by_a_signal_while_it_reads_stdin_is_logged_and_counted() {
+    for (signal, status) in [("TERM", "143\n"), ("HUP", "129\n")] {
         let t = guarded();
-        t.bash(&format!("{READING}; kill -{signal} $!; wait $! || true")).success();
-        no_check_passes(&t, "a call to tool started");
-        t.bash("cmdshim reset; cmdshim verify").success();
+        let reading = READING.replace("--read-stdin", "--read-stdin --times 1 --file made=x");
+        t.bash(&format!("{reading}; kill -{signal} $!; wait $! || echo $?")).success().stdout(status);
+        t.bash("cmdshim assert tool --times 1; cmdshim verify; test ! -e made").success();
+        assert_eq!(t.log()[0]["signal"], signal);
+        t.cmdshim(["assert", "tool", "--stdin", "x", "--never"]).code(2).stderr_has("is not logged");
     }
+}
+
+#[test]
+fn a_call_ended_before_its_stdin_could_choose_a_rule_is_a_failed_call() {
+    let t = guarded();
+    let reading = READING.replace("--read-stdin", "--stdin-contains prod --times 0");
+    t.bash(&format!("{reading}; kill $!; wait $! || echo $?")).success().stdout("143\n");
+    t.bash("cmdshim assert tool --times 1").success();
+    t.cmdshim(["verify"]).code(1).stderr_has("a signal ended it");
 }
 
 #[test]

@@ -5,7 +5,9 @@ use std::fs::File;
 use std::io::{self, Seek, Write};
 use std::os::fd::{AsFd, AsRawFd, RawFd};
 
+use nix::fcntl::{OFlag, open};
 use nix::libc;
+use nix::sys::stat::Mode;
 
 use crate::error::{Context, Result};
 use crate::rule::{Bytes, Captures, Conditions};
@@ -54,7 +56,9 @@ fn descriptor(path: &[u8]) -> Option<RawFd> {
 }
 
 fn read_file(path: &Bytes) -> io::Result<Bytes> {
-    streams::read_all(File::open(path.as_path())?.as_fd(), "it")
+    // A named pipe opens only when it has a writer, and `File::open` would wait on through a signal.
+    let file = open(path.as_path(), OFlag::O_RDONLY | OFlag::O_CLOEXEC, Mode::empty())?;
+    streams::read_all(file.as_fd(), "it")
 }
 
 /// Reads a `<(...)`, and leaves a copy in its place for a script or a real command to read again.

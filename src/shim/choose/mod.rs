@@ -4,9 +4,10 @@ pub(super) mod inputs;
 
 use super::failure::Failure;
 use super::reply::Reply;
+use super::respond::wait;
 use super::{Invocation, plan, streams, variable};
-use crate::error::{Error, Result};
-use crate::rule::{Action, Args, Bytes, Call, Captures, Check, Nth, Response, State, Turn};
+use crate::error::{Error, Result, bail};
+use crate::rule::{Action, Args, Bytes, Call, Captures, Check, End, Nth, Response, State, Turn};
 use crate::sandbox::{Locked, Rules, StoredRule};
 
 /// A call that is in the log, and what is left to do about it.
@@ -79,13 +80,21 @@ pub(super) fn take_turn(call: &mut Invocation) -> Result<Logged> {
             Step::Needs(need) => need,
         };
         drop(locked);
-        let met = match need {
-            Need::Stdin => streams::read_stdin().map(|stdin| call.stdin = Some(stdin)),
-            Need::Input { name, path } => inputs::read(call, name, path),
-            Need::Expansion(bash) => plan::expand(call, bash),
-        };
-        obstacle = met.err();
+        obstacle = meet(call, need).err();
     }
+}
+
+fn meet(call: &mut Invocation, need: Need) -> Result<()> {
+    if call.killed_by.is_some() {
+        bail!("a signal ended it as it waited for the input that chooses its rule");
+    }
+    let (read, signal) = match need {
+        Need::Stdin => wait::noticing(|| streams::read_stdin().map(|stdin| call.stdin = Some(stdin))),
+        Need::Input { name, path } => wait::noticing(|| inputs::read(call, name, path)),
+        Need::Expansion(bash) => return plan::expand(call, bash),
+    };
+    call.killed_by = signal;
+    if signal.is_some() { Ok(()) } else { read }
 }
 
 fn decide(call: &mut Invocation, locked: &Locked, rules: &Rules) -> Result<Step<Decision>> {
@@ -165,7 +174,7 @@ fn search(
             continue;
         }
         let index = if let Turn::Answer(index) = rule.turn(taken) { Some(index) } else { None };
-        if index.is_some() && rule.read_stdin && call.stdin.is_none() {
+        if index.is_some() && rule.read_stdin && call.stdin.is_none() && call.killed_by.is_none() {
             return Ok(Step::Needs(Need::Stdin));
         }
         search.chosen = Some(Chosen { stored, taken, index, captures });
@@ -179,7 +188,12 @@ fn search(
 fn answer(call: &mut Invocation, rules: &Rules, chosen: Chosen, state: &State) -> Result<Step<Answer>> {
     let Chosen { stored: rule, taken, index, captures } = chosen;
     call.inputs.name_as(&rule.rule.conditions, &captures);
-    let response = index.map(|index| rules.response(&rule, index)).transpose()?;
+    let response = match (index, call.killed_by) {
+        (Some(_), Some(signal)) => {
+            Some(Action::Print { outputs: Vec::new(), end: End::Signal(signal) }.into())
+        }
+        _ => index.map(|index| rules.response(&rule, index)).transpose()?,
+    };
     Ok(Step::Ready(match response {
         Some(Response { action: Action::Delegate(bytes), .. }) => match plan::judge(call, &bytes, taken)? {
             Ok(ruling) => Answer::Reply { rule, reply: Box::new(Reply::delegated(ruling)) },

@@ -2,7 +2,7 @@
 
 mod files;
 mod process;
-mod wait;
+pub(super) mod wait;
 
 use std::fs::File;
 use std::io::{self, Read};

@@ -1,4 +1,4 @@
-//! Delays and hangs, which notice a signal so that the log can name it.
+//! Delays, hangs and other waits, which notice a signal so that the log can name it.
 
 use std::os::fd::BorrowedFd;
 use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
@@ -12,7 +12,7 @@ use crate::rule::Outcome;
 use crate::shim::{FAILED, Invocation, child};
 
 /// How often a waiting call looks whether its sandbox is still there.
-const WATCH: Duration = Duration::from_millis(50);
+pub(in crate::shim) const WATCH: Duration = Duration::from_millis(50);
 
 /// The signals that one process may send to end another, and that can be caught.
 const ENDING: [Signal; 12] = [
@@ -38,8 +38,7 @@ pub(super) fn sleep(call: &Invocation, duration: Duration, pipe: Option<Borrowed
     if duration.is_zero() {
         return None;
     }
-    let caught = || Some(CAUGHT.load(SeqCst)).filter(|&number| number != 0).or_else(child::received_signal);
-    let replaced: Vec<_> = ENDING.into_iter().filter_map(catch).collect();
+    let replaced = catch_all();
     let start = Instant::now();
     while let (Some(left), None) = (duration.checked_sub(start.elapsed()), caught()) {
         if call.ledger.is_removed() {
@@ -51,7 +50,26 @@ pub(super) fn sleep(call: &Invocation, duration: Duration, pipe: Option<Borrowed
             CAUGHT.store(libc::SIGPIPE, SeqCst);
         }
     }
-    // A write to a full pipe has to end at a signal too, so the handler does not stay.
+    restore(replaced)
+}
+
+/// Runs a wait that gives up once a signal is [`caught`], and returns that signal too.
+pub(in crate::shim) fn noticing<T>(wait: impl FnOnce() -> T) -> (T, Option<i32>) {
+    let replaced = catch_all();
+    (wait(), restore(replaced))
+}
+
+/// The signal that should end the call, if one has come during a wait.
+pub(in crate::shim) fn caught() -> Option<i32> {
+    Some(CAUGHT.load(SeqCst)).filter(|&number| number != 0).or_else(child::received_signal)
+}
+
+fn catch_all() -> Vec<(Signal, SigAction)> {
+    ENDING.into_iter().filter_map(catch).collect()
+}
+
+/// A write to a full pipe has to end at a signal too, so the handler does not stay.
+fn restore(replaced: Vec<(Signal, SigAction)>) -> Option<i32> {
     for (signal, old) in replaced {
         set_action(signal, &old);
     }
