@@ -20,10 +20,8 @@ use self::line::Line;
 pub(crate) use self::report::report;
 use crate::error::{Context, Result, bail};
 use crate::fixture::{Entry, Fixture};
-use crate::rule::{Action, Bytes, Call, Origin, Rule, Times};
+use crate::rule::{Action, Bytes, Call, Origin, Rule, Tag, Times};
 use crate::sandbox::{Edit, Rules, StoredRule};
-
-const TAG: &str = "plan";
 
 #[derive(Default, Serialize, Deserialize)]
 struct Plan {
@@ -47,7 +45,7 @@ impl Plan {
     fn entry(&self) -> Result<Entry> {
         let rule = Rule {
             name: Some("Bats plan".into()),
-            tag: Some(TAG.into()),
+            tag: Some(Tag::Plan),
             times: Some(Times::from(self.lines.len() as u64..)),
             ..Rule::catch_all(Origin("stub".into()))
         };
@@ -75,10 +73,10 @@ pub(crate) fn append<'a>(
 }
 
 pub(crate) fn is_plan(rule: &Rule) -> bool {
-    rule.tag.as_deref() == Some(TAG)
+    rule.tag == Some(Tag::Plan)
 }
 
 /// Whether a plan took the call.
 pub(crate) fn took(call: &Call) -> bool {
-    call.tag.as_deref() == Some(TAG)
+    call.tag == Some(Tag::Plan)
 }

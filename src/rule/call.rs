@@ -34,7 +34,7 @@ pub struct Call {
     pub(crate) ppid: u32,
     pub(crate) rule: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) tag: Option<String>,
+    pub(crate) tag: Option<Tag>,
     pub(crate) exit: Option<u8>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) signal: Option<String>,
@@ -51,6 +51,40 @@ pub struct Call {
     /// Known only to the callback that is answering the call.
     #[serde(skip)]
     pub(crate) captures: Captures,
+}
+
+/// Marks a rule of cmdshim's own making, and the calls that it takes. The log holds it as text.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(from = "String", into = "String")]
+pub(crate) enum Tag {
+    Plan,
+    /// The rule with which a sweep fails a call.
+    Fault,
+    /// In a sweep, a rule's place among those of its command.
+    Rule(usize),
+    /// From the log of a later version.
+    Unknown(String),
+}
+
+impl From<String> for Tag {
+    fn from(text: String) -> Self {
+        match &*text {
+            "plan" => Self::Plan,
+            "fault" => Self::Fault,
+            _ => text.parse().map_or(Self::Unknown(text), Self::Rule),
+        }
+    }
+}
+
+impl From<Tag> for String {
+    fn from(tag: Tag) -> Self {
+        match tag {
+            Tag::Plan => "plan".into(),
+            Tag::Fault => "fault".into(),
+            Tag::Rule(index) => index.to_string(),
+            Tag::Unknown(text) => text,
+        }
+    }
 }
 
 /// How a call ended, as far as is known.

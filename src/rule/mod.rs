@@ -30,7 +30,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::bytes::Bytes;
 pub use self::call::Call;
-pub(crate) use self::call::Outcome;
+pub(crate) use self::call::{Outcome, Tag};
 pub(crate) use self::capture::{Capture, Captures};
 pub(crate) use self::conditions::{Args, Check, Conditions, Facts, Inputs, Proof, Subject};
 pub(crate) use self::difference::Difference;
@@ -56,7 +56,7 @@ pub(crate) struct Rule {
     pub nth: Option<Nth>,
     pub name: Option<String>,
     /// Logged with each call that the rule takes, for a program that has to find those calls again.
-    pub tag: Option<String>,
+    pub tag: Option<Tag>,
     pub origin: Origin,
     pub times: Option<Times>,
     pub read_stdin: bool,

@@ -11,6 +11,8 @@ use super::{Bytes, Capture, Captures, Matcher, Places, syntax};
 pub(crate) struct Pattern {
     source: String,
     words: Vec<Word>,
+    /// Whether it was given word by word, where text has no wildcards.
+    is_list: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -35,13 +37,13 @@ impl Pattern {
     }
 
     pub fn from_words(words: Vec<Word>) -> Result<Self, String> {
-        Self::checked(spell(&words), words)
+        Ok(Self { is_list: true, ..Self::checked(spell(&words), words)? })
     }
 
     /// Matches these arguments and no others.
     pub fn literal(args: impl IntoIterator<Item = Bytes>) -> Self {
         let words: Vec<_> = args.into_iter().map(Matcher::Literal).map(Word::One).collect();
-        Self { source: spell(&words), words }
+        Self { source: spell(&words), words, is_list: true }
     }
 
     fn checked(source: String, words: Vec<Word>) -> Result<Self, String> {
@@ -49,7 +51,7 @@ impl Pattern {
         let names = words.iter().filter_map(Word::matcher).flat_map(Matcher::capture_names);
         match names.chain(words.iter().filter_map(Word::list_name)).find(|name| !seen.insert(*name)) {
             Some(name) => Err(format!("the capture <{name}> appears twice")),
-            None => Ok(Self { source, words }),
+            None => Ok(Self { source, words, is_list: false }),
         }
     }
 
@@ -86,8 +88,15 @@ impl Pattern {
         let (Word::One(Matcher::Literal(name)), words) = self.words.split_first()? else {
             return None;
         };
-        let rest = Self { source: spell(words), words: words.to_vec() };
+        let rest = Self { source: spell(words), words: words.to_vec(), is_list: self.is_list };
         Some((String::from_utf8(name.to_vec()).ok()?, rest))
+    }
+
+    /// For a list with a word such as `...` or `pod/*`: what it would be, were those wildcards.
+    pub fn with_wildcards(&self) -> Option<Self> {
+        let words: Vec<_> =
+            self.words.iter().map(|word| word.wildcard().unwrap_or_else(|| word.clone())).collect();
+        (self.is_list && words != self.words).then(|| Self { source: spell(&words), words, is_list: false })
     }
 
     /// What the pattern captures from `args` as they are written, if it matches them.
@@ -117,7 +126,7 @@ impl Pattern {
 /// `...`, which matches any call.
 impl Default for Pattern {
     fn default() -> Self {
-        Self { source: "...".into(), words: vec![Word::Rest] }
+        Self { source: "...".into(), words: vec![Word::Rest], is_list: false }
     }
 }
 
@@ -125,6 +134,13 @@ impl Word {
     /// Reads the text of a `{"glob": ...}` matcher.
     pub fn glob(source: &str, places: &Places) -> Result<Matcher, String> {
         syntax::glob(source, places)
+    }
+
+    /// What a literal would be in a pattern string, if that is one word and no literal.
+    fn wildcard(&self) -> Option<Self> {
+        let Self::One(Matcher::Literal(text)) = self else { return None };
+        let [word] = Pattern::parse(str::from_utf8(text).ok()?).ok()?.words.try_into().ok()?;
+        (!matches!(word, Self::One(Matcher::Literal(_)))).then_some(word)
     }
 
     pub fn matcher(&self) -> Option<&Matcher> {

@@ -7,7 +7,7 @@ use super::head::Head;
 use super::inventory::Inventory;
 use super::launchers::Launcher;
 use super::store::{At, Batch, Store};
-use super::{Dir, Ledger, Locked, ProfileId, Rules, StoredRule};
+use super::{Dir, Ledger, Locked, ProfileId, Record, Rules, StoredRule};
 use crate::error::{Result, bail};
 use crate::fixture::{Entry, Fixture, ProfileUse, check_stub_name};
 use crate::rule::{Keys, Response, State};
@@ -46,6 +46,10 @@ impl Dir {
         if inventory.launchers.iter().any(|old| old.command == command && old.is_at(path)) {
             return Ok(());
         }
+        let mut record = Record::read(&rules.store, &head)?;
+        record.add(inventory.launchers.iter().filter_map(|old| old.audit(&rules)));
+        let faults = (!record.faults.is_empty()).then(|| Batch::write_one(&ledger.store, &record));
+        let head = Head { faults: faults.transpose()?.or(head.faults), ..head };
         let launcher = Launcher::create(self, command, path)?;
         // Any earlier one at this path has been deleted, and must not take the new one for an intruder.
         inventory.launchers.retain(|old| !old.has_path_of(&launcher));

@@ -11,14 +11,12 @@ use serde::Serialize;
 use super::targets::Target;
 use crate::fixture::{Entry, Fixture};
 use crate::rule::{
-    Action, Body, Call, Descriptor, End, Nth, Output, Pattern, Response, Rule, Script, Text, Turn,
+    Action, Body, Call, Descriptor, End, Nth, Output, Pattern, Response, Rule, Script, Tag, Text, Turn,
 };
 use crate::text;
 
 /// What a failed call prints on stderr, after its command's name.
 pub(super) const NOTICE: &str = ": this call was failed by cmdshim sweep";
-
-const TAG: &str = "fault";
 
 /// Passes on half of its stdin. `command -p` finds the real tools, even where these are stubbed.
 const HALVE: &str = r#"all=$(command -p mktemp) || exit
@@ -56,19 +54,19 @@ impl fmt::Display for Fault {
 pub(super) fn tag_rules(fixture: &mut Fixture) {
     for entries in fixture.commands.values_mut() {
         for (index, entry) in entries.iter_mut().enumerate() {
-            entry.rule.tag = Some(index.to_string());
+            entry.rule.tag = Some(Tag::Rule(index));
         }
     }
 }
 
 /// The place, among its command's rules, of the rule that took a call.
 pub(super) fn rule_of(call: &Call) -> Option<usize> {
-    call.tag.as_ref()?.parse().ok()
+    if let Some(Tag::Rule(index)) = call.tag { Some(index) } else { None }
 }
 
 /// Whether this is the call that was made to fail.
 pub(super) fn hit(call: &Call) -> bool {
-    call.tag.as_deref() == Some(TAG)
+    call.tag == Some(Tag::Fault)
 }
 
 /// The response that a rule gives on a turn, counted from 1.
@@ -83,7 +81,7 @@ pub(super) fn response_of(entry: &Entry, turn: u64) -> Option<&Response> {
 pub(super) fn insert(fixture: &mut Fixture, target: &Target) {
     let Some(entries) = fixture.commands.get_mut(&target.call.command) else { return };
     let Some(original) = entries.get(target.rule) else { return };
-    let mut rule = Rule { tag: Some(TAG.into()), times: None, sequence: None, ..original.rule.clone() };
+    let mut rule = Rule { tag: Some(Tag::Fault), times: None, sequence: None, ..original.rule.clone() };
     rule.nth = rule.nth.or(Some(Nth::Reaching(target.turn)));
     if let (Some(turn), None) = (target.turn_among_equals, original.rule.nth) {
         rule.nth = Some(Nth::Reaching(turn));

@@ -167,8 +167,8 @@ fn ignored(settings: &Settings, good: &Observed, ignore: &[Query]) -> Result<BTr
     Ok(seqs)
 }
 
-fn rule_key(call: &Call) -> (&str, Option<&str>) {
-    (&call.command, call.tag.as_deref())
+fn rule_key(call: &Call) -> (&str, Option<usize>) {
+    (&call.command, fault::rule_of(call))
 }
 
 /// The places of each call that comes again and again, with calls to the same rules in between.

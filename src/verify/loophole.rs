@@ -15,29 +15,35 @@ use crate::text;
 /// Reads calls for a sign that a query which matches none of them was meant to.
 pub(super) struct Survey<'a> {
     finder: &'a Finder<'a>,
-    /// The query without its pattern's first word, if that is the command's name.
-    shortened: Option<Query>,
-    /// How many calls match `shortened`, and the first of them.
+    /// The query as it may have been meant.
+    meant: Option<(Query, Slip)>,
+    /// How many calls match `meant`, and the first of them.
     evaders: u64,
     first_evader: Option<Call>,
 }
 
+#[derive(PartialEq)]
+enum Slip {
+    RepeatedName,
+    WildcardInList,
+}
+
 impl<'a> Survey<'a> {
     pub fn new(finder: &'a Finder<'a>) -> Self {
-        Self { finder, shortened: without_name(finder.query), evaders: 0, first_evader: None }
+        Self { finder, meant: as_meant(finder.query), evaders: 0, first_evader: None }
     }
 
     pub fn see(&mut self, call: &Call) {
-        if let Some(shortened) = &self.shortened
+        if let Some((meant, _)) = &self.meant
             && self.finder.is_about(call)
-            && self.finder.with(shortened).fit_either_way(call) != Fit::No
+            && self.finder.with(meant).fit_either_way(call) != Fit::No
         {
             self.evaders += 1;
             self.first_evader.get_or_insert_with(|| call.clone());
         }
     }
 
-    /// Fails if more than `limit` calls would match, had the pattern left out the command's name.
+    /// Fails if more than `limit` calls would match, had the pattern been written as it was likely meant.
     pub fn require_at_most(&self, limit: u64) -> Result<()> {
         match self.report(limit, "") {
             Some(report) => bail!("{report}"),
@@ -48,12 +54,35 @@ impl<'a> Survey<'a> {
     fn report(&self, limit: u64, origin: &str) -> Option<String> {
         let call = self.first_evader.as_ref().filter(|_| self.evaders > limit)?;
         let Query { command, conditions } = self.finder.query;
-        let mut rows = Rows::new("the pattern repeats the command's name, so it misses a call");
+        let (heading, advice) = match self.meant.as_ref()? {
+            (_, Slip::RepeatedName) => (
+                "the pattern repeats the command's name, so it misses a call",
+                r"leave the name out; if it is meant as an argument, put a \ before it".into(),
+            ),
+            (meant, Slip::WildcardInList) => (
+                "a wildcard in a list is literal, so the list misses a call",
+                format!(
+                    "write the pattern as one string: {}; for the literal, put that in quotes there",
+                    text::value(meant.conditions.args.source())
+                ),
+            ),
+        };
+        let mut rows = Rows::new(heading);
         rows.call(format_args!("call {}", call.seq), command, &call.args, None);
         rows.pattern("pattern", command, &conditions.args, origin, None);
-        rows.line(r"leave the name out; if it is meant as an argument, put a \ before it");
+        rows.line(advice);
         Some(rows.to_string())
     }
+}
+
+fn as_meant(query: &Query) -> Option<(Query, Slip)> {
+    let shortened = without_name(query);
+    let mut meant = shortened.clone().unwrap_or_else(|| query.clone());
+    let Some(args) = meant.conditions.args.with_wildcards() else {
+        return Some((shortened?, Slip::RepeatedName));
+    };
+    meant.conditions.args = args;
+    Some((meant, if shortened.is_some() { Slip::RepeatedName } else { Slip::WildcardInList }))
 }
 
 fn without_name(query: &Query) -> Option<Query> {
@@ -123,7 +152,9 @@ pub(super) fn in_rules(
         let finder = query.finder_of_rule(&snapshot.rules)?;
         let mut survey = Survey::new(&finder);
         let limit_at_risk = limit.filter(|_| finder.can_be_evaded());
-        if survey.shortened.is_none() && limit_at_risk.is_none() {
+        // A rule with no limit proves nothing, and may well be there for a literal `*`.
+        survey.meant.take_if(|(_, slip)| *slip == Slip::WildcardInList && limit.is_none());
+        if survey.meant.is_none() && limit_at_risk.is_none() {
             continue;
         }
 

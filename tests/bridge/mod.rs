@@ -1,7 +1,7 @@
 //! The protocol that the Python and Node packages speak.
 
 mod checks;
-mod client;
+pub mod client;
 mod lifetime;
 mod stacking;
 mod sweeps;

@@ -53,3 +53,17 @@ fn a_link_that_the_script_deleted_is_no_fault_and_can_be_made_again() {
         .success()
         .stdout("stub\n");
 }
+
+#[test]
+fn a_link_that_was_replaced_and_removed_proves_no_limit() {
+    let escape = "cmdshim link tool a/t; rm a/t; echo 'echo real' >a/t; sh a/t delete";
+    for then in ["rm a/t", "rm a/t; cmdshim link tool a/t", "rm a/t; cmdshim unstub tool"] {
+        let t = guarded();
+        t.bash(&format!("{escape}; {then}")).success();
+        no_check_passes(&t, "was removed");
+        t.bash("cmdshim reset; cmdshim verify").success();
+    }
+    let t = guarded();
+    t.bash(&format!("tool get; {escape}; rm -r a; cmdshim assert tool get")).success();
+    t.cmdshim(["assert", "tool", "delete", "--never"]).code(2).stderr_has("was removed");
+}

@@ -3,12 +3,14 @@
 mod copies;
 mod detours;
 mod faults;
+mod front_ends;
 mod link;
 mod outputs;
 mod ownership;
 #[cfg(target_os = "linux")]
 mod property;
 mod shells;
+mod stop;
 mod strict;
 #[cfg(target_os = "linux")]
 mod survivors;
