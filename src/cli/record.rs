@@ -45,6 +45,9 @@ pub(super) struct Record {
     /// Leave names and values that this matches as they are
     #[arg(long, value_name = "REGEX", allow_hyphen_values = true, value_parser = secrets::regex)]
     not_secret: Vec<Regex>,
+    /// Let text that this matches, or a file whose path it matches, differ under --check; the fixture remembers it
+    #[arg(long, value_name = "REGEX", allow_hyphen_values = true, value_parser = checked_regex)]
+    volatile: Vec<String>,
     /// Make the stdin that a call read a condition of its rule
     #[arg(long)]
     stdin: bool,
@@ -53,6 +56,10 @@ pub(super) struct Record {
     /// The command to run, and its arguments
     #[arg(value_name = "CMD", required = true, last = true)]
     line: Vec<OsString>,
+}
+
+fn checked_regex(source: &str) -> Result<String, String> {
+    secrets::regex(source).map(|_| source.into())
 }
 
 impl Record {
@@ -73,6 +80,7 @@ impl Record {
             commands: self.commands.into_iter().collect(),
             redact: self.redact,
             not_secret: self.not_secret,
+            volatile: self.volatile,
             match_stdin: self.stdin,
             is_intercepted: interception.is_some(),
         };

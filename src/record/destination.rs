@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value};
+use tempfile::TempPath;
 
 use super::Mode;
 use super::bodies::{Bodies, Names};
@@ -27,6 +28,7 @@ pub(super) struct Destination<'a> {
 pub(super) struct Changes {
     pub added: BTreeMap<String, Vec<Rule>>,
     pub refreshed: Vec<Refresh>,
+    pub volatile: Vec<String>,
 }
 
 impl<'a> Destination<'a> {
@@ -84,9 +86,13 @@ impl<'a> Destination<'a> {
         let text = changes.apply(&base, bodies, &names)?;
 
         let (mut interim, mut twins, mut replacements) = (names.clone(), Vec::new(), Vec::new());
+        // Until a fixture names them, new bodies go again if this fails or is interrupted.
+        let mut created = Vec::new();
         for (number, draft) in bodies.drafts(&names)? {
             if draft.target.symlink_metadata().is_err() {
+                let body = draft.target.clone();
                 draft.create()?;
+                created.extend(TempPath::try_from_path(body));
                 continue;
             }
             let twin = draft.twin()?;
@@ -95,6 +101,7 @@ impl<'a> Destination<'a> {
             replacements.push(draft);
         }
         if old_text.as_ref() == Some(&text) && replacements.is_empty() {
+            keep(&mut created);
             return Ok((text, names));
         }
         source.text = text;
@@ -108,15 +115,21 @@ impl<'a> Destination<'a> {
         } else {
             if !replacements.is_empty() {
                 draft(&changes.apply(&base, bodies, &interim)?)?.replace()?;
-                twins.iter_mut().for_each(|twin| twin.disable_cleanup(true));
+                keep(&mut created);
+                keep(&mut twins);
                 replacements.into_iter().try_for_each(Draft::replace)?;
             }
             fixture.replace()?;
             twins.iter_mut().for_each(|twin| twin.disable_cleanup(false));
         }
+        keep(&mut created);
         bodies.tidy(self.path, &source.text, &names, matches!(self.mode, Mode::Replace | Mode::Update));
         Ok((source.text, names))
     }
+}
+
+fn keep(files: &mut [TempPath]) {
+    files.iter_mut().for_each(|file| file.disable_cleanup(true));
 }
 
 impl Changes {
@@ -129,6 +142,7 @@ impl Changes {
         let refreshed =
             self.refreshed.iter().map(|refresh| Refresh { keys: named(&refresh.keys), ..refresh.clone() });
         let mut text = document::refresh(text, &refreshed.collect::<Vec<_>>())?;
+        text = document::add_volatile(&text, &self.volatile)?;
         for (command, rules) in &self.added {
             let rules =
                 rules.iter().map(|rule| Rule { pattern: rule.pattern.clone(), keys: named(&rule.keys) });

@@ -90,6 +90,18 @@ impl Refresh {
     }
 }
 
+/// Adds `regexes` to those that the fixture takes for volatile.
+pub(super) fn add_volatile(text: &str, regexes: &[String]) -> Result<String> {
+    let top = &parse(text)?;
+    let editor = Editor::new(text, top);
+    let items = Vec::from_iter(regexes.iter().map(|regex| (None, regex.as_str().into())));
+    Ok(match top.get_array("volatile") {
+        Some(array) => editor.extend(span(array), array.elements.last().map(span), &items),
+        None if regexes.is_empty() => text.into(),
+        None => editor.extend_object(top, &[(Some("volatile"), regexes.into())]),
+    })
+}
+
 /// Adds `rules` behind those that `command` has in `text`, and `command` itself if it is missing.
 pub(super) fn add(text: &str, command: &str, rules: &[Rule]) -> Result<String> {
     let top = &parse(text)?;

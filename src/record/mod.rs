@@ -26,6 +26,7 @@ mod spots;
 mod staged;
 mod summary;
 mod survey;
+mod volatile;
 mod window;
 
 use std::collections::BTreeSet;
@@ -36,9 +37,11 @@ use self::destination::{Changes, Destination};
 use self::rules::Builder;
 use self::summary::{Findings, Summary, count};
 use self::survey::Survey;
+use self::volatile::Volatile;
 use crate::error::{Error, Result, bail};
 use crate::fixture::{Entry, Fixture, Source};
-use crate::rule::{Action, Call, Matcher, Origin, Rule};
+use crate::process::FAILED;
+use crate::rule::{Action, Call, End, Matcher, Origin, Rule};
 use crate::sandbox::{Dir, Snapshot};
 use crate::secrets::Regex;
 use crate::shim::capture::{self, NESTED_VARIABLE, Setup, Transcript};
@@ -55,6 +58,8 @@ pub(crate) struct Options {
     /// What is secret besides all that is known to be, and what is not.
     pub redact: Vec<Regex>,
     pub not_secret: Vec<Regex>,
+    /// Regexes for what may differ from the fixture, besides those that it has.
+    pub volatile: Vec<String>,
     /// Whether the stdin that a call read becomes a condition of its rule.
     pub match_stdin: bool,
     pub is_intercepted: bool,
@@ -121,6 +126,10 @@ impl<'a> Recorder<'a> {
         nested.conditions.env.push((NESTED_VARIABLE.into(), Some(Matcher::any())));
 
         let mut known = self.known_rules()?;
+        for ban in known.commands.values_mut().flatten().filter(|entry| entry.rule.is_ban()) {
+            // Verification fails the call. Until then, nothing that a ban says may run the real command.
+            ban.responses.fill(Action::Print { outputs: Vec::new(), end: End::Exit(FAILED) }.into());
+        }
         if matches!(self.options.mode, Mode::Update | Mode::Check) {
             let recorded = known.commands.iter_mut().filter(|(command, _)| self.commands.contains(*command));
             recorded.for_each(|(_, entries)| refresh::intercept(entries));
@@ -128,6 +137,7 @@ impl<'a> Recorder<'a> {
         let mut fixture = self.for_each_command(&any_call, &Action::Capture)?;
         fixture.cover(known);
         fixture.cover(self.for_each_command(&nested, &Action::Passthrough)?);
+        fixture.log_env.insert(NESTED_VARIABLE.into());
         Ok(fixture)
     }
 
@@ -158,9 +168,14 @@ impl<'a> Recorder<'a> {
 
     fn conclude(mut self, dir: &Dir, setup: &Setup, has_failed: bool) -> Result<Ending> {
         let Options { fixture, mode, match_stdin, .. } = self.options;
-        let (name, calls) = (text::path(fixture), capture::transcripts(dir)?);
+        let (name, mut calls) = (text::path(fixture), capture::transcripts(dir)?);
         let log = Snapshot::unchecked(dir)?.calls()?.collect::<Result<Vec<Call>>>()?;
         let mut findings = self.warn_of_calls(&log, &calls);
+        leave_out_spoiled(&mut calls, &log, &mut findings);
+        if calls.is_empty() && has_failed && !fixture.exists() {
+            let headline = format!("the run failed before any call was recorded, so {name} was not written");
+            return Ok(Ending::Refused(Summary::plain(headline, findings)));
+        }
         let fault =
             (has_failed.then_some("the run failed")).or(calls.is_empty().then_some("no call was recorded"));
         if let Some(fault) =
@@ -185,7 +200,8 @@ impl<'a> Recorder<'a> {
             findings: &mut findings,
             match_stdin: *match_stdin,
         };
-        let judged = refresh::judge(&calls, &known, &builder)?;
+        let volatile = Volatile::new(known.volatile.iter().chain(&self.options.volatile))?;
+        let judged = refresh::judge(&calls, &known, &volatile, &builder)?;
         if judged.iter().any(refresh::Judged::is_stale)
             && earlier::is_laid_bare(&calls, old_text.unwrap_or_default(), &survey.secrets, self.options)?
         {
@@ -212,13 +228,26 @@ impl<'a> Recorder<'a> {
             refresh::refreshes(&judged, old_text.unwrap_or(document::EMPTY), &mut builder)?;
         let unknown: Vec<&Transcript> =
             judged.iter().filter(|judged| judged.rule.is_none()).map(|judged| judged.call).collect();
-        let mut changes =
-            Changes { added: builder.rules(&unknown, old_text.unwrap_or_default())?, refreshed };
+        let mut changes = Changes {
+            added: builder.rules(&unknown, old_text.unwrap_or_default())?,
+            volatile: Vec::new(),
+            refreshed,
+        };
+        for regex in &self.options.volatile {
+            if !known.volatile.contains(regex) && !changes.volatile.contains(regex) {
+                changes.volatile.push(regex.clone());
+            }
+        }
         // A command that was never called is stubbed all the same.
         for command in self.commands.iter().filter(|command| !known.commands.contains_key(*command)) {
             changes.added.entry(command.clone()).or_default();
         }
-        let (text, names) = self.destination.write(&changes, old_text, &self.bodies)?;
+        let had_bodies = self.bodies.folder.exists();
+        let written = self.destination.write(&changes, old_text, &self.bodies);
+        if written.is_err() && !had_bodies {
+            let _ = std::fs::remove_dir(&self.bodies.folder);
+        }
+        let (text, names) = written?;
 
         let added = count(changes.added.values().map(Vec::len).sum(), "rule");
         let headline = match (mode, names.len()) {
@@ -276,5 +305,19 @@ impl<'a> Recorder<'a> {
             );
         }
         files
+    }
+}
+
+/// A real command may call a stub in turn. If cmdshim failed that call, its error is in the answer.
+fn leave_out_spoiled(calls: &mut Vec<Transcript>, log: &[Call], findings: &mut Findings) {
+    let caller = |call: &Call| str::from_utf8(call.env.get(NESTED_VARIABLE)?.as_ref()?).ok()?.parse().ok();
+    let has_failed = |call: &&Call| {
+        let is_refused = call.exit == Some(FAILED) && call.rule.as_deref() != Some(OWN_RULE);
+        is_refused || call.error.is_some()
+    };
+    let spoiled: BTreeSet<u64> = log.iter().filter(has_failed).filter_map(caller).collect();
+    for call in calls.extract_if(.., |call| spoiled.contains(&call.seq)) {
+        let label = format!("call {} ({})", call.seq, text::quote(&call.start.command));
+        findings.warn(&label, "it is not recorded, since cmdshim could not answer a call that it made");
     }
 }

@@ -3,29 +3,34 @@
 //! The sandbox has the fixture's own rules, so calls are matched and answers are rendered exactly as
 //! in a replay. But each response runs the real command, and only notes what it would have said.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use serde_json::Value;
 
-use super::compare::Comparer;
+use super::compare::{Comparer, Difference};
 use super::document::{self, Refresh};
 use super::entries::{Entry, name_holes};
 use super::response::Response;
 use super::rules::{Builder, in_turn};
 use super::spots;
 use super::summary::{Findings, count};
+use super::volatile::Volatile;
 use crate::error::Result;
 use crate::fixture::{self, Fixture};
 use crate::rule::{self, Action, Bytes, Rule, Then, Turn};
 use crate::shim::capture::{Expected, Transcript, Would};
+use crate::text;
 
 /// How many calls a check reports in full.
 const SHOWN_CALLS: usize = 20;
 
-/// Makes `entries` run the real command. Each is named by its number, for the transcript.
+/// Makes `entries` run the real command, unless they are bans. Each is named by its number, for the transcript.
 pub(super) fn intercept(entries: &mut [fixture::Entry]) {
     for (number, fixture::Entry { rule, responses }) in entries.iter_mut().enumerate() {
+        if rule.is_ban() {
+            continue;
+        }
         rule.name = Some(number.to_string());
         for response in responses.iter_mut() {
             let old = std::mem::replace(response, Action::Passthrough.into());
@@ -46,7 +51,7 @@ pub(super) struct Judged<'a> {
     /// The rule that took it, and that rule's number among its command's.
     pub rule: Option<(usize, &'a Rule, &'a Expected)>,
     /// Empty if the fixture is right.
-    differences: Vec<String>,
+    differences: Vec<Difference>,
 }
 
 impl Judged<'_> {
@@ -58,6 +63,7 @@ impl Judged<'_> {
 pub(super) fn judge<'a>(
     calls: &'a [Transcript],
     fixture: &'a Fixture,
+    volatile: &Volatile,
     builder: &Builder,
 ) -> Result<Vec<Judged<'a>>> {
     let mut judged = Vec::new();
@@ -66,11 +72,13 @@ pub(super) fn judge<'a>(
             let number: usize = expected.rule.parse().ok()?;
             Some((number, &fixture.commands.get(&call.start.command)?.get(number)?.rule, expected))
         });
-        let comparer = Comparer { call, survey: builder.survey, stage: &builder.bodies.stage };
+        let comparer = Comparer { call, survey: builder.survey, stage: &builder.bodies.stage, volatile };
         let differences = match rule.map(|(.., expected)| &expected.would) {
-            None => vec!["no rule matches it".into()],
-            Some(Would::Fail) => vec!["its rule has no response left".into()],
-            Some(Would::Compute) => vec!["its answer cannot be compared: a script or a tree gives it".into()],
+            None => vec![Difference::plain(["no rule matches it"])],
+            Some(Would::Fail) => vec![Difference::plain(["its rule has no response left"])],
+            Some(Would::Compute) => {
+                vec![Difference::plain(["its answer cannot be compared: a script or a tree gives it"])]
+            }
             Some(Would::RunIt) => Vec::new(),
             Some(Would::Give(answer)) => comparer.differences(answer)?,
         };
@@ -89,7 +97,7 @@ fn label(judged: &Judged, builder: &Builder) -> Result<String> {
     name_holes(&mut entries);
     let pattern = judged.rule.map_or("", |(_, rule, _)| rule.conditions.args.source());
     if pattern.matches('*').count() > entries[0].pattern().matches('*').count() {
-        return Ok(format!("{} {pattern}", crate::text::quote(&judged.call.start.command)));
+        return Ok(format!("{} {pattern}", text::quote(&judged.call.start.command)));
     }
     Ok(entries[0].label())
 }
@@ -108,12 +116,24 @@ pub(super) fn report(judged: &[Judged], name: &str, builder: &Builder) -> Result
     for judged @ Judged { rule, differences, .. } in stale.iter().take(SHOWN_CALLS) {
         let origin = rule.map(|(_, rule, _)| format!("   ({})", rule.origin)).unwrap_or_default();
         let _ = writeln!(report, "\n{}{origin}", label(judged, builder)?);
-        differences.iter().for_each(|line| _ = writeln!(report, "  {line}"));
+        for line in differences.iter().flat_map(|difference| &difference.lines).chain(&advice(differences)) {
+            let _ = writeln!(report, "  {line}");
+        }
     }
     if stale.len() > SHOWN_CALLS {
         let _ = writeln!(report, "\nand {} more", stale.len() - SHOWN_CALLS);
     }
     Ok(Some(report + "\nTo take the real answers, run this again with --update in place of --check."))
+}
+
+/// The flags that would accept all of a call's `differences`, if there are such.
+fn advice(differences: &[Difference]) -> Option<String> {
+    let mut regexes = BTreeSet::new();
+    for difference in differences {
+        regexes.extend(difference.remedy.as_ref()?);
+    }
+    let flags = regexes.into_iter().flat_map(|regex| ["--volatile", regex]);
+    Some(format!("if this differs in every run, add {}", text::quote_all(flags)))
 }
 
 /// The changes to the rules in `text` that answer wrongly, and how many rules those are.

@@ -148,10 +148,12 @@ impl Default for Hash {
 impl Hash {
     pub fn of_file(path: &Path) -> io::Result<Self> {
         let (mut hash, mut file) = (Self::default(), File::open(path)?);
+        let mut block = vec![0; 64 << 10];
         loop {
-            match &next_block(&mut file)?[..] {
-                [] => return Ok(hash),
-                block => hash.add(block),
+            // Not `next_block`: once a fixture is saved, a signal must not leave its old bodies behind.
+            match file.read(&mut block)? {
+                0 => return Ok(hash),
+                count => hash.add(&block[..count]),
             }
         }
     }

@@ -28,11 +28,15 @@ impl Gate<'_> {
         Ok(log)
     }
 
-    /// Like [`verify`](Self::verify), without the rules' counts.
+    /// Like [`verify`](Self::verify), without the rules' counts. A ban still holds.
     pub fn verify_calls(&self) -> Result<Verdict> {
         let known = &BTreeSet::new();
-        Verification { strict: false, calls: &|_| true, rules: Vec::new(), known }
-            .run(&self.settled(&|_| true)?)
+        let (log, mut rules) = (self.settled(&|_| true)?, Vec::new());
+        for command in log.rules.stubbed() {
+            let bans = log.rules.all(command)?.into_iter().filter(|stored| stored.rule.is_ban());
+            rules.extend(bans.map(|stored| (command, stored)));
+        }
+        Verification { strict: false, calls: &|_| true, rules, known }.run(&log)
     }
 }
 

@@ -118,3 +118,30 @@ fn kill_9_at_any_instant_leaves_the_old_fixture_or_the_new() {
         assert_eq!(t.written()["f.json"], new["f.json"]);
     }
 }
+
+#[test]
+fn a_signal_during_the_save_leaves_the_old_recording_or_the_new_and_nothing_else() {
+    let t = with_tool(r#"seq 9; echo "$1""#);
+    let script = "for n in $(seq 20); do tool new$n; done >/dev/null; echo done";
+    t.record(&[], script).success();
+    let new = t.written();
+    // The signal comes when a draft has appeared, when a body has its name, and when the last one has.
+    for trigger in [".cmdshim-", "tool-new1.", "tool-new9."] {
+        t.record(&["--force"], "tool old").success();
+        let old = t.written();
+        let mut record = start(&t, "--force", script);
+        let has_appeared = || {
+            let mut entries = fs::read_dir(t.path("f.bodies")).unwrap().flatten();
+            entries.any(|entry| entry.file_name().to_string_lossy().starts_with(trigger))
+        };
+        while !has_appeared() && record.try_wait().unwrap().is_none() {
+            thread::sleep(Duration::from_micros(100));
+        }
+        if record.try_wait().unwrap().is_none() {
+            killpg(pid(&record), Signal::SIGTERM).unwrap();
+        }
+        record.wait().unwrap();
+        let now = t.written();
+        assert!(now == old || now == new, "{:?}", now.keys());
+    }
+}

@@ -251,3 +251,22 @@ fn update_warns_when_one_rule_has_to_answer_different_calls_in_turn() {
     t.write("f.json", r#"{"commands": {"tool": {"get *": "old\n"}}}"#);
     t.record(&["--update"], "tool get a; tool get b").success().stderr_has("answers them by their order");
 }
+
+#[test]
+fn a_banned_call_never_reaches_the_real_command() {
+    for flag in ["--check", "--update", "--append"] {
+        for (ban, script) in [
+            (json!({"times": 0}), "tool get; tool delete prod; true"),
+            (json!({"times": 0, "passthrough": true}), "tool get; tool delete prod; true"),
+            (json!({"times": 0}), "tool clean"),
+        ] {
+            let t = with_tool(r#"echo "$*" >>../ran; [ "$1" != clean ] || tool delete prod; true"#);
+            t.write("../ran", "");
+            t.write("f.json", json!({"commands": {"tool": {"get": "", "delete ...": ban}}}).to_string());
+            let recorded = t.record(&[flag], script);
+            recorded.code(125).stderr_has("delete prod");
+            assert!(!t.read("../ran").contains("delete"));
+            assert!(!t.read("f.json").contains("clean"));
+        }
+    }
+}

@@ -14,6 +14,7 @@ mod real_tools;
 mod secret_calls;
 mod secrets;
 mod stdin;
+mod volatile;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -118,3 +118,17 @@ fn nothing_of_the_sandbox_is_left_behind() {
     t.record(&[], "tool").success();
     t.bash(r#"ls -A . "$TMPDIR""#).stdout(".:\nf.json\n\n[ROOT]/tmp:\n");
 }
+
+#[test]
+fn no_fixture_is_written_when_no_call_could_be_made() {
+    let t = with_tool("echo ok");
+    t.record(&["-c", "absent"], "absent; true").code(125).stderr_has("f.json was not written");
+    assert!(!t.path("f.json").exists());
+}
+
+#[test]
+fn an_answer_with_an_error_of_cmdshim_in_it_is_not_recorded() {
+    let t = with_tool("case $1 in nests) absent ;; loops) exec tool loops ;; esac; echo ok");
+    t.record(&["-c", "absent"], "tool nests; tool loops; tool plain").code(125).stderr_has("is not recorded");
+    assert_eq!(t.rules(), json!({"plain": "ok\n"}));
+}

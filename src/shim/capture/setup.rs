@@ -69,7 +69,10 @@ impl Setup {
         paths.retain(|(path, name)| {
             let (path, name) = (Bytes::from(&text[path.clone()]), Bytes::from(&text[*name..path.end]));
             let holds = |folder: &Bytes| folder.as_path().starts_with(path.as_path());
-            let is_new = !self.old_names.contains(&name) || volatile::made_by_mktemp(&name).next().is_some();
+            // What `mktemp` or Python's `tempfile` has left from an earlier run is temporary all the same.
+            let is_pythons = name.starts_with(b"tmp") && name.len() == "tmpXXXXXXXX".len();
+            let is_made_up = is_pythons || volatile::made_by_mktemp(&name).next().is_some();
+            let is_new = is_made_up || !self.old_names.contains(&name);
             is_new && !self.start.iter().chain(&self.home).chain(&self.own).any(holds)
         });
         paths
