@@ -456,3 +456,15 @@ def test_an_async_function_answers_on_the_tests_loop_whoever_starts_the_process(
     with patch("tool", side_effect=answer):
         runner(test())
         runner(only_in_a_thread())
+
+
+@pytest.mark.parametrize("words", [("delete", "..."), ("delete", "*"), ("...", "prod")])
+def test_a_wildcard_among_literal_arguments_proves_no_absence(words):
+    with patch("tool") as tool:
+        out("tool", "get")
+        tool.assert_not_called(*words)
+        out("tool", "delete", "prod")
+    with pytest.raises(cmdshim.Error, match="literal"):
+        tool.assert_not_called(*words)
+    with pytest.raises(cmdshim.Error, match="literal"):
+        assert call(*words) not in tool.call_args_list
