@@ -7,9 +7,10 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use crate::process;
 use crate::rule::{Bytes, Outcome};
 use crate::sandbox::links;
-use crate::shim::{self, FAILED, child, redirect};
+use crate::shim::{self, FAILED, redirect};
 use crate::{intercept, terminal, text};
 
 // SAFETY: the loader calls each function in this section once, before `main`, on the only thread.
@@ -31,15 +32,15 @@ extern "C" fn answer_if_shim() {
         if asked_for.is_none() {
             crate::plan::runner::step_aside(&command, &args);
         }
-        child::end_as(&shim::run(&dir, &command, args, asked_for));
+        process::end_as(&shim::run(&dir, &command, args, asked_for));
     }
-    child::note_sigpipe();
+    process::note_sigpipe();
     if path == Path::new("/proc/self/exe") {
         intercept::supervise_if_asked(arguments());
     }
     if links::has_vanished(&path) {
         terminal::fail(format_args!("{} was called as its sandbox was being removed", text::path(&path)));
-        child::end_as(&Outcome::Exit(FAILED));
+        process::end_as(&Outcome::Exit(FAILED));
     }
 }
 

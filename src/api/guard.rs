@@ -6,7 +6,7 @@
 //! call. These folders stay until the test process exits.
 
 use std::ffi::{OsStr, OsString};
-use std::fs::{self, DirBuilder, OpenOptions, Permissions};
+use std::fs::{DirBuilder, OpenOptions, Permissions};
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt, symlink};
@@ -16,7 +16,7 @@ use std::{env, process};
 
 use super::lock;
 use crate::error::{Context, Result};
-use crate::text;
+use crate::{files, text};
 
 const SCRIPT_NAME: &str = "refuse";
 const SCRIPT: &str = r#"#!/bin/sh
@@ -92,6 +92,6 @@ extern "C" fn remove_homes() {
     // Another thread may hold the lock for ever, if this process is a fork.
     let Ok(homes) = HOMES.try_lock() else { return };
     for home in homes.iter().filter(|home| home.owner == process::id()) {
-        let _ = fs::remove_dir_all(&home.path);
+        let _ = files::remove(&home.path);
     }
 }

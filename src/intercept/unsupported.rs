@@ -5,9 +5,9 @@ use std::process::Command;
 
 use super::Options;
 use crate::error::{Error, Result};
+use crate::process::Stop;
 use crate::rule::Outcome;
 use crate::sandbox::Dir;
-use crate::shim::failure::Stop;
 
 pub(super) fn check() -> Result<()> {
     Err(refusal())

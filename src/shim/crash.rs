@@ -9,7 +9,8 @@ use std::{panic, ptr};
 use nix::libc::{self, c_int, c_void, siginfo_t};
 use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
 
-use super::{child, streams};
+use super::streams;
+use crate::process;
 use crate::rule::Outcome;
 use crate::{terminal, text};
 
@@ -45,7 +46,7 @@ extern "C" fn on_fault(number: c_int, info: *mut siginfo_t, _: *mut c_void) {
     // On macOS the codes of a sent signal start at SI_USER, and one sent by `kill` may have 0.
     if code <= 0 || cfg!(target_os = "macos") && code >= 0x10001 {
         // Another process sent it, as it might to the real command.
-        child::end_as(&Outcome::Signal(number));
+        process::end_as(&Outcome::Signal(number));
     }
     let _ = streams::write_all(streams::STDERR, OUT_OF_STACK.as_bytes());
     end();
@@ -54,6 +55,6 @@ extern "C" fn on_fault(number: c_int, info: *mut siginfo_t, _: *mut c_void) {
 fn end() {
     if let Some(&(exit, last_act)) = ENDING.get() {
         last_act();
-        child::end_as(&Outcome::Exit(exit));
+        process::end_as(&Outcome::Exit(exit));
     }
 }

@@ -23,11 +23,9 @@ use std::sync::OnceLock;
 
 pub(crate) use self::crash::report_crashes;
 pub(crate) use self::invocation::Invocation;
+pub(crate) use crate::process::FAILED;
 use crate::rule::{Bytes, Outcome, command_line};
 use crate::sandbox::{Dir, Ledger};
-
-/// The status of a call that cannot be answered, and of a run that does not verify.
-pub(crate) const FAILED: u8 = 125;
 
 /// A variable of this process's environment.
 pub(crate) fn variable(name: &str) -> Option<Bytes> {

@@ -128,9 +128,7 @@ impl<'a> Runner<'a> {
     fn broken_ban(&self, call: &Call) -> Option<String> {
         let rule = &self.fixture.commands.get(&call.command)?.get(fault::rule_of(call)?)?.rule;
         let line = || command_line(&call.command, &call.args);
-        rule.times
-            .is_some_and(|times| times.max == Some(0))
-            .then(|| format!("{}    (banned by {})", line(), rule.origin))
+        rule.is_ban().then(|| format!("{}    (banned by {})", line(), rule.origin))
     }
 
     /// `--before` is part of the test, so it runs outside the sandbox. What it starts may stay.

@@ -12,9 +12,9 @@ use seccompiler::BpfProgram;
 
 use super::tracee::Tracee;
 use crate::error::{Context, Error, Result, bail, plain};
+use crate::process::{self, Stop};
 use crate::rule::Outcome;
-use crate::shim::failure::Stop;
-use crate::shim::{FAILED, child};
+use crate::shim::FAILED;
 
 /// Since this version, the kernel makes a system call as the tracer left it at a seccomp stop,
 /// and checks it again.
@@ -57,18 +57,18 @@ pub(super) fn start(command: &mut Command, filter: BpfProgram) -> Result<Started
     let failed = || "cannot intercept: cannot start a process";
     let (mut gate, mut opener) = io::pipe().context(failed)?;
     let (failure, mut complaint) = io::pipe().context(failed)?;
-    child::relay_signals();
+    process::relay_signals();
     // SAFETY: this process has one thread, so the child may do all that the parent could.
     let ForkResult::Parent { child: pid } = unsafe { fork() }.context(failed)? else {
         drop(opener);
         if gate.read_exact(&mut [0]).is_ok() {
             let (step, cause) = match seccompiler::apply_filter(&filter) {
-                Ok(()) => (EXECUTE, child::keep_sigpipe(command).exec()),
+                Ok(()) => (EXECUTE, process::keep_sigpipe(command).exec()),
                 Err(_) => (FILTER, io::Error::last_os_error()),
             };
             let _ = complaint.write_all(&[step, cause.raw_os_error().unwrap_or(libc::EINVAL) as u8]);
         }
-        child::end_as(&Outcome::Exit(FAILED))
+        process::end_as(&Outcome::Exit(FAILED))
     };
     match Tracee::seize(pid) {
         Ok(tracee) => opener.write_all(&[1]).context(failed).map(|()| Started { tracee, failure }),
@@ -93,7 +93,7 @@ impl Started {
         }
         let cause = io::Error::from_raw_os_error(failure[1].into());
         if failure[0] == EXECUTE {
-            return Err(child::cannot_run(command, &cause));
+            return Err(process::cannot_run(command, &cause));
         }
         let cause = plain(&cause);
         Err(Error::new(format!("cannot intercept: seccomp filters are forbidden or missing here ({cause})"))

@@ -13,9 +13,10 @@ use super::policy::Policy;
 use super::refusal::Sequel;
 use super::tracee::{self, Event, Resume, Tracee};
 use crate::error::{Context, Error, Result};
+use crate::process;
 use crate::rule::{Outcome, Rows, command_line};
 use crate::sandbox::Dir;
-use crate::shim::{FAILED, child};
+use crate::shim::FAILED;
 use crate::{terminal, text};
 
 /// How long what CMD left running may go on, and then how long it has between SIGTERM and SIGKILL.
@@ -187,7 +188,7 @@ impl<'a> Supervisor<'a> {
         self.threads.insert(tracee, caller);
         if matches!(self.state, State::Starting) {
             self.state = State::Running;
-            child::relay_to(Some(tracee.0));
+            process::relay_to(Some(tracee.0));
             if !was_judged {
                 tracee.kill(Signal::SIGKILL);
                 self.fail("cannot intercept: a seccomp listener that is already in place takes every execve");
@@ -224,7 +225,7 @@ impl<'a> Supervisor<'a> {
                 self.fail_closed(caller, conclude(caller, sequel));
             }
         } else if tracee == self.command {
-            child::relay_to(None);
+            process::relay_to(None);
             self.state = State::Ended(outcome);
         }
     }

@@ -17,8 +17,8 @@ use nix::sys::wait::{Id, WaitPidFlag, waitid};
 use nix::unistd::Pid;
 
 use super::arch::{self, Registers};
+use crate::process;
 use crate::rule::{Bytes, Outcome};
-use crate::shim::child;
 
 /// A read never crosses a multiple of this, so it never runs from one page into the next.
 const CHUNK: u64 = 256;
@@ -65,7 +65,7 @@ pub(super) fn wait(block: bool) -> nix::Result<Option<(Tracee, Event)>> {
     };
     let signal = libc::WSTOPSIG(status);
     let event = match status >> 16 {
-        _ if !libc::WIFSTOPPED(status) => Event::Ended(child::outcome(ExitStatus::from_raw(status))),
+        _ if !libc::WIFSTOPPED(status) => Event::Ended(process::outcome(ExitStatus::from_raw(status))),
         libc::PTRACE_EVENT_SECCOMP => Event::Entering,
         libc::PTRACE_EVENT_FORK | libc::PTRACE_EVENT_VFORK | libc::PTRACE_EVENT_CLONE => Event::Forked,
         libc::PTRACE_EVENT_EXEC => Event::Executed,

@@ -33,6 +33,7 @@ use super::failure::Stop;
 use super::reply::Reply;
 use super::{Invocation, child};
 use crate::error::{Context, Result};
+use crate::process;
 use crate::rule::{Call, End, Outcome};
 use crate::sandbox::{Dir, Rules};
 use crate::text;
@@ -126,7 +127,7 @@ fn capture(
     }
     let files = Files::watch(call, &setup, &streams, fixtures_reply.is_some()).context(failed)?;
 
-    let mut running = child::spawn(&mut command)?;
+    let mut running = process::spawn(&mut command)?;
     // It holds the command's ends of the pipes.
     drop(command);
     // SAFETY: ignoring a signal runs no code. A write to a closed pipe now fails instead.
@@ -139,7 +140,7 @@ fn capture(
 
     let end = match outcome {
         // Whoever sent the signal will send it on replay too, and must find a process to send it to.
-        _ if child::received_signal().is_some() => End::Hang,
+        _ if process::received_signal().is_some() => End::Hang,
         Outcome::Signal(number) => End::Signal(number),
         Outcome::Exit(exit) | Outcome::Failed { exit, .. } => End::Exit(exit),
     };

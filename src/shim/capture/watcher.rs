@@ -20,9 +20,9 @@ use nix::sys::inotify::{AddWatchFlags as Mask, InitFlags, Inotify, InotifyEvent,
 use super::Setup;
 use super::changes::{Change, Changes, Ending, Request, entries, receive, send};
 use super::rivals::Claims;
+use crate::process;
 use crate::rule::Bytes;
 use crate::sandbox::{Dir, channel};
-use crate::shim::child;
 
 /// The most folders to watch, and the most changed paths to keep for one call.
 const MOST_FOLDERS: usize = 50_000;
@@ -212,7 +212,7 @@ impl Watcher {
     fn watch_tree(&mut self, top: &Path, tree: Tree) {
         let device = |path: &Path| fs::metadata(path).map(|folder| folder.dev()).ok();
         let (mut queue, own_device) = (VecDeque::from([top.to_path_buf()]), device(top));
-        while let Some(folder) = queue.pop_front().filter(|_| child::received_signal().is_none()) {
+        while let Some(folder) = queue.pop_front().filter(|_| process::received_signal().is_none()) {
             // `/proc`, if the script starts in `/`.
             let is_system = device(&folder) != own_device && folder.parent() == Some(Path::new("/"));
             if is_system

@@ -16,8 +16,8 @@ use super::input::Input;
 use super::output::Output;
 use super::transcript::Writer;
 use super::{Identity, identity};
+use crate::process;
 use crate::rule::{Descriptor, Outcome};
-use crate::shim::child;
 use crate::shim::streams::{STDERR, STDIN, STDOUT};
 
 /// How often, in milliseconds, to look whether the command has ended. Its pipes do not tell, since
@@ -138,7 +138,7 @@ impl Wiring {
         self.outputs.iter_mut().for_each(Output::stop_holding);
         while self.wanted().iter().any(Option::is_some) {
             let is_stuck = !self.step(transcript)?;
-            if let Some(signal) = child::received_signal().filter(|_| is_stuck) {
+            if let Some(signal) = process::received_signal().filter(|_| is_stuck) {
                 return Ok(Outcome::Signal(signal));
             }
         }

@@ -9,10 +9,8 @@ use std::process::Command;
 pub(super) use self::real::real_command;
 use super::{Invocation, redirect};
 use crate::error::{Context, Result, bail};
-pub(crate) use crate::process::{
-    CANNOT_EXECUTE, NOT_FOUND, cannot_run, end_as, keep_sigpipe, note_sigpipe, outcome, received_signal,
-    relay_signals, relay_to, spawn,
-};
+use crate::process::note_sigpipe;
+pub(crate) use crate::process::{end_as, received_signal};
 
 const DEPTH_VARIABLE: &str = "CMDSHIM_DEPTH";
 const MAX_DEPTH: u32 = 64;

@@ -6,8 +6,9 @@ use std::process::Command;
 
 use nix::unistd::{AccessFlags, access};
 
-use super::{NOT_FOUND, nested};
+use super::nested;
 use crate::error::Error;
+use crate::process::NOT_FOUND;
 use crate::rule::Bytes;
 use crate::sandbox::{Rules, links};
 use crate::shim::failure::Stop;

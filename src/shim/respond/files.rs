@@ -8,6 +8,7 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 use std::path::{Component, Path, PathBuf};
 
 use crate::error::{Context, Result, bail};
+use crate::files::{self, folder_of, is_device_name, is_same_file};
 use crate::shim::Invocation;
 use crate::shim::reply::{Content, Entry, EntryKind, Renderer};
 use crate::shim::repository::{self, is_repository};
@@ -61,11 +62,10 @@ impl Writer<'_> {
     /// `folder` is the one that the path has to stay in.
     fn entry(&mut self, path: &Path, folder: Option<&Path>, kind: &EntryKind) -> Result<(), Fault> {
         // A recording writes what a tool wrote, and tools such as git replace what is in their way.
-        let replaces =
-            self.renderer.has_placeholders() && !path.starts_with("/dev/fd") && !is_device_name(path);
+        let replaces = self.renderer.has_placeholders() && !is_device_name(path);
         let takes_place =
             matches!(kind, EntryKind::Link(_)) || replaces && matches!(kind, EntryKind::Regular { .. });
-        self.confine(if takes_place { parent(path) } else { path }, folder)?;
+        self.confine(if takes_place { folder_of(path) } else { path }, folder)?;
         if self.is_in_precious_repository(path, takes_place)? {
             return Ok(());
         }
@@ -98,19 +98,19 @@ impl Writer<'_> {
     }
 
     fn link(&mut self, path: &Path, target: &Path) -> Result<(), Fault> {
-        fs::create_dir_all(parent(path))?;
+        fs::create_dir_all(folder_of(path))?;
         if path.symlink_metadata().is_ok_and(|old| old.is_symlink() || old.is_file()) {
             fs::remove_file(path)?;
         }
         symlink(target, path)?;
-        self.links.insert(parent(path).canonicalize()?.join(path.file_name().unwrap_or_default()));
+        self.links.insert(folder_of(path).canonicalize()?.join(path.file_name().unwrap_or_default()));
         Ok(())
     }
 
     /// Copies what is in `source`, with its modes, and its links as links.
     fn tree(&mut self, root: &Path, source: &Path) -> Result<(), Fault> {
         // Listed first, in case the copy lies inside its source.
-        let names = list(source).context(|| format!("cannot list {}", text::path(source)))?;
+        let names = files::list(source, |_| true)?;
         fs::create_dir_all(root)?;
         for name in names {
             self.copy(&source.join(&name), &root.join(&name), root).context(|| text::path(&name))?;
@@ -121,7 +121,7 @@ impl Writer<'_> {
     fn copy(&mut self, from: &Path, to: &Path, root: &Path) -> Result<(), Fault> {
         let metadata = from.symlink_metadata()?;
         let mode = Some(metadata.mode() & 0o7777);
-        self.confine(if metadata.is_dir() { to } else { parent(to) }, Some(root))?;
+        self.confine(if metadata.is_dir() { to } else { folder_of(to) }, Some(root))?;
         if self.is_in_precious_repository(to, !metadata.is_dir())? {
             return Ok(());
         }
@@ -141,7 +141,7 @@ impl Writer<'_> {
     /// `takes_place`, a link at its end is not followed.
     fn is_in_precious_repository(&mut self, path: &Path, takes_place: bool) -> Result<bool> {
         let real = match path.file_name().filter(|_| takes_place) {
-            Some(name) => self.resolve(parent(path))?.join(name),
+            Some(name) => self.resolve(folder_of(path))?.join(name),
             None => self.resolve(path)?,
         };
         for place in repository::candidates(&real) {
@@ -229,7 +229,7 @@ impl Writer<'_> {
 
 /// Opens a file to be filled. With `replaces`, a link at the path gives way.
 fn open(path: &Path, mode: Option<u32>, replaces: bool) -> io::Result<File> {
-    fs::create_dir_all(parent(path))?;
+    fs::create_dir_all(folder_of(path))?;
     let is_locked =
         |old: &fs::Metadata| old.is_file() && old.permissions().readonly() && (replaces || mode.is_some());
     if path.symlink_metadata().is_ok_and(|old| is_locked(&old) || replaces && old.is_symlink()) {
@@ -243,32 +243,4 @@ fn open(path: &Path, mode: Option<u32>, replaces: bool) -> io::Result<File> {
         file.set_permissions(Permissions::from_mode(mode))?;
     }
     Ok(file)
-}
-
-/// Such as `/dev/stdout`, which is a link that has to stay.
-fn is_device_name(path: &Path) -> bool {
-    parent(path) == Path::new("/dev") || path.starts_with("/proc")
-}
-
-/// Everything below a folder, by relative path, each folder before what it holds.
-fn list(root: &Path) -> io::Result<Vec<PathBuf>> {
-    let (mut names, mut folders) = (Vec::new(), vec![PathBuf::new()]);
-    while let Some(folder) = folders.pop() {
-        for entry in fs::read_dir(root.join(&folder))? {
-            let entry = entry?;
-            let name = folder.join(entry.file_name());
-            folders.extend(entry.file_type()?.is_dir().then(|| name.clone()));
-            names.push(name);
-        }
-    }
-    Ok(names)
-}
-
-fn parent(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-fn is_same_file(one: &Path, other: &Path) -> bool {
-    let identity = |path: &Path| path.metadata().ok().map(|metadata| (metadata.dev(), metadata.ino()));
-    identity(one).is_some_and(|it| Some(it) == identity(other))
 }

@@ -14,9 +14,9 @@ use tempfile::TempDir;
 
 use super::wait;
 use crate::error::{Context, Error, Result};
+use crate::process::{self, Stop};
 use crate::rule::{Bytes, Outcome, Script, is_capture_name};
 use crate::sandbox::{DIR_VARIABLE, Rules, links, search_path};
-use crate::shim::failure::Stop;
 use crate::shim::reply::{Chunk, Renderer};
 use crate::shim::{Invocation, child};
 use crate::text;
@@ -45,8 +45,8 @@ pub(super) fn filter(
     chunks: &[Chunk],
     renderer: &Renderer,
 ) -> Result<Outcome, Stop> {
-    let (mut command, _saved) = script_command(call, rules, script, renderer)?;
-    let mut running = child::spawn(command.stdin(Stdio::piped()))?;
+    let (mut command, _saved) = script_command(call, rules, &checking_programs(script), renderer)?;
+    let mut running = process::spawn(command.stdin(Stdio::piped()))?;
     wait::ignore_closed_pipes();
     // A filter may stop reading early, and it has had any signal too. Either way its end is the call's.
     let fed = running.0.stdin.take().map(|pipe| super::print(chunks, Some(pipe.as_fd()), call, renderer));
@@ -63,8 +63,8 @@ pub(super) fn filter_real(
     renderer: &Renderer,
 ) -> Result<Outcome, Stop> {
     let mut real = child::real_command(call, rules)?;
-    let (mut command, _saved) = script_command(call, rules, script, renderer)?;
-    let mut running = child::spawn(command.stdin(Stdio::piped()))?;
+    let (mut command, _saved) = script_command(call, rules, &checking_programs(script), renderer)?;
+    let mut running = process::spawn(command.stdin(Stdio::piped()))?;
     real.stdout(running.0.stdin.take().map_or_else(Stdio::null, Stdio::from));
     let fed = finish(call, real);
     let filtered = end_of_filter(running.wait()?)?;
@@ -74,10 +74,39 @@ pub(super) fn filter_real(
     })
 }
 
+/// A pipeline has only its last status, so `jq . | sort` would succeed with no `jq`. If the filter is
+/// one plain pipeline, the shell first looks for the programs before the last.
+fn checking_programs(filter: &Script) -> Script {
+    let (mut outline, mut quote) = (String::new(), None);
+    let mut chars = filter.code.trim().chars();
+    while let Some(c) = chars.next() {
+        match (quote, c) {
+            (None | Some('"'), '\\') => outline.extend(chars.next().map(|_| '"')),
+            (None, '"' | '\'') => {
+                quote = Some(c);
+                outline.push('"');
+            }
+            (None, _) => outline.push(c),
+            (Some(open), _) if open == c => quote = None,
+            (Some(_), _) => {}
+        }
+    }
+    let is_plain = !outline.contains([';', '&', '(', '`', '#', '\n']) && !outline.contains("||");
+    let mut code = String::new();
+    for stage in outline.rsplit('|').skip(1).filter(|_| is_plain) {
+        let program = stage.split_whitespace().next().unwrap_or_default();
+        if !program.is_empty() && program.chars().all(|c| c.is_ascii_alphanumeric() || "-_./".contains(c)) {
+            // Running what is not there gives the shell's own message and status.
+            code += &format!("command -v {program} >/dev/null || {program} || exit; ");
+        }
+    }
+    Script { code: code + &filter.code, folder: filter.folder.clone() }
+}
+
 fn end_of_filter(outcome: Outcome) -> Result<Outcome, Stop> {
     match outcome {
         // The caller may take the missing output for an empty answer, and pass.
-        Outcome::Exit(exit @ (child::CANNOT_EXECUTE | child::NOT_FOUND)) => {
+        Outcome::Exit(exit @ (process::CANNOT_EXECUTE | process::NOT_FOUND)) => {
             let error = format!("the filter ended with status {exit}: is each of its programs installed?");
             Err(Stop { exit, error: Error::new(error) })
         }
@@ -97,7 +126,7 @@ pub(super) fn forward(call: &Invocation, rules: &Rules, words: &[Bytes]) -> Resu
             "cannot forward to {}: it is not on the sandbox's PATH",
             text::quote(program)
         ));
-        return Err(Stop { exit: child::NOT_FOUND, error });
+        return Err(Stop { exit: process::NOT_FOUND, error });
     }
     let stub = stub_behind(program.as_path(), &path);
     let mut command = child::forwarded(stub.as_deref().unwrap_or(program.as_path()))?;
@@ -117,7 +146,7 @@ fn stub_behind(program: &Path, search: &OsStr) -> Option<PathBuf> {
 /// Runs a command with the call's stdin, to its end.
 pub(in crate::shim) fn finish(call: &Invocation, mut command: Command) -> Result<Outcome, Stop> {
     child::hand_on_stdin(call, &mut command)?;
-    Ok(child::spawn(&mut command)?.wait()?)
+    Ok(process::spawn(&mut command)?.wait()?)
 }
 
 fn assignment(word: &Bytes) -> Option<(&str, &OsStr)> {

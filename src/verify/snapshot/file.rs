@@ -1,10 +1,7 @@
 //! The text of a snapshot, and how an update changes it.
 
-use std::fs::{self, Permissions};
-use std::io::{self, Write};
-use std::mem;
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
+use std::{fs, io, mem};
 
 use crate::diff::Edit;
 use crate::error::{Context, Result, bail};
@@ -103,26 +100,4 @@ fn interleaved(edits: &[Edit]) -> Vec<Edit> {
         }
     }
     ordered
-}
-
-/// Replaces the file in one step, through any symlink, and keeps its mode.
-pub(super) fn write(path: &Path, text: &str) -> Result<()> {
-    let replace = || -> io::Result<()> {
-        let target = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-        let existing = fs::metadata(&target).ok();
-        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-            return Err(io::Error::other("it is not a regular file"));
-        }
-        let folder = target.parent().unwrap_or(&target);
-        fs::create_dir_all(folder)?;
-        let mut file =
-            tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder)?;
-        file.write_all(text.as_bytes())?;
-        if let Some(existing) = existing {
-            file.as_file().set_permissions(existing.permissions())?;
-        }
-        file.persist(&target)?;
-        Ok(())
-    };
-    replace().context(|| format!("cannot write the snapshot {}", text::path(path)))
 }

@@ -16,7 +16,7 @@ use crate::diff::{Edit, align};
 use crate::error::{Result, bail};
 use crate::rule::{Args, Call};
 use crate::sandbox::Rules;
-use crate::{terminal, text};
+use crate::{files, terminal, text};
 
 /// Set to 1, it makes a check write its snapshot.
 const UPDATE_VARIABLE: &str = "CMDSHIM_UPDATE";
@@ -79,7 +79,7 @@ impl SnapshotFile {
                 Some(line) => document.lines[line].text.clone(),
                 None => speller.line(&calls[call]),
             });
-        file::write(&self.path, &updated)?;
+        files::replace(&self.path, updated.as_bytes())?;
         let size = text::count(calls.len() as u64, "call");
         terminal::note(format_args!("wrote the snapshot {}: {size}", text::path(&self.path)));
         Ok(None)
