@@ -2,7 +2,7 @@ import { binary } from "./binary.js";
 import { CmdshimError, failure } from "./errors.js";
 import { spawnSync } from "./host.js";
 import type { Call, Fixture } from "./types.js";
-import { requireJson, requireKnown, toPath } from "./values.js";
+import { caller, requireJson, toPath } from "./values.js";
 
 export type Fault = "exit" | "empty" | "cut";
 
@@ -26,6 +26,7 @@ export interface SweepOptions {
   hide?: readonly string[];
   anyUser?: boolean;
   intercept?: boolean;
+  trace?: boolean;
   only?: readonly string[];
 }
 
@@ -43,8 +44,11 @@ export interface SweepRun {
   report: string;
 }
 
-const FLAGS =
-  "fault ignore call before copy jobs timeout hermetic allow hide anyUser intercept only";
+interface Swept {
+  runs: SweepRun[];
+  report: string;
+  passed: boolean;
+}
 
 /**
  * Runs a program once for each call that it makes, with only that call failing. If it handles a
@@ -55,46 +59,39 @@ const FLAGS =
  * ```
  */
 export function sweep(file: string, args: readonly string[], options: SweepOptions): SweepRun[] {
-  requireKnown(options, ["fixture", "cwd", "env", ...FLAGS.split(" ")]);
-  const { fixture, cwd = ".", env = process.env, ...rest } = options;
-  // The program itself may always run, so naming it keeps an empty list from meaning "no limit".
-  rest.only &&= [file, ...rest.only];
-  if (rest.allow) rest.hermetic = true;
-  const flags = toFlags(rest);
+  const { fixture, cwd = ".", env = process.env, ...flags } = options;
+  if (flags.allow) flags.hermetic = true;
   const isFile = typeof fixture === "string" || "href" in fixture;
-  flags.push("--json", `--fixture=${isFile ? toPath(fixture) : "-"}`);
+  const source = isFile
+    ? { file: toPath(fixture) }
+    : { fixture: requireJson(fixture, "fixture"), origin: caller(sweep).origin };
+  const params = { command: [file, ...args], fixtures: [source], options: toBridge(flags) };
 
-  const ended = spawnSync(binary(), ["sweep", ...flags, "--", file, ...args], {
-    cwd: toPath(cwd),
-    env,
-    input: isFile ? "" : JSON.stringify(requireJson(fixture, "fixture")),
-    encoding: "utf8",
-    maxBuffer: Infinity,
-  });
-  if (ended.status !== 0 && ended.status !== 1) {
-    const cause =
-      ended.status === null ? (ended.error?.message ?? ended.signal) : ended.stderr.trim();
-    throw new CmdshimError(`the sweep could not run: ${String(cause).replace(/^cmdshim: /, "")}`);
-  }
-  process.stderr.write(ended.stderr);
-
-  const lines = ended.stdout.split("\n").filter(Boolean);
-  const runs = lines.map((line) => JSON.parse(line) as SweepRun);
-  if (ended.status === 0) return runs;
-  const reports = runs.filter((run) => run.finding).map((run) => run.report);
+  const { runs, report, passed } = askOwnEngine(params, toPath(cwd), env);
+  if (passed) return runs;
   // Not enumerable, or test runners would print every run below the report.
-  throw Object.defineProperty(failure(reports.join("\n\n"), sweep), "runs", { value: runs });
+  throw Object.defineProperty(failure(report, sweep), "runs", { value: runs });
 }
 
-function toFlags(
-  options: Record<string, boolean | number | string | readonly string[] | undefined>,
-) {
-  const flags: string[] = [];
-  for (const [key, value] of Object.entries(options)) {
+/** The engine knows the options, so a new one needs only its type here. */
+function toBridge(flags: Record<string, unknown>): object {
+  const options: Record<string, unknown> = {};
+  for (const [key, value] of Object.entries(flags)) {
     const name = key.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
-    if (value === undefined || value === false) continue;
-    if (value === true) flags.push(`--${name}`);
-    else for (const item of [value].flat()) flags.push(`--${name}=${String(item)}`);
+    if (value !== undefined) options[name] = requireJson(value, key);
   }
-  return flags;
+  return options;
+}
+
+/** A sweep has an engine of its own, which has its folder and environment, and which Ctrl-C reaches. */
+function askOwnEngine(params: object, cwd: string, env: NodeJS.ProcessEnv): Swept {
+  const input = `${JSON.stringify({ id: 0, method: "sweep", params })}\n`;
+  const options = { cwd, env, input, encoding: "utf8", maxBuffer: Infinity } as const;
+  const ended = spawnSync(binary(), ["bridge"], options);
+  if (ended.stderr) process.stderr.write(ended.stderr);
+
+  const reply = JSON.parse(ended.stdout || "{}") as { result?: Swept; error?: string };
+  if (reply.result) return reply.result;
+  const cause = reply.error ?? ended.error?.message ?? ended.signal ?? "its engine gave no reply";
+  throw new CmdshimError(`the sweep could not run: ${cause}`);
 }

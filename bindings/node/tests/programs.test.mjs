@@ -69,4 +69,5 @@ test("a sweep that proves nothing is refused", () => {
   refuses(() => sweep("/bin/sh", ["-c", "tool; exit 3"], { fixture }), /could not run/);
   refuses(() => sweep("/bin/sh", ["-c", "true"], { fixture }), /nothing to sweep/);
   refuses(() => sweep("/bin/sh", careless, { fixture, help: true }), /unknown option/);
+  refuses(() => sweep("/bin/sh", careless, { fixture, cwd: "/no/such/folder" }), /could not run/);
 });

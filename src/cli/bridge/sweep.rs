@@ -4,6 +4,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use clap::error::{ContextKind, ErrorKind};
 use clap::{Args, FromArgMatches};
 use serde::Deserialize;
 use serde_json::value::RawValue;
@@ -94,6 +95,9 @@ fn flags(name: &str, value: &Value) -> Result<Vec<OsString>> {
 
 /// The parser's first paragraph. The others are about the command line.
 fn bad_option(error: &clap::Error) -> Error {
+    if let (ErrorKind::UnknownArgument, Some(flag)) = (error.kind(), error.get(ContextKind::InvalidArg)) {
+        return Error::new(format!(r#"unknown option "{}""#, flag.to_string().trim_start_matches('-')));
+    }
     let text = error.to_string();
     Error::new(text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: "))
 }
