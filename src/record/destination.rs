@@ -10,6 +10,7 @@ use tempfile::TempPath;
 use super::Mode;
 use super::bodies::{Bodies, Names};
 use super::document::{self, Refresh};
+use super::earlier;
 use super::rules::Rule;
 use super::window::stop_if_interrupted;
 use crate::error::{Context, Result, bail};
@@ -28,6 +29,8 @@ pub(super) struct Destination<'a> {
 pub(super) struct Changes {
     pub added: BTreeMap<String, Vec<Rule>>,
     pub refreshed: Vec<Refresh>,
+    /// How many times `--redact` was given.
+    pub redactions: usize,
     pub volatile: Vec<String>,
 }
 
@@ -148,6 +151,6 @@ impl Changes {
                 rules.iter().map(|rule| Rule { pattern: rule.pattern.clone(), keys: named(&rule.keys) });
             text = document::add(&text, command, &rules.collect::<Vec<_>>())?;
         }
-        Ok(text)
+        Ok(earlier::remember(&text, self.redactions))
     }
 }

@@ -232,6 +232,7 @@ impl<'a> Recorder<'a> {
             added: builder.rules(&unknown, old_text.unwrap_or_default())?,
             volatile: Vec::new(),
             refreshed,
+            redactions: self.options.redact.len(),
         };
         for regex in &self.options.volatile {
             if !known.volatile.contains(regex) && !changes.volatile.contains(regex) {
