@@ -8,8 +8,9 @@ use nix::libc::{self, c_int};
 use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
 
+use crate::process;
 use crate::rule::Outcome;
-use crate::shim::{FAILED, Invocation, child};
+use crate::shim::{FAILED, Invocation};
 
 /// How often a waiting call looks whether its sandbox is still there.
 pub(in crate::shim) const WATCH: Duration = Duration::from_millis(50);
@@ -42,7 +43,7 @@ pub(super) fn sleep(call: &Invocation, duration: Duration, pipe: Option<Borrowed
     let start = Instant::now();
     while let (Some(left), None) = (duration.checked_sub(start.elapsed()), caught()) {
         if call.ledger.is_removed() {
-            child::end_as(&Outcome::Exit(FAILED));
+            process::end_as(&Outcome::Exit(FAILED));
         }
         // Unlike `thread::sleep`, this returns at a signal. It wakes too if the pipe loses its reader.
         let mut watched: Vec<_> = pipe.iter().map(|&pipe| PollFd::new(pipe, PollFlags::empty())).collect();
@@ -61,7 +62,7 @@ pub(in crate::shim) fn noticing<T>(wait: impl FnOnce() -> T) -> (T, Option<i32>)
 
 /// The signal that should end the call, if one has come during a wait.
 pub(in crate::shim) fn caught() -> Option<i32> {
-    Some(CAUGHT.load(SeqCst)).filter(|&number| number != 0).or_else(child::received_signal)
+    Some(CAUGHT.load(SeqCst)).filter(|&number| number != 0).or_else(process::received_signal)
 }
 
 fn catch_all() -> Vec<(Signal, SigAction)> {
