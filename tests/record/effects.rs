@@ -200,3 +200,13 @@ fn a_temporary_folder_that_the_script_made_is_not_the_commands_work() {
     t.record(&[], r#"tool "$(mktemp -d)""#).success();
     assert_eq!(t.rules()["<tmp>"]["files"], serde_json::json!({"<$tmp>/made": "hi\n"}));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_that_the_command_before_it_in_a_pipeline_wrote_is_left_out() {
+    let t = with_tool(": >../up; while read -r _; do :; done; echo x >own");
+    t.record(&[], "{ until [ -e ../up ]; do sleep 0.01; done; echo in; seq 9000 >log; } | tool")
+        .success()
+        .stderr_has("a replay will not write log,");
+    assert_eq!(t.rules()[""]["files"], json!({"own": "x\n"}));
+}

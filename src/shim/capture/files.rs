@@ -91,8 +91,20 @@ impl<'a> Files<'a> {
         paths.sort_by_cached_key(|(path, change)| (change.is_disputed, repository::holding(path).is_some()));
         let busy = if paths.is_empty() { HashSet::new() } else { busy.unwrap_or_else(being_written) };
         let read_since = wiring.read_since();
-        let mut keeper =
-            Keeper { setup, named, streams, busy, read_since, is_compared, transcript, paths: 0, bytes: 0 };
+        let is_downstream = streams.is_fed_by_pipe && transcript.has_input()?;
+        let longest_own = written.filter(|_| is_downstream).unwrap_or(u64::MAX);
+        let mut keeper = Keeper {
+            setup,
+            named,
+            streams,
+            busy,
+            read_since,
+            longest_own,
+            is_compared,
+            transcript,
+            paths: 0,
+            bytes: 0,
+        };
         for (path, change) in paths {
             keeper.consider(path, change)?;
         }
@@ -108,6 +120,8 @@ struct Keeper<'a> {
     busy: HashSet<PathBuf>,
     /// From then on, the next command of a pipeline may have written files too.
     read_since: Option<SystemTime>,
+    /// A new file that is longer is likely the work of the command before it in a pipeline, such as `tee`.
+    longest_own: u64,
     is_compared: bool,
     transcript: &'a mut Writer,
     /// How much has been kept.
@@ -152,7 +166,8 @@ impl Keeper<'_> {
         };
         // A file's time stamp may be a tick behind the clock.
         let is_late = self.read_since.is_some_and(|read| changed_at(&file) + TICK >= read);
-        let is_unsure = change.is_disputed || (is_late && named.is_none());
+        let is_too_long = !change.was_there && file.is_file() && file.len() > self.longest_own;
+        let is_unsure = change.is_disputed || (named.is_none() && (is_late || is_too_long));
         if change.was_there && change.was_folder != file.is_dir() {
             self.warn(Caveat::Replaced, path)?;
         }

@@ -187,6 +187,10 @@ impl Writer {
         Ok(self.stdout.metadata()?.len() + self.stderr.metadata()?.len())
     }
 
+    pub fn has_input(&self) -> io::Result<bool> {
+        Ok(self.stdin.metadata()?.len() > 0)
+    }
+
     /// Keeps what `write` puts into a new file.
     pub fn keep(&mut self, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<Content> {
         self.copies += 1;
