@@ -23,9 +23,11 @@ fn the_ssh_recipe_joins_the_words_and_a_shell_splits_them_again() {
 #[test]
 fn the_gh_recipe_prints_null_as_an_empty_line_and_objects_on_one_line_with_sorted_keys() {
     let query = r#".[1].number, false, "a b", {b: null, a: [.[0].number]}"#;
-    recipe("script.json")
-        .bash(&format!("gh pr list --jq '{query}'"))
-        .stdout("\nfalse\na b\n{\"a\":[7],\"b\":null}\n");
+    let t = recipe("script.json");
+    if !t.has(&["jq"]) {
+        return;
+    }
+    t.bash(&format!("gh pr list --jq '{query}'")).stdout("\nfalse\na b\n{\"a\":[7],\"b\":null}\n");
 }
 
 #[test]
