@@ -45,11 +45,13 @@ impl Error {
         Self { place: Some(place), ..Self::new(message) }
     }
 
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub(crate) fn kind(&self) -> Kind {
         self.kind
     }
 
     /// For a rule that has no place worth naming, such as one from the command line.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub(crate) fn without_place(self) -> Self {
         Self { place: None, ..self }
     }
@@ -120,6 +122,7 @@ macro_rules! bail {
 pub(crate) use bail;
 
 /// Returns early with a formatted [`Error`], unless the condition holds.
+#[cfg(feature = "cli")]
 macro_rules! ensure {
     ($condition:expr, $($message:tt)*) => {
         if !$condition {
@@ -127,4 +130,5 @@ macro_rules! ensure {
         }
     };
 }
+#[cfg(feature = "cli")]
 pub(crate) use ensure;

@@ -18,6 +18,7 @@ pub(crate) enum Style {
     /// `@ line 3` and `- text`
     Report,
     /// `@@ -3,5 +3,5 @@` and `-text`
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     Unified,
 }
 

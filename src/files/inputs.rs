@@ -43,6 +43,7 @@ impl Inputs {
 
     /// Adds CMD's program, its stdin, and the scripts that its arguments name. Any other argument may only happen
     /// to be a file's name, as in `git log`.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn add_command(&mut self, program: &Path, line: &[OsString]) {
         const ROLE: &str = "the command's script";
         self.add("/dev/stdin".as_ref(), "the command's stdin");
@@ -69,6 +70,7 @@ impl Inputs {
     }
 
     /// Claims a path and empties its file, which is then written in place. It may be a pipe or a device.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn create(&mut self, path: &Path, role: &'static str) -> Result<File> {
         let failed = || format!("cannot save {role} to {}", text::path(path));
         self.claim(path, role).context(failed)?;
@@ -76,6 +78,7 @@ impl Inputs {
     }
 
     /// Takes a path to write to, unless it is an input or was claimed before. The error says only which.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn claim(&mut self, path: &Path, role: &'static str) -> Result<()> {
         // A terminal or a pipe holds nothing that could be lost.
         if path.exists() && !path.is_file() {

@@ -11,7 +11,9 @@ use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{self, Path, PathBuf};
 
-pub(crate) use self::draft::{Draft, replace};
+#[cfg(feature = "cli")]
+pub(crate) use self::draft::Draft;
+pub(crate) use self::draft::replace;
 pub(crate) use self::inputs::Inputs;
 pub(crate) use self::tree::{list, remove};
 

@@ -39,6 +39,7 @@ pub(crate) struct Tree {
     state: State,
 }
 
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) struct Ended {
     pub outcome: Outcome,
     /// The processes that have outlived CMD.
@@ -56,6 +57,7 @@ enum State {
 
 impl Tree {
     /// Runs CMD to its end in this process's stead: with its streams and its terminal, and getting its signals.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn run(launch: &Launch) -> Result<Ended, Stop> {
         relay_signals();
         let mut tree = Self::start(keep_sigpipe(&mut launch.command()), || Ok(()))?;

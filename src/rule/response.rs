@@ -134,6 +134,7 @@ impl From<Action> for Response {
 }
 
 impl Response {
+    #[cfg(feature = "cli")]
     pub fn script(&self) -> Option<&Script> {
         match &self.action {
             Action::Run(script) | Action::Filter { script, .. } | Action::FilterReal(script) => Some(script),

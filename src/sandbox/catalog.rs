@@ -44,6 +44,7 @@ pub(super) enum Status {
 
 /// Names a command's profile and its `spec`, so that they can be given back later.
 #[derive(Clone, Copy, Serialize, Deserialize)]
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) struct ProfileId(At, bool);
 
 /// Rows of the index, in the order that their rules are tried.
@@ -135,11 +136,13 @@ impl Rules {
         self.command(command).and_then(|command| command.profile).map(|at| self.store.get(at)).transpose()
     }
 
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn profile_id(&self, command: &str) -> Option<ProfileId> {
         self.command(command).and_then(|command| Some(ProfileId(command.profile?, command.spec)))
     }
 
     /// Changes this copy of the rules alone.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn use_profile(&mut self, command: &str, id: Option<ProfileId>) {
         let command = self.catalog.commands.entry(command.to_owned()).or_default();
         (command.profile, command.spec) = (id.map(|id| id.0), id.is_some_and(|id| id.1));

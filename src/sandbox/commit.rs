@@ -15,6 +15,7 @@ use crate::text;
 impl Edit<'_> {
     /// For a command that is being stubbed again because the test deleted its shim, as Bats suites
     /// do. If that laid no real command open, a check may choose to overlook the fault.
+    #[cfg(feature = "cli")]
     pub fn excuse_lost_shims(&mut self, command: &str) -> Result<()> {
         let search_path = self.rules.search_path()?;
         let fate = |name| self.inventory.shims.fate(&self.ledger.dir, name);

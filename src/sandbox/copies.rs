@@ -26,6 +26,7 @@ const KEPT: usize = 8;
 static IS_INSTALLED: AtomicBool = AtomicBool::new(false);
 
 /// Says that this process is the `cmdshim` binary. Any other executable is taken for a test's.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) fn protect_executable() {
     IS_INSTALLED.store(true, Ordering::Relaxed);
 }
@@ -46,6 +47,7 @@ fn open_executable() -> io::Result<File> {
 }
 
 /// Whether the running executable is one of these copies, or a copy of one.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) fn is_running_a_copy() -> bool {
     let read_end = || -> io::Result<[u8; 16]> {
         let (file, mut end) = (open_executable()?, [0; 16]);

@@ -74,6 +74,7 @@ impl Edit<'_> {
     }
 
     /// How many calls the log holds.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn seq(&self) -> u64 {
         self.locked.seq()
     }
@@ -128,6 +129,7 @@ impl Edit<'_> {
     }
 
     /// Puts a rule in the place of another, whose count it takes over.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn replace(&mut self, command: &str, old: &StoredRule, entry: &Entry) -> Result<()> {
         let new = self.append(|_, batch| put_rule(batch, entry, old.counter))?;
         let swap = |other: &StoredRule| if other.id == old.id { new } else { other.id };
@@ -158,6 +160,7 @@ impl Edit<'_> {
     }
 
     /// Gives a command a profile that is already loaded, or none.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn use_profile(&mut self, command: &str, id: Option<ProfileId>) {
         self.rules.use_profile(command, id);
     }

@@ -22,6 +22,7 @@ use crate::text;
 pub(crate) struct Snapshot {
     pub rules: Rules,
     /// How many calls the log holds.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub seq: u64,
     /// What was recorded, and the faults that show at this instant.
     pub record: Record,
@@ -120,6 +121,7 @@ pub(crate) struct Calls<'a> {
 
 impl Calls<'_> {
     /// The calls of a log that was saved from a sandbox.
+    #[cfg(feature = "cli")]
     pub fn saved(path: &Path) -> Result<Self> {
         Self::open(path, u64::MAX)
     }

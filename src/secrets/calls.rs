@@ -147,6 +147,7 @@ fn all_places<'a>(command: &'a str, args: &[&'a [u8]]) -> Vec<Known<'a>> {
 }
 
 /// The secret name whose value a call asks for, as `output -raw db_password` does.
+#[cfg(feature = "cli")]
 fn asked_for<'a>(args: &[&'a [u8]]) -> Option<&'a str> {
     let mut operands =
         args.iter().rev().filter_map(|arg| str::from_utf8(arg).ok()).filter(|arg| !arg.starts_with('-'));
@@ -175,6 +176,7 @@ pub(crate) struct Marked {
 
 impl Marked {
     /// The mark of a call's stdout, if it has one.
+    #[cfg(feature = "cli")]
     pub fn output(command: &str, args: &[&[u8]]) -> Option<Self> {
         let kind = match all_places(command, args).into_iter().find(|known| matches!(known.place, Output)) {
             Some(Known { command, words, .. }) => {

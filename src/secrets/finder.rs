@@ -31,6 +31,7 @@ pub(crate) struct Secrets {
 }
 
 impl Secrets {
+    #[cfg(feature = "cli")]
     pub fn new(redact: &[Regex], not_secret: &[Regex]) -> Self {
         Self { redact: redact.to_vec(), not_secret: not_secret.to_vec(), ..Self::default() }
     }
@@ -93,11 +94,13 @@ impl Secrets {
     }
 
     /// Whether there were too many values to remember them all.
+    #[cfg(feature = "cli")]
     pub fn is_full(&self) -> bool {
         self.known.is_full()
     }
 
     /// What a summary calls `word`, if it was removed in one place but is left alone in others.
+    #[cfg(feature = "cli")]
     pub fn doubt(&self, word: &[u8]) -> Option<&str> {
         self.ordinary.get(word).map(String::as_str)
     }
@@ -116,11 +119,13 @@ impl Secrets {
     }
 
     /// `text`, with a stand-in for each secret.
+    #[cfg(feature = "cli")]
     pub fn clean(&self, text: &[u8]) -> Vec<u8> {
         replace(text, &self.find(text, None))
     }
 
     /// The same for a message, in which a name before a colon tells nothing.
+    #[cfg(feature = "cli")]
     pub fn without_known(&self, text: &[u8]) -> Vec<u8> {
         replace(text, &merge(self.known.find(text)))
     }

@@ -13,6 +13,7 @@ const SHORTEST: usize = 12;
 
 /// Each run of the characters that words and tokens are made of, outside certificates and public
 /// keys. A generated password is one word, with its punctuation.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) fn words(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
     static PUBLIC: LazyLock<Regex> =
         LazyLock::new(|| built_in(r" [A-Z ]*(?:CERTIFICATE|PUBLIC KEY)[A-Z ]*-----[\w\s+/=\\]*-----END"));
@@ -39,6 +40,7 @@ pub(crate) fn words(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
 }
 
 /// Whether the `word` of `text` looks random, and is not labelled as a checksum.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) fn is_suspect(text: &[u8], word: Range<usize>) -> bool {
     static LABEL: LazyLock<Regex> = LazyLock::new(|| {
         built_in(

@@ -3,13 +3,17 @@
 //! This is the hot path. It starts no thread, builds no argument parser, and reads only the
 //! compiled rules that its call might match.
 
+#[cfg(not(feature = "cli"))]
+mod absent;
 mod callback;
+#[cfg(feature = "cli")]
 pub(crate) mod capture;
 pub(crate) mod child;
 mod choose;
 mod crash;
 pub(crate) mod failure;
 mod invocation;
+#[cfg(feature = "cli")]
 mod plan;
 pub(crate) mod redirect;
 mod reply;
@@ -21,6 +25,8 @@ mod wrapper;
 use std::env;
 use std::sync::OnceLock;
 
+#[cfg(not(feature = "cli"))]
+use self::absent::{capture, plan};
 pub(crate) use self::crash::report_crashes;
 pub(crate) use self::invocation::Invocation;
 pub(crate) use crate::process::FAILED;

@@ -17,6 +17,7 @@ pub(super) fn candidates(path: &Path) -> impl Iterator<Item = &Path> {
 }
 
 /// The outermost repository, or `.git` of any kind, that `path` is or is in.
+#[cfg(feature = "cli")]
 pub(super) fn holding(path: &Path) -> Option<&Path> {
     candidates(path).filter(|above| above.ends_with(".git") || is_repository(above)).last()
 }

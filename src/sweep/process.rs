@@ -29,6 +29,7 @@ pub(crate) enum Output {
     Hidden,
     Shown,
     /// All of it to stderr, since stdout is for programs to read.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     OnStderr,
 }
 

@@ -21,8 +21,10 @@ pub(crate) enum Assertion {
     /// Calls that match come in this order, with any others between them.
     InOrder(Vec<Query>),
     /// The same, with no others between them.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     Consecutive(Vec<Query>),
     /// Each is met by a call of its own, in any order.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     Each(Vec<Query>),
     /// The calls are exactly the lines of a file.
     Snapshot(SnapshotFile),

@@ -4,6 +4,7 @@
 
 mod assertion;
 mod excerpt;
+#[cfg(feature = "cli")]
 mod explain;
 mod gate;
 #[cfg(feature = "cli")]
@@ -21,6 +22,7 @@ mod verdict;
 
 pub(crate) use self::assertion::{Assertion, Refutation};
 pub(crate) use self::excerpt::Excerpt;
+#[cfg(feature = "cli")]
 pub(crate) use self::explain::explain;
 pub(crate) use self::gate::Gate;
 pub(crate) use self::query::Query;

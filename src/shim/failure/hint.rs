@@ -88,6 +88,7 @@ pub(crate) fn profile_hint(command: &str, args: &Args, matches: impl Fn(&Args) -
 }
 
 /// What would admit a call that comes after the end of a Bats plan.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) fn plan_hint(command: &str, args: &[Bytes]) -> String {
     // A plan has only whole-word wildcards, and ` : ` ends its pattern even inside quotes.
     let spell = |word: Word| match word.matcher() {

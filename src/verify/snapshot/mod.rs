@@ -36,6 +36,7 @@ impl SnapshotFile {
     }
 
     /// Fails now if the file could not be used later, so that a wrong path does not cost a whole run.
+    #[cfg(feature = "cli")]
     pub fn require_usable(&self) -> Result<()> {
         self.read().map(drop)
     }
