@@ -49,6 +49,17 @@ test("absence and order are checked", (t) => {
   fails(() => shims.assertInOrder("tool get c", "tool put b"), /tool put b/);
 });
 
+test("a list with a pattern's words cannot prove that a call is absent", (t) => {
+  const shims = afterCalls(t);
+  for (const args of [
+    ["get", "..."],
+    ["get", "*"],
+  ]) {
+    assert.throws(() => shims.assertNotCalled("tool", args), /wildcard in a list/);
+  }
+  shims.assertNotCalled("tool", ["delete", "..."]);
+});
+
 test("a failure's stack begins in the test", (t) => {
   assert.throws(
     () => afterCalls(t).assertCalled("tool", "absent"),

@@ -96,7 +96,7 @@ fn flags(name: &str, value: &Value) -> Result<Vec<OsString>> {
 /// The parser's first paragraph. The others are about the command line.
 fn bad_option(error: &clap::Error) -> Error {
     if let (ErrorKind::UnknownArgument, Some(flag)) = (error.kind(), error.get(ContextKind::InvalidArg)) {
-        return Error::new(format!(r#"unknown option "{}""#, flag.to_string().trim_start_matches('-')));
+        return Error::new(format!("unknown option {flag}"));
     }
     let text = error.to_string();
     Error::new(text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: "))
