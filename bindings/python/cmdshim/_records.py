@@ -12,7 +12,7 @@ from unittest.mock import _Call, _CallList
 
 from . import _audit
 from ._call import guarded
-from ._engine import Error, Json, text_from_wire
+from ._engine import Error, Json, text_from_wire, to_wire
 from ._expected import Expected
 from ._scope import Stub
 
@@ -36,6 +36,18 @@ def _matches(source: tuple[Stub, Json], expected: Expected) -> bool:
     return bool(stub.ask("matches", call=line, query=expected.conditions))
 
 
+def _as_literal(arg: object) -> object:
+    """The engine refuses a list that only its wildcards would match. But `==` claims no absence:
+    `in` tries each call, and a later one may really have the argument `*`."""
+    if (
+        isinstance(arg, str)
+        and not arg.startswith("-")
+        and (arg == "..." or {"*", "<"} & {*str(arg)})
+    ):
+        return {"one_of": [to_wire(arg)], "label": ascii(arg)}
+    return arg
+
+
 class _Args(tuple[str, ...]):
     source: tuple[Stub, Json]
 
@@ -48,7 +60,7 @@ class _Args(tuple[str, ...]):
             return True
         if self and len(other) == 1 and isinstance(other[0], str) and self._is_spelt_by(other[0]):
             raise TypeError(f"{other[0]!r} is several arguments; pass arguments one by one")
-        return _matches(self.source, Expected(other, {}))
+        return _matches(self.source, Expected([*map(_as_literal, other)], {}))
 
     def _is_spelt_by(self, text: str) -> bool:
         """Whether it reads as a command line or a pattern for calls like this one."""
