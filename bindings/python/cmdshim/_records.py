@@ -119,7 +119,19 @@ class LiveCalls(_CallList):
         if is_words and wanted and all(isinstance(word, str) for word in wanted):
             raise TypeError(f"{wanted!r} is never in a list of calls; use call(...)")
         self.update()
-        return super().__contains__(wanted)
+        is_found = super().__contains__(wanted)
+        if not is_found and isinstance(wanted, _Call) and len(wanted.args) > 1:
+            self._refuse_wildcards(wanted)
+        return is_found
+
+    def _refuse_wildcards(self, wanted: Any) -> None:
+        """`call("delete", "...") not in calls` is a claim of absence, which the engine weighs."""
+        if all(_as_literal(arg) is arg for arg in wanted.args):
+            return
+        for each in list.__iter__(self):
+            is_same_mock = len(each) == 2 or each[0] == wanted[0]
+            if is_same_mock and isinstance(each.args, _Args):
+                _matches(each.args.source, Expected(wanted.args, {}))
 
     def __eq__(self, other: object) -> bool:
         if self._is_earlier_or_later(other):

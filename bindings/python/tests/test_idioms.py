@@ -466,6 +466,8 @@ def test_a_wildcard_among_literal_arguments_proves_no_absence(words):
         out("tool", "delete", "prod")
     with pytest.raises(cmdshim.Error, match="literal"):
         tool.assert_not_called(*words)
+    with pytest.raises(cmdshim.Error, match="literal"):
+        assert call(*words) not in tool.call_args_list
 
 
 def test_a_literal_wildcard_is_found_after_a_call_that_it_would_match():
