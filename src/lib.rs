@@ -11,6 +11,9 @@ mod terminal;
 mod text;
 
 // Each of these imports only from those above it.
+#[cfg(feature = "cli")]
+mod script;
+
 mod secrets;
 
 mod rule;
