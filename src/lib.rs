@@ -22,6 +22,8 @@ mod fixture;
 
 mod sandbox;
 
+mod lines;
+
 mod plan;
 
 #[cfg(feature = "cli")]
@@ -51,4 +53,4 @@ pub use crate::api::*;
 #[doc(hidden)]
 pub use crate::cli::main as __cli;
 pub use crate::error::{Error, Result};
-pub use crate::rule::{Call, Then, Times};
+pub use crate::rule::{Call, Frame, Then, Times};

@@ -4,6 +4,7 @@ mod docs;
 mod examples;
 mod faults;
 mod intercept;
+mod lines;
 mod record;
 mod support;
 mod sweep;

@@ -4,6 +4,7 @@
 //! `build:LABEL=PATH` for another build of cmdshim; `only:GROUP,GROUP` for some of the groups that `main` names.
 
 mod interception;
+mod lines;
 mod measure;
 mod profiles;
 mod rules;
@@ -55,6 +56,9 @@ fn main() -> io::Result<()> {
     }
     if wanted("interception") {
         interception::add(bench, place)?;
+    }
+    if wanted("lines") {
+        lines::add(bench, place)?;
     }
     if wanted("sweeps") {
         sweeps::add(bench, place)?;

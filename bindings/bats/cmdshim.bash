@@ -34,6 +34,24 @@ builtin declare -F hash >/dev/null || hash() {
   return "$status"
 }
 
+# Coverage is added up as a test ends. `teardown` is the suite's, so this goes before Bats's own last step.
+if [[ ${CMDSHIM_COVERAGE-} && ${BATS_TEST_TMPDIR-} ]] && ! builtin declare -F _cmdshim_bats_exit_trap >/dev/null; then
+  _cmdshim_code=$("$_cmdshim_binary" bats --dir "$CMDSHIM_BATS_DIR" cover) || return
+  builtin eval "$_cmdshim_code"
+  _cmdshim_code=$(builtin declare -f bats_exit_trap) || {
+    builtin printf 'cmdshim: coverage does not work with this version of Bats\n' >&2
+    return 1
+  }
+  builtin eval "_cmdshim_$_cmdshim_code"
+  # shellcheck disable=SC2034,SC2317,SC2329
+  bats_exit_trap() {
+    if [[ -e ${CMDSHIM_HITS-} ]]; then
+      "$_cmdshim_binary" bats --dir "$CMDSHIM_BATS_DIR" collect >>"$BATS_OUT" 2>&1 || BATS_TEARDOWN_COMPLETED=
+    fi
+    _cmdshim_bats_exit_trap
+  }
+fi
+
 # stub NAME [LINE]...
 stub() {
   builtin local plan=

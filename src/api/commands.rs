@@ -31,7 +31,10 @@ impl Sandbox {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn configure<'a>(&self, command: &'a mut Command) -> &'a mut Command {
-        command.env("PATH", self.path()).env(DIR_VARIABLE, self.dir())
+        command
+            .env("PATH", self.path())
+            .env(DIR_VARIABLE, self.dir())
+            .envs(super::lock(&self.variables).clone())
     }
 
     /// The value of `PATH` inside the sandbox, for any other way of starting a process.

@@ -11,6 +11,9 @@ use super::verification::Notes;
 use super::{Stub, caller, lock};
 use crate::error::Result;
 use crate::fixture::{Fixture, Source};
+#[cfg(feature = "cli")]
+use crate::lines::Lines;
+use crate::lines::Variables;
 use crate::rule::Origin;
 use crate::sandbox::{Dir, Isolation};
 
@@ -33,6 +36,8 @@ use crate::sandbox::{Dir, Isolation};
 pub struct Sandbox {
     pub(super) dir: Dir,
     pub(super) path: OsString,
+    /// What turns lines on, if they are.
+    pub(super) variables: Mutex<Variables>,
     pub(super) callbacks: Callbacks,
     /// `None` if it is another process's to verify and remove.
     pub(super) owner: Option<Owner>,
@@ -86,6 +91,10 @@ impl Sandbox {
         let path = guard.add_to(search_path.inner.as_os_str());
         let sandbox = Self::at(dir, path, Some(Owner { origin: caller(), guard }));
         lock(&sandbox.history).isolation = isolation;
+        #[cfg(feature = "cli")]
+        if let Some(lines) = Lines::asked(false, None) {
+            *lock(&sandbox.variables) = lines.variables(&sandbox.dir)?;
+        }
         Ok(sandbox)
     }
 
@@ -96,8 +105,8 @@ impl Sandbox {
     }
 
     fn at(dir: Dir, path: OsString, owner: Option<Owner>) -> Self {
-        let (callbacks, notes, history) = Default::default();
-        Self { dir, path, callbacks, owner, notes, history }
+        let (variables, callbacks, notes, history) = Default::default();
+        Self { dir, path, variables, callbacks, owner, notes, history }
     }
 
     /// Starts a rule for a command. See [`Stub`].
@@ -164,6 +173,25 @@ impl Sandbox {
     pub fn allow_any_user(&self) -> Result<()> {
         self.noting(self.dir.admit_other_users())?;
         lock(&self.history).allows_any_user = true;
+        Ok(())
+    }
+
+    /// Gives each call its [`at`](crate::Call::at), in the commands that are made after this.
+    /// `$CMDSHIM_COVERAGE` does so too. Both need the `cli` feature.
+    ///
+    /// ```
+    /// # let script = tempfile::NamedTempFile::new()?;
+    /// std::fs::write(&script, "set -e\ngit push\n")?;
+    /// let sandbox = cmdshim::Sandbox::new()?;
+    /// sandbox.log_lines()?;
+    /// sandbox.stub("git").answers(|call| call.at()[0].line().to_string())?;
+    /// assert_eq!(sandbox.command("bash").arg(script.path()).output()?.stdout, b"2");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[cfg(feature = "cli")]
+    pub fn log_lines(&self) -> Result<()> {
+        let variables = self.noting(Lines::here().variables(&self.dir))?;
+        lock(&self.variables).extend(variables);
         Ok(())
     }
 

@@ -114,6 +114,8 @@ impl Sandbox {
         let Owner { origin, guard } = self.owner.take()?;
         let (snapshot, report) = (Snapshot::unchecked(&self.dir), self.unreported());
         let guarded = snapshot.and_then(|snapshot| guard.refuse(snapshot.rules.stubbed()));
+        #[cfg(feature = "cli")]
+        let guarded = guarded.and(crate::lines::coverage::collect(&self.dir));
         let removed = self.dir.remove().and(guarded).err().map(|error| error.to_string());
         let report = report.or(removed)?;
         Some(format!("cmdshim: the sandbox made at {origin}: {report}"))

@@ -8,9 +8,11 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use super::{FAILED_CHECK, Status, conclude};
+use super::shell::Shell;
+use super::{FAILED_CHECK, Status, conclude, lines, print};
 use crate::error::{Context, Result};
 use crate::fixture::check_stub_name;
+use crate::lines::{Lines, coverage};
 use crate::rule::Bytes;
 use crate::sandbox::{Dir, Fault};
 use crate::verify::{Gate, Unstubbed};
@@ -53,6 +55,10 @@ enum Function {
         #[arg(hide = true, allow_hyphen_values = true)]
         _rest: Vec<OsString>,
     },
+    /// Print code that turns on the coverage that $CMDSHIM_COVERAGE asks for
+    Cover,
+    /// Add the test's coverage to that file
+    Collect,
 }
 
 impl Bats {
@@ -61,6 +67,11 @@ impl Bats {
         match self.function {
             Function::Stub { bash, name } => stub(&dir, &name, bash.into(), &read_plan()?),
             Function::Unstub { allow_missing, name, .. } => unstub(&dir, &name, allow_missing),
+            Function::Cover => {
+                let variables = Lines::asked(false, None).map(|lines| lines.variables(&dir)).transpose()?;
+                print(lines::exports(Shell::Sh, &variables.unwrap_or_default()))
+            }
+            Function::Collect => coverage::collect(&dir).map(|()| ExitCode::SUCCESS),
         }
     }
 }

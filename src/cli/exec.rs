@@ -1,9 +1,11 @@
 use std::ffi::OsString;
 
 use super::Status;
+use super::lines::LineOptions;
 use super::options::Place;
 use crate::intercept::{self, Options};
-use crate::process::Launch;
+use crate::lines::coverage;
+use crate::process::{self, Launch};
 use crate::rule::Bytes;
 
 /// Run a command, intercepted, in a started sandbox
@@ -16,6 +18,8 @@ pub(super) struct Exec {
     place: Place,
     #[command(flatten)]
     programs: RealPrograms,
+    #[command(flatten)]
+    lines: LineOptions,
     /// The command to run, and its arguments
     #[arg(value_name = "CMD", required = true, trailing_var_arg = true)]
     command: Vec<OsString>,
@@ -44,8 +48,11 @@ struct RealPrograms {
 impl Exec {
     pub fn run(self) -> Status {
         let dir = self.place.open()?;
-        let launch = Launch::of(&self.command).inside(&dir, &dir.search_path()?);
-        intercept::run_and_end(&dir, &self.programs.options(), &launch)
+        let variables = self.lines.variables(&dir)?;
+        let launch = Launch::of(&self.command).inside(&dir, &dir.search_path()?).with(&variables);
+        let outcome = intercept::run_in_started(&dir, &self.programs.options(), &launch);
+        coverage::collect_run(&dir, &variables)?;
+        process::end_as(&outcome)
     }
 }
 

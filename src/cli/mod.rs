@@ -6,9 +6,11 @@ mod bridge;
 mod calls;
 mod check;
 mod completions;
+mod coverage;
 mod exec;
 mod explain;
 mod init;
+mod lines;
 mod link;
 mod load;
 mod man;
@@ -66,6 +68,7 @@ enum Cli {
     Explain(explain::Explain),
     Record(record::Record),
     Sweep(sweep::Sweep),
+    Coverage(coverage::Coverage),
     Init(init::Init),
     Schema(schema::Schema),
     Completions(completions::Completions),
@@ -157,6 +160,7 @@ impl Cli {
             Self::Explain(command) => command.run(),
             Self::Record(command) => command.run(),
             Self::Sweep(command) => command.run(),
+            Self::Coverage(command) => command.run(),
             Self::Init(command) => command.run(),
             Self::Schema(command) => command.run(),
             Self::Completions(command) => command.run(),

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use super::Status;
 use crate::error::{Context, Result};
 use crate::fixture::Fixture;
+use crate::lines::coverage;
 use crate::process::{self, Ended, FAILED, Launch, Tree};
 use crate::record::{Ending, Mode, Options, Recorder};
 use crate::rule::Outcome;
@@ -53,6 +54,8 @@ pub(super) struct Record {
     stdin: bool,
     #[command(flatten)]
     interception: super::exec::Interception,
+    #[command(flatten)]
+    lines: super::lines::LineOptions,
     /// The command to run, and its arguments
     #[arg(value_name = "CMD", required = true, last = true)]
     line: Vec<OsString>,
@@ -92,10 +95,12 @@ impl Record {
         process::relay_signals();
         let (dir, search_path) = Dir::create(None, &Isolation::Open, fixture)?;
 
+        let launch =
+            Launch::of(&self.line).inside(&dir, &search_path).with(&self.lines.variables_for_new(&dir)?);
         let mut survivors = None;
-        let ended = script(&dir, Launch::of(&self.line).inside(&dir, &search_path), interception)
+        let ended = script(&dir, launch, interception)
             .and_then(|script| record(recorder, &dir, &script, &mut survivors));
-        let removed = super::run::clean_up(&dir, survivors);
+        let removed = coverage::collect(&dir).and(super::run::clean_up(&dir, survivors));
         match (ended, process::received_signal()) {
             // A shell has to see its Ctrl-C.
             (Err(error), Some(number)) => {

@@ -5,11 +5,13 @@ use std::path::PathBuf;
 
 use super::Status;
 use super::exec::Interception;
+use super::lines::LineOptions;
 use super::options::Setup;
 use super::snapshot::SnapshotOption;
 use crate::error::{Context, Result};
 use crate::files::Inputs;
 use crate::fixture::Fixture;
+use crate::lines::coverage;
 use crate::process::{self, Ended, FAILED, Launch, Tree};
 use crate::rule::Outcome;
 use crate::sandbox::{Dir, Snapshot, search_path};
@@ -28,6 +30,8 @@ pub(super) struct Run {
     interception: Interception,
     #[command(flatten)]
     snapshot: SnapshotOption,
+    #[command(flatten)]
+    lines: LineOptions,
     /// Save the log here, after a failure too
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
@@ -47,17 +51,20 @@ impl Run {
         let fixture = Fixture::read(&self.setup.fixtures)?;
         let mut inputs = inputs_of(&fixture, &self.command);
         self.snapshot.prepare(&mut inputs)?;
+        self.lines.claim(&mut inputs)?;
         // Opened now, so that a bad path does not cost a whole run.
         let log = self.log.as_ref().map(|path| inputs.create(path, "the log")).transpose()?;
         process::relay_signals();
         let (dir, search_path) = self.setup.create(None, fixture)?;
 
-        let launch = Launch::of(&self.command).inside(&dir, &search_path);
+        let launch =
+            Launch::of(&self.command).inside(&dir, &search_path).with(&self.lines.variables_for_new(&dir)?);
         let (ended, survivors) = match intercept::run(&dir, self.interception.options().as_ref(), &launch) {
             Ok(Ended { outcome, survivors }) => (self.verify(&dir, outcome), survivors),
             Err(stop) => (Ok(stop.announce()), None),
         };
         let saved = log.map_or(Ok(()), |file| save(&dir, file)).context(|| self.cannot_save());
+        let saved = coverage::collect(&dir).and(saved);
         let removed = if self.keep {
             terminal::note(format_args!("the sandbox is kept at {}", text::path(dir.path())));
             Ok(())

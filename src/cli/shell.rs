@@ -86,7 +86,7 @@ impl Shell {
     }
 
     /// Fish looks a command up afresh each time.
-    fn unless_fish(self, code: &str) -> Vec<u8> {
+    pub fn unless_fish(self, code: &str) -> Vec<u8> {
         match self {
             Self::Sh => code.into(),
             Self::Fish => Vec::new(),

@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::lines::{self, LineOptions};
 use super::options::Setup;
 use super::shell::Shell;
 use super::{Status, print};
@@ -17,6 +18,8 @@ use crate::sandbox::{DIR_VARIABLE, Isolation};
 pub(super) struct Start {
     #[command(flatten)]
     setup: Setup,
+    #[command(flatten)]
+    lines: LineOptions,
     /// Where to put the sandbox [default: a new temporary folder]
     #[arg(long, value_name = "DIR")]
     dir: Option<PathBuf>,
@@ -32,6 +35,7 @@ impl Start {
     pub fn run(self) -> Status {
         let (fixture, isolation) = (Fixture::read(&self.setup.fixtures)?, self.setup.isolation());
         let (dir, search_path) = self.setup.create(self.dir.as_deref(), fixture)?;
+        let variables = self.lines.variables_for_new(&dir)?;
         if self.json {
             let (path, bin, log) =
                 (Bytes::from(dir.path().as_os_str()), Bytes::from(dir.bin()), Bytes::from(dir.log()));
@@ -39,12 +43,16 @@ impl Start {
             if !matches!(isolation, Isolation::Open) {
                 facts["path"] = json!(search_path.inner);
             }
+            if !variables.is_empty() {
+                facts["env"] = lines::as_json(&variables);
+            }
             return print(format!("{facts}\n"));
         }
         let code = [
             self.shell.export(DIR_VARIABLE, Some(dir.path().as_os_str())),
             self.shell.export("PATH", Some(search_path.inner.as_os_str())),
             self.shell.stop_hashing(),
+            lines::start_code(self.shell, &dir, &variables)?,
         ];
         print(code.concat())
     }

@@ -4,6 +4,7 @@ use std::process::ExitCode;
 use super::options::Place;
 use super::shell::Shell;
 use super::{FAILED_CHECK, Status, print};
+use crate::lines::coverage;
 use crate::sandbox::{DIR_VARIABLE, Dir};
 use crate::verify::Gate;
 use crate::{terminal, text};
@@ -41,18 +42,22 @@ impl Stop {
             Some(report) => terminal::warn(report),
             None => {}
         }
+        let without_lines = super::lines::stop_code(self.shell, &dir);
+        // The shell has to get its PATH back in any case.
+        let is_collected = coverage::collect(&dir).map_err(terminal::fail).is_ok();
         remove(&dir)?;
         super::bats::forget(&dir);
 
         let mut code = self.shell.export("PATH", Some(&search_path.restored(&dir)));
         if is_current {
+            code.extend(without_lines);
             let outer = search_path.outer_dir.as_ref().filter(|outer| Dir::open(outer.as_path()).is_ok());
             code.extend(self.shell.export(DIR_VARIABLE, outer.map(|outer| outer.as_os_str())));
         }
         if is_current || was_on_path {
             code.extend(self.shell.resume_hashing());
         }
-        if self.verify && report.is_some() {
+        if self.verify && report.is_some() || !is_collected {
             // `eval "$(...)"` hides this process's status.
             code.extend(b"false\n");
             return print(code).map(|_| ExitCode::from(FAILED_CHECK));

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Context, Result};
 use crate::process::{self, Ended, FAILED, Launch, Stop, Tree};
-use crate::rule::Bytes;
+use crate::rule::{Bytes, Outcome};
 use crate::sandbox::{Dir, Fault};
 
 /// The `argv[0]` of a process that [`supervised`] started.
@@ -45,15 +45,15 @@ pub(crate) fn run(dir: &Dir, options: Option<&Options>, launch: &Launch) -> Resu
     }
 }
 
-/// Runs a command intercepted, and ends this process as the command ended.
-pub(crate) fn run_and_end(dir: &Dir, options: &Options, launch: &Launch) -> ! {
+/// Runs a command intercepted, in a sandbox that someone else will verify.
+pub(crate) fn run_in_started(dir: &Dir, options: &Options, launch: &Launch) -> Outcome {
     let ended = system::supervise(dir, options, &mut launch.command()).inspect_err(|stop| {
         // A test that expects the command to fail must not pass because it never ran.
         if stop.exit == FAILED {
             let _ = Fault::NotIntercepted { cause: stop.error.to_string() }.note(dir);
         }
     });
-    process::end_as(&ended.unwrap_or_else(Stop::announce))
+    ended.unwrap_or_else(Stop::announce)
 }
 
 /// A launch that runs this one intercepted, and ends as it does.
@@ -75,7 +75,7 @@ pub(crate) fn supervise_if_asked(mut arguments: impl Iterator<Item = OsString>) 
     let [dir, options, line @ ..] = &arguments[..] else { return };
     let options = serde_json::from_slice(options.as_encoded_bytes()).context(|| "cannot intercept");
     match options.and_then(|options| Ok((Dir::open(dir.as_ref())?, options))) {
-        Ok((dir, options)) => run_and_end(&dir, &options, &Launch::of(line)),
+        Ok((dir, options)) => process::end_as(&run_in_started(&dir, &options, &Launch::of(line))),
         Err(error) => process::end_as(&Stop::from(error).announce()),
     }
 }

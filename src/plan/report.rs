@@ -75,6 +75,9 @@ impl Progress<'_> {
 
     fn show(&self, rows: &mut Rows, turn: usize) {
         let call = self.calls.get(turn);
+        if let Some(call) = call {
+            rows.site(call);
+        }
         // Only the call itself knew what the variables in its line's pattern were.
         let report = call.and_then(|call| self.snapshot.report(call));
         if let Some((_heading, own_rows)) = report.as_ref().and_then(|report| report.split_once('\n')) {

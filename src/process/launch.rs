@@ -38,6 +38,13 @@ impl Launch {
         self
     }
 
+    pub fn with(mut self, variables: &[(&str, OsString)]) -> Self {
+        for (variable, value) in variables {
+            self.set(variable, value);
+        }
+        self
+    }
+
     pub fn set(&mut self, variable: &str, value: impl Into<OsString>) {
         self.env.insert(variable.into(), Some(value.into()));
     }

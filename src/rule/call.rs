@@ -8,7 +8,7 @@ use std::{fmt, iter};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Bytes, Captures};
+use super::{Bytes, Captures, Frame, Site};
 use crate::text;
 
 /// One call to a stubbed command, as the log holds it. It displays as a shell command line.
@@ -48,6 +48,8 @@ pub struct Call {
     pub(crate) env: BTreeMap<String, Option<Bytes>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) error: Option<String>,
+    #[serde(flatten)]
+    pub(crate) site: Site,
     /// Known only to the callback that is answering the call.
     #[serde(skip)]
     pub(crate) captures: Captures,
@@ -125,6 +127,7 @@ impl Call {
             inputs: BTreeMap::new(),
             env: BTreeMap::new(),
             error: None,
+            site: Site::default(),
             captures: Captures::new(),
         }
     }
@@ -167,6 +170,11 @@ impl Call {
     /// The working folder, unless it had been deleted.
     pub fn cwd(&self) -> Option<&Path> {
         self.cwd.as_ref().map(Bytes::as_path)
+    }
+
+    /// Where the call was made, the innermost frame first. It is empty where that is not known.
+    pub fn at(&self) -> &[Frame] {
+        &self.site.at
     }
 
     /// Standard input, if a rule read it.

@@ -16,6 +16,7 @@ pub(crate) mod profile;
 mod regex;
 mod response;
 mod rows;
+mod site;
 mod state;
 mod syntax;
 mod template;
@@ -43,6 +44,10 @@ pub(crate) use self::response::{
     Action, Body, Descriptor, End, FileKind, FilePath, JsonPart, NewFile, Output, Response, Script, Text,
 };
 pub(crate) use self::rows::{Rows, command_line};
+pub use self::site::Frame;
+#[cfg(feature = "cli")]
+pub(crate) use self::site::ShellOptions;
+pub(crate) use self::site::Site;
 pub(crate) use self::state::State;
 pub(crate) use self::syntax::is_capture_name;
 pub(crate) use self::template::{Scope, check_template};

@@ -12,8 +12,8 @@ use super::inventory::Inventory;
 use super::stamp::{Fate, Stamp};
 use super::store::{Batch, Store};
 use super::{
-    BIN, BIN_MODE, CAPTURES, CHANNEL, COPY, Dir, Isolation, LEDGER, LOG, Ledger, MARKS, OUTCOMES, STAND_INS,
-    STORE, SearchPath, marks, search_path, unless_absent,
+    BIN, BIN_MODE, CAPTURES, CHANNEL, COPY, Dir, Isolation, LEDGER, LINES, LOG, Ledger, MARKS, OUTCOMES,
+    STAND_INS, STORE, SearchPath, marks, search_path, unless_absent,
 };
 use crate::error::{Context, Kind, Result, bail};
 use crate::fixture::Fixture;
@@ -24,7 +24,7 @@ use crate::text;
 const FOLDER_MODE: u32 = 0o711;
 /// The ledger goes last: while it is there, a shim knows that it is one.
 const PRIVATE_FILES: [&str; 5] = [COPY, CHANNEL, OUTCOMES, STORE, LEDGER];
-const PRIVATE_FOLDERS: [&str; 3] = [STAND_INS, CAPTURES, MARKS];
+const PRIVATE_FOLDERS: [&str; 4] = [STAND_INS, CAPTURES, LINES, MARKS];
 
 impl Dir {
     /// Makes a sandbox at `place`, or else in the temporary folder. A failure leaves nothing.
@@ -167,7 +167,7 @@ impl Dir {
             let _ = fs::remove_dir(self.bin());
         }
         search_path::remove_stand_ins(self).context(failed)?;
-        for name in [CAPTURES, MARKS] {
+        for name in [CAPTURES, LINES, MARKS] {
             let folder = self.0.join(name);
             // It is usually empty or absent. If not, a call that outlived the test may still be adding an entry.
             let remove_all = |_| unless_absent(fs::remove_dir_all(&folder));

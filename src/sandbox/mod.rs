@@ -11,6 +11,7 @@
 //! | `cmdshim.outcomes` | how calls ended, where that was known only after they were logged |
 //! | `cmdshim.path/` | folders that stand in for `PATH` entries ([`search_path`]) |
 //! | `cmdshim.channel` | the socket to a test's callbacks, if it has any ([`channel`]) |
+//! | `cmdshim.lines/` | the hook that Bash reads, parsed scripts, and the commands that ran |
 //! | `cmdshim.captures/` | what real commands did, while recording |
 
 mod bans;
@@ -65,6 +66,7 @@ const STORE: &str = "cmdshim.store";
 const OUTCOMES: &str = "cmdshim.outcomes";
 const STAND_INS: &str = "cmdshim.path";
 const CHANNEL: &str = "cmdshim.channel";
+const LINES: &str = "cmdshim.lines";
 const CAPTURES: &str = "cmdshim.captures";
 
 /// A sandbox on disk. This is only its path: dropping it removes nothing.
@@ -91,6 +93,15 @@ impl Dir {
 
     pub fn scratch_file(&self) -> io::Result<std::fs::File> {
         tempfile::tempfile_in(self.scratch())
+    }
+
+    /// A folder that is made when lines are first asked for, and that the sandbox removes.
+    pub fn lines(&self) -> PathBuf {
+        self.0.join(LINES)
+    }
+
+    pub fn create_lines(&self) -> Result<PathBuf> {
+        self.create_folder(LINES, BIN_MODE).map(|_| self.lines())
     }
 
     /// A folder that `record` creates and the sandbox removes.

@@ -36,6 +36,8 @@ pub(crate) struct SearchPath {
     pub outer: Bytes,
     /// The sandbox that was current, if this one is nested.
     pub outer_dir: Option<Bytes>,
+    /// The folder that the sandbox was started in.
+    pub start: Option<Bytes>,
     pub is_hermetic: bool,
     /// The commands that are to look uninstalled.
     pub hidden: Vec<String>,
@@ -77,6 +79,7 @@ impl SearchPath {
             inner: join([dir.bin()].into_iter().chain(rest)).into(),
             outer: outer.into(),
             outer_dir: env::var_os(DIR_VARIABLE).filter(|dir| !dir.is_empty()).map(Bytes::from),
+            start: env::current_dir().ok().map(Bytes::from),
             is_hermetic: matches!(isolation, Isolation::Hermetic { .. }),
             hidden: if let Isolation::Hide(names) = isolation { names.clone() } else { Vec::new() },
         })

@@ -1,7 +1,9 @@
 //! All reading of shell source.
 
 mod apart;
+mod fit;
 mod parse;
+mod spots;
 pub(crate) mod tree;
 
 use std::fs;
@@ -9,6 +11,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::fit::only_place;
+pub(crate) use self::spots::{Doing, Spot, Spots};
 use self::tree::List;
 use crate::error::{Context, Error, Result, bail};
 use crate::text;

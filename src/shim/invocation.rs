@@ -6,7 +6,8 @@ use super::choose::inputs::ReadInputs;
 use super::choose::{self, Answer, Logged};
 use super::{plan, respond, variable};
 use crate::error::Result;
-use crate::rule::{Args, Bytes, Facts, Inputs, Outcome, State};
+use crate::lines::{self, Caller};
+use crate::rule::{Args, Bytes, Facts, Inputs, Outcome, Site, State};
 use crate::sandbox::Ledger;
 use crate::terminal;
 
@@ -25,6 +26,8 @@ pub(crate) struct Invocation {
     /// The signal that came as it waited for stdin or an input. It is logged, and then dies of that.
     pub killed_by: Option<i32>,
     pub expansions: plan::Expansions,
+    /// `None` until it is needed: with lines on, or for a report.
+    pub site: Option<Site>,
 }
 
 impl Invocation {
@@ -40,7 +43,13 @@ impl Invocation {
             inputs: ReadInputs::default(),
             killed_by: None,
             expansions: plan::Expansions::default(),
+            site: None,
         }
+    }
+
+    pub(super) fn find_site(&self) -> Site {
+        let pid = std::os::unix::process::parent_id();
+        Caller { pid, command: &self.command, args: &self.args, variable: &variable }.site(&self.ledger.dir)
     }
 
     pub(super) fn facts<'a>(&'a self, args: &'a Args, state: &'a State) -> Facts<'a> {
@@ -57,6 +66,9 @@ impl Invocation {
 }
 
 pub(super) fn answer(call: &mut Invocation) -> Result<Outcome> {
+    if variable(lines::AT_VARIABLE).is_some() {
+        call.site = Some(call.find_site());
+    }
     let Logged { entry, serial, rules, answer } = choose::take_turn(call)?;
     let call = &*call;
     let outcome = match answer {

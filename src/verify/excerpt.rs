@@ -40,7 +40,7 @@ impl Excerpt {
     /// One row for each call that was kept, and a count of those in between.
     pub fn show(&self, rows: &mut Rows) {
         let show = |rows: &mut Rows, call: &Call| {
-            rows.call(format_args!("call {}", call.seq), &call.command, &call.args, None);
+            rows.listed(call);
         };
         for call in self.iter() {
             rows.learn_call(call);

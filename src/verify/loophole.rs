@@ -228,7 +228,7 @@ fn counts_although_missed(finder: &Finder, call: &Call) -> Option<String> {
 
 fn over_the_limit(call: &Call, rule: &Rule, why: &str) -> String {
     let mut rows = Rows::new(format_args!("call {} is one more than a rule allows", call.seq));
-    rows.call("called", &call.command, &call.args, None).rule("rule", &call.command, rule, None);
+    rows.site(call).call("called", &call.command, &call.args, None).rule("rule", &call.command, rule, None);
     rows.line(why).to_string()
 }
 

@@ -60,7 +60,7 @@ impl FailedCall {
         let Self { call, report, repeats } = self;
         let with_call = |heading: String| {
             let mut rows = Rows::new(heading);
-            rows.call("called", &call.command, &call.args, None);
+            rows.site(call).call("called", &call.command, &call.args, None);
             rows
         };
         let mut rows = match report {
@@ -163,7 +163,8 @@ impl Display for Miss {
         if let Finding::Order { found, .. } = finding {
             for call in found {
                 rows.call("found", &call.command, &call.args, None)
-                    .append(format_args!("    call {}", call.seq));
+                    .append(format_args!("    call {}", call.seq))
+                    .place(call);
             }
         }
         let label = match finding {
@@ -218,7 +219,8 @@ impl Nearest {
         let Self { call, difference, .. } = self;
         rows.learn_call(call)
             .call(label, &call.command, &call.args, Some(difference))
-            .append(format_args!("    call {}", call.seq));
+            .append(format_args!("    call {}", call.seq))
+            .place(call);
         difference
     }
 }

@@ -11,6 +11,7 @@ use super::folders::Folders;
 use super::params::{self, Target};
 use crate::error::{Context, Error, Result, bail};
 use crate::fixture::Fixture;
+use crate::lines::{Lines, coverage};
 use crate::rule::{Bytes, Call, Pattern};
 use crate::scopes::{Escape, Id, Place, Scopes};
 use crate::text;
@@ -37,6 +38,15 @@ impl Engine {
             "isolate" => {
                 let params::Isolate { scope, path, allow, hide } = read(params)?;
                 json!(self.running(scope)?.dir.isolate(path.as_os_str(), allow.as_deref(), &hide)?.inner)
+            }
+            "lines" => {
+                let params::Lines { scope, cwd, coverage, bash_env } = read(params)?;
+                let lines = Lines {
+                    start: cwd.as_path().into(),
+                    coverage: coverage.map(|file| file.as_path().into()),
+                    bash_env: bash_env.map(|file| file.as_os_str().into()),
+                };
+                crate::cli::lines::as_json(&lines.variables(&self.running(scope)?.dir)?)
             }
             "load" => {
                 let load: params::Load = read(params)?;
@@ -198,7 +208,11 @@ impl Engine {
         let report = verify::end_scopes(sandbox, due);
         if sandbox.has_ended() {
             let (dir, is_reusable) = (sandbox.dir.clone(), sandbox.is_reusable());
+            let collected = coverage::collect(&dir);
             self.folders.close(&dir, is_reusable);
+            if let (Err(error), Ok(None)) = (collected, &report) {
+                return Err(error);
+            }
         }
         report
     }

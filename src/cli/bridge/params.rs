@@ -35,6 +35,15 @@ pub(super) struct Begin {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
+pub(super) struct Lines {
+    pub scope: Id,
+    pub cwd: Bytes,
+    pub coverage: Option<Bytes>,
+    pub bash_env: Option<Bytes>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(super) struct Isolate {
     pub scope: Id,
     pub path: Bytes,

@@ -9,7 +9,7 @@ use nix::libc::{self, AT_FDCWD};
 
 use super::arch::Registers;
 use super::filter::{PathArgument, Syscall};
-use super::policy::{Decision, Policy};
+use super::policy::{Decision, NOWHERE, Policy};
 use super::program::Program;
 use super::refusal::{Reason, Refusal, Sequel};
 use super::tracee::{Resume, Tracee};
@@ -70,7 +70,7 @@ impl Stopped<'_> {
         }
         let registers = self.tracee.registers()?;
         match Syscall::decode(registers) {
-            Syscall::Execute { path, argv } => self.execute(registers, &path, argv),
+            Syscall::Execute { path, argv, envp } => self.execute(registers, &path, argv, envp),
             Syscall::LookUp(path) => {
                 match self.program(&path).and_then(|found| self.policy.look_up(&found)) {
                     Some(other) => self.replace(registers, &path, &other, None).or(Ok(RUN)),
@@ -95,15 +95,22 @@ impl Stopped<'_> {
     }
 
     /// An `execve` that is not judged here is judged by [`executed`](Self::executed), if it succeeds.
-    fn execute(&mut self, registers: Registers, path: &PathArgument, argv: u64) -> nix::Result<Next> {
+    fn execute(
+        &mut self,
+        registers: Registers,
+        path: &PathArgument,
+        argv: u64,
+        envp: u64,
+    ) -> nix::Result<Next> {
         self.thread.step = Step::Running;
         let Some(program) = self.program(path) else { return Ok(RUN) };
         let decision =
             if self.is_starting { self.policy.start(&program) } else { self.policy.execute(&program) };
         let tracee = self.tracee;
         let refuse = |reason| {
+            let path = program.path.strip_prefix(NOWHERE).unwrap_or(&program.path).as_os_str().into();
             let args = tracee.strings(argv).into_iter().skip(1).collect();
-            Next::Refuse(Refusal { path: program.path.clone().into(), args, reason }, Sequel::Exit)
+            Next::Refuse(Refusal { path, args, env: tracee.strings(envp), reason }, Sequel::Exit)
         };
         let (shim, redirect) = match decision {
             Decision::Leave | Decision::Real => {
@@ -111,7 +118,13 @@ impl Stopped<'_> {
                 self.thread.step = Step::Executing(key);
                 return Ok(RUN);
             }
-            Decision::Missing => return Ok(RUN),
+            Decision::Missing => {
+                // A search of PATH tries many paths that are not there, and passes the bare name as argv[0].
+                let is_meant =
+                    || tracee.strings(argv).first().is_some_and(|name| name.as_path() == program.path);
+                let is_refused = !self.is_starting && self.policy.refuses_absent(&program, is_meant);
+                return Ok(if is_refused { refuse(Reason::NotFound) } else { RUN });
+            }
             Decision::Refuse => return Ok(refuse(Reason::NotListed)),
             Decision::Hide(name) => (self.dir.bin().join(name), None),
             Decision::Stub(name, redirect) => (redirect::shim_path(self.dir, &name), Some(redirect)),
@@ -155,7 +168,12 @@ impl Stopped<'_> {
             Errno::E2BIG | Errno::EFAULT | Errno::UnknownErrno => Ok(RUN),
             cause => {
                 leading_args.extend(self.tracee.strings(argv).into_iter().skip(1));
-                let refusal = Refusal { path, args: leading_args, reason: Reason::ShimFailed(cause.desc()) };
+                let refusal = Refusal {
+                    path,
+                    args: leading_args,
+                    env: Vec::new(),
+                    reason: Reason::ShimFailed(cause.desc()),
+                };
                 Ok(Next::Refuse(refusal, Sequel::Resume))
             }
         }
@@ -204,6 +222,6 @@ impl Stopped<'_> {
     fn own_refusal(&self, path: Option<Bytes>, reason: Reason) -> Refusal {
         let mut line = self.tracee.command_line().into_iter();
         let name = line.next().unwrap_or_default();
-        Refusal { path: path.unwrap_or(name), args: line.collect(), reason }
+        Refusal { path: path.unwrap_or(name), args: line.collect(), env: Vec::new(), reason }
     }
 }

@@ -21,6 +21,7 @@ pub(super) enum Syscall {
     Execute {
         path: PathArgument,
         argv: u64,
+        envp: u64,
     },
     LookUp(PathArgument),
     /// `ptrace`, of another process or else of the caller itself.
@@ -45,12 +46,12 @@ pub(super) struct PathArgument {
 impl Syscall {
     pub fn decode(mut registers: Registers) -> Self {
         let number = registers.number();
-        let [first, second, third, ..] = registers.arguments().map(|argument| *argument);
+        let [first, second, third, fourth, ..] = registers.arguments().map(|argument| *argument);
         let plain = PathArgument { index: 0, address: first, folder: libc::AT_FDCWD };
         let in_folder = PathArgument { index: 1, address: second, folder: first as c_int };
         match (number, Request::from_descriptor(first as c_int)) {
-            (libc::SYS_execve, _) => Self::Execute { path: plain, argv: second },
-            (libc::SYS_execveat, _) => Self::Execute { path: in_folder, argv: third },
+            (libc::SYS_execve, _) => Self::Execute { path: plain, argv: second, envp: third },
+            (libc::SYS_execveat, _) => Self::Execute { path: in_folder, argv: third, envp: fourth },
             (libc::SYS_ptrace, _) if first == libc::PTRACE_TRACEME as u64 => Self::Trace(None),
             (libc::SYS_ptrace, _) => Self::Trace(Some(Pid::from_raw(second as c_int))),
             (libc::SYS_faccessat, Some(request)) => {

@@ -23,6 +23,7 @@ mod supervisor;
 mod tally;
 mod tracee;
 
+use std::env;
 use std::process::Command;
 
 use self::policy::Policy;
@@ -32,11 +33,16 @@ use super::Options;
 use crate::rule::Outcome;
 use crate::sandbox::Dir;
 use crate::shim::failure::Stop;
-use crate::terminal;
+use crate::{lines, terminal};
 
 pub(super) fn supervise(dir: &Dir, options: &Options, command: &mut Command) -> Result<Outcome, Stop> {
     check()?;
     let mut policy = Policy::new(dir, options)?;
+    if options.only.is_some() || options.trace {
+        let changed = command.get_envs().find(|(name, _)| *name == "BASH_ENV");
+        let bash_env = changed.map_or_else(|| env::var_os("BASH_ENV"), |(_, value)| value.map(Into::into));
+        command.envs(lines::hook(dir, bash_env)?).env(lines::NOT_FOUND_VARIABLE, policy::NOWHERE);
+    }
     let started = start::start(command, filter::compile(policy.hides_any())?)?;
     let outcome = Supervisor::new(dir, &mut policy, started.tracee).run()?;
     started.confirm(command)?;

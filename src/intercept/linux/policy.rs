@@ -17,6 +17,9 @@ use crate::text;
 /// How many `#!` lines the kernel follows.
 const MAX_INTERPRETERS: usize = 5;
 
+/// The folder, which does not exist, in which Bash is made to try a command that it could not find.
+pub(super) const NOWHERE: &str = "/proc/cmdshim-not-found";
+
 pub(super) enum Decision {
     /// It is a shim already, or the caller starts itself again.
     Leave,
@@ -92,6 +95,21 @@ impl Policy {
             return Decision::Refuse;
         }
         self.interpret(program).unwrap_or(Decision::Real)
+    }
+
+    /// Counts a program that was asked for and is not there. `--only` fails it as it would an installed
+    /// one, or a bare machine would pass what a full one fails.
+    pub fn refuses_absent(&mut self, program: &Program, is_meant: impl Fn() -> bool) -> bool {
+        let is_watched = self.only.is_some() || self.tally.is_on();
+        let is_hidden = program.name().to_str().is_some_and(|name| self.is_hidden(name));
+        if !is_watched || is_hidden || program.file.exists() || !is_meant() {
+            return false;
+        }
+        let is_refused = !self.admits(program);
+        if !is_refused {
+            self.tally.add_absent(program.path.strip_prefix(NOWHERE).unwrap_or(&program.path));
+        }
+        is_refused
     }
 
     /// The path to look up instead, if the program has to look present or absent.

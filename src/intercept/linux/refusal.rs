@@ -7,6 +7,7 @@ use nix::unistd::{ForkResult, Pid, fork};
 use super::program::last_part;
 use super::tracee::Tracee;
 use crate::error::Result;
+use crate::lines::Caller;
 use crate::rule::{Bytes, Call, Outcome, Rows};
 use crate::sandbox::{Dir, Ledger};
 use crate::shim::{FAILED, child};
@@ -16,11 +17,15 @@ pub(super) struct Refusal {
     pub path: Bytes,
     /// Without the program's name.
     pub args: Vec<Bytes>,
+    /// Each is `NAME=value`. It is empty where it is not known.
+    pub env: Vec<Bytes>,
     pub reason: Reason,
 }
 
 pub(super) enum Reason {
     NotListed,
+    /// It is not listed, and not there either.
+    NotFound,
     /// The kernel would not execute the shim, for this cause.
     ShimFailed(&'static str),
     /// A stubbed command was loaded by a system call that could not be changed.
@@ -61,12 +66,21 @@ impl Refusal {
         let command = last_part(self.path.as_path()).to_string_lossy();
         let number = |key| caller.status(key).map_or(0, |pid| pid.as_raw() as u32);
         let cwd = fs::read_link(caller.proc("cwd")).ok().map(Bytes::from);
+        let variable = |name: &str| {
+            self.env
+                .iter()
+                .find_map(|entry| entry.strip_prefix(name.as_bytes())?.strip_prefix(b"="))
+                .map(Bytes::from)
+        };
+        let site = Caller { pid: number("Tgid"), command: &command, args: &self.args, variable: &variable }
+            .site(dir);
         let ledger = Ledger::open(dir)?;
         let mut locked = ledger.lock()?;
         let call = Call {
             path: Some(self.path.clone()),
             pid: number("Tgid"),
             ppid: number("PPid"),
+            site,
             exit: Some(FAILED),
             error: Some(self.reason.summary()),
             ..Call::new(locked.seq() + 1, command.into(), self.args.clone(), cwd)
@@ -82,10 +96,12 @@ impl Refusal {
 
     fn report(&self, call: &Call) -> String {
         let mut rows = Rows::new(format_args!("refused call {}: {}", call.seq, self.reason.summary()));
-        rows.call("called", &call.command, &call.args, None).row("path", text::path(self.path.as_path()));
+        rows.site(call)
+            .call("called", &call.command, &call.args, None)
+            .row("path", text::path(self.path.as_path()));
         let name = text::quote(&call.command);
         rows.line(match self.reason {
-            Reason::NotListed => format!("to answer it, stub {name}; to run it for real, add {name} to --only"),
+            Reason::NotListed | Reason::NotFound => format!("to answer it, stub {name}; to run it for real, add {name} to --only"),
             Reason::ShimFailed(_) => {
                 "was the sandbox removed, or is it out of the caller's reach, as after chroot?".into()
             }
@@ -108,6 +124,7 @@ impl Reason {
     fn summary(&self) -> String {
         match self {
             Self::NotListed => "--only does not list the program".into(),
+            Self::NotFound => "--only does not list the program, which is not installed".into(),
             Self::ShimFailed(cause) => format!("its shim cannot be executed: {cause}"),
             Self::Unseen => "the call cannot be sent to its stub".into(),
             Self::Unreadable => "cmdshim cannot see which program it is".into(),

@@ -12,6 +12,8 @@ use crate::text;
 pub(super) struct Tally {
     /// How often each ran. `None` without `--trace`.
     runs: Option<BTreeMap<PathBuf, u64>>,
+    /// The names and paths that were asked for and not found.
+    absent: BTreeSet<PathBuf>,
     /// Paths below this folder are shown from it.
     start: PathBuf,
     sandbox: PathBuf,
@@ -21,6 +23,7 @@ impl Tally {
     pub fn new(is_on: bool, sandbox: &Path) -> Self {
         Self {
             runs: is_on.then(BTreeMap::new),
+            absent: BTreeSet::new(),
             start: env::current_dir().unwrap_or_default(),
             sandbox: sandbox.into(),
         }
@@ -43,6 +46,10 @@ impl Tally {
         })
     }
 
+    pub fn add_absent(&mut self, program: &Path) {
+        self.absent.insert(program.into());
+    }
+
     pub fn add(&mut self, key: PathBuf) {
         if let Some(runs) = &mut self.runs {
             *runs.entry(key).or_default() += 1;
@@ -58,7 +65,11 @@ impl Display for Tally {
         for (path, count) in &runs {
             write!(f, "\n  {count:width$}  {}", text::path(path))?;
         }
-        let entries: BTreeSet<_> = runs.iter().map(|(path, _)| only_entry(path)).collect();
+        for path in &self.absent {
+            write!(f, "\n  not found: {}", text::path(path))?;
+        }
+        let all = runs.iter().map(|(path, _)| *path).chain(&self.absent);
+        let entries: BTreeSet<_> = all.map(|path| only_entry(path)).collect();
         let list = entries.into_iter().collect::<Vec<_>>().join(&b',');
         write!(f, "\n  to forbid all others, use  --only {}", text::quote(list))
     }

@@ -1,6 +1,7 @@
 //! The layout that all reports share: labelled rows, with carets under what differs, and no secrets.
 
 mod mask;
+mod site;
 
 use std::fmt::{self, Display, Write};
 

@@ -7,7 +7,7 @@ use super::reply::Reply;
 use super::respond::wait;
 use super::{Invocation, plan, streams, variable};
 use crate::error::{Error, Result, bail};
-use crate::rule::{Action, Args, Bytes, Call, Captures, Check, End, Nth, Response, State, Turn};
+use crate::rule::{Action, Args, Bytes, Call, Captures, Check, End, Nth, Outcome, Response, State, Turn};
 use crate::sandbox::{Locked, Rules, StoredRule};
 
 /// A call that is in the log, and what is left to do about it.
@@ -60,6 +60,20 @@ struct Decision {
     state: Option<State>,
 }
 
+impl Decision {
+    /// Whether the call fails, or is one more than its rule allows.
+    fn will_be_reported(&self) -> bool {
+        match &self.answer {
+            Answer::Refuse(_) => true,
+            Answer::Reply { rule, reply } => {
+                let limit = rule.rule.times.and_then(|times| times.max);
+                limit.is_some_and(|max| self.taken >= max)
+                    || matches!(reply.foreseen_outcome(), Some(Outcome::Failed { .. }))
+            }
+        }
+    }
+}
+
 impl From<Failure> for Step<Decision> {
     fn from(failure: Failure) -> Self {
         Self::Ready(Decision { answer: Answer::Refuse(failure), taken: 0, state: None })
@@ -71,11 +85,17 @@ pub(super) fn take_turn(call: &mut Invocation) -> Result<Logged> {
     loop {
         let mut locked = call.ledger.lock()?;
         let rules = locked.rules()?;
-        let step = match obstacle {
+        let step = match obstacle.clone() {
             Some(error) => Failure::Obstacle(error).into(),
             None => decide(call, &locked, &rules)?,
         };
         let need = match step {
+            Step::Ready(decision) if call.site.is_none() && decision.will_be_reported() => {
+                // To read the caller's script takes a while, so this too is done without the lock.
+                drop(locked);
+                call.site = Some(call.find_site());
+                continue;
+            }
             Step::Ready(decision) => return log(call, &mut locked, rules, decision),
             Step::Needs(need) => need,
         };
@@ -211,6 +231,7 @@ fn log(call: &Invocation, locked: &mut Locked, rules: Rules, decision: Decision)
     let Decision { answer, taken, state } = decision;
     let mut entry = Call {
         path: call.path.clone(),
+        site: call.site.clone().unwrap_or_default(),
         stdin: call.stdin.clone(),
         inputs: call.inputs.by_name.clone(),
         env: rules.log_env().iter().map(|name| (name.clone(), variable(name))).collect(),

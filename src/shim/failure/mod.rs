@@ -74,7 +74,7 @@ impl Failure {
             return report;
         }
         let mut rows = Rows::new(format_args!("cannot answer call {}: {}", entry.seq, self.summary()));
-        rows.learn_call(entry).call("called", &call.command, &call.args, None);
+        rows.learn_call(entry).site(entry).call("called", &call.command, &call.args, None);
         if let Some(StoredRule { rule, .. }) = self.rule() {
             rows.rule("rule", &call.command, rule, None);
         }
@@ -114,7 +114,7 @@ fn no_rule(call: &Invocation, entry: &Call, rules: &Rules) -> Result<String> {
     for (name, _) in nearest.iter().flat_map(|(rule, _)| &rule.conditions.env) {
         rows.learn_variable(name, &variable(name).unwrap_or_default());
     }
-    rows.learn_call(entry).call(
+    rows.learn_call(entry).site(entry).call(
         "called",
         &call.command,
         &call.args,

@@ -72,6 +72,7 @@ impl Mismatch {
                         line.and_then(|line| args[call].difference(&document.lines[line].pattern)?.arg);
                     let call = &calls[call];
                     rows.words(label('+', "call", call.seq), &call.command, &speller.pattern(call), focus);
+                    rows.site(call);
                 }
             }
         }

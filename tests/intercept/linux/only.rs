@@ -157,3 +157,20 @@ fn trace_names_the_programs_behind_a_hermetic_path() {
     let t = Host::new();
     t.under("--trace --hermetic --allow cat", "cat </dev/null").success().stderr_has("/tools/cat\n");
 }
+
+#[test]
+fn a_command_that_is_not_installed_fails_the_run_but_a_probe_for_it_does_not() {
+    let t = Host::with(NO_STUBS);
+    t.write("s.sh", "command -v absent\nabsent delete prod || true\n/no/such/tool || true\n");
+    let under = |flags: &str| t.bash(&format!("cmdshim run {flags} -- bash s.sh"));
+    under("--only cat")
+        .code(125)
+        .stderr_has("2 failed calls")
+        .stderr_has("at s.sh:2")
+        .stderr_has("absent delete prod");
+    under("--only absent,/no/such/tool").success().stderr(under("").err());
+    under("--only tool --hide absent").success();
+    under("--trace").success().stderr_has("not found: /no/such/tool\n  not found: absent\n");
+    // A search of PATH tries paths that are not there.
+    t.bash("cmdshim run --only true -- env PATH=/no/such:/usr/bin:/bin true").success();
+}
