@@ -1,6 +1,4 @@
 #![doc = include_str!("../docs/rust.md")]
-// The engine is one whole; without the command line, the parts that only it uses lie idle.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 #[cfg(not(any(target_os = "linux", target_os = "macos")))]
 compile_error!("cmdshim runs only on Linux and macOS");
@@ -24,6 +22,7 @@ mod sandbox;
 
 mod lines;
 
+#[cfg(feature = "cli")]
 mod plan;
 
 #[cfg(feature = "cli")]

@@ -35,6 +35,7 @@ pub(crate) struct Options {
 ///
 /// Interception forks, and waits for any child. A process with other threads or other children
 /// uses [`supervised`] instead.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) fn run(dir: &Dir, options: Option<&Options>, launch: &Launch) -> Result<Ended, Stop> {
     match options {
         // The tracer ends every process itself.

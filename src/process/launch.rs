@@ -38,6 +38,7 @@ impl Launch {
         self
     }
 
+    #[cfg(feature = "cli")]
     pub fn with(mut self, variables: &[(&str, OsString)]) -> Self {
         for (variable, value) in variables {
             self.set(variable, value);

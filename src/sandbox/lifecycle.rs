@@ -57,6 +57,7 @@ impl Dir {
 
     /// The sandbox at `path`, which the first of any number of processes to ask for it makes.
     /// `on_creation` runs before any of the others goes on.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn open_or_create(path: &Path, on_creation: impl FnOnce(&Self) -> Result<()>) -> Result<Self> {
         let failed = || format!("cannot create the sandbox {}", text::path(path));
         // The folder is a test's own, so `bin` may be there already or have been deleted since.

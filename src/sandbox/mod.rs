@@ -29,6 +29,7 @@ mod lifecycle;
 pub(crate) mod links;
 mod log;
 mod marks;
+#[cfg(feature = "cli")]
 mod reuse;
 pub(crate) mod search_path;
 mod shells;
@@ -45,9 +46,12 @@ pub(crate) use self::edit::Edit;
 pub(crate) use self::faults::{Fault, Flaw, Record};
 pub(crate) use self::ledger::{Ledger, Locked};
 pub(crate) use self::lifecycle::lock_folder;
-pub(crate) use self::log::{Calls, Snapshot};
+#[cfg(feature = "cli")]
+pub(crate) use self::log::Calls;
+pub(crate) use self::log::Snapshot;
 pub(crate) use self::marks::await_calls;
 pub(crate) use self::search_path::{Isolation, SearchPath};
+#[cfg(feature = "cli")]
 pub(crate) use self::shells::HASH_VARIABLE;
 pub(crate) use self::store::At;
 use crate::error::Result;
@@ -105,6 +109,7 @@ impl Dir {
     }
 
     /// A folder that `record` creates and the sandbox removes.
+    #[cfg(feature = "cli")]
     pub fn captures(&self) -> PathBuf {
         self.0.join(CAPTURES)
     }

@@ -104,6 +104,7 @@ impl SearchPath {
     }
 
     /// This process's `PATH` with the sandbox taken out, and any later additions kept.
+    #[cfg(feature = "cli")]
     pub fn restored(&self, dir: &Dir) -> OsString {
         let split = |path: &OsStr| env::split_paths(path).collect::<Vec<_>>();
         let (mut now, inner) = (split(&current()), split(self.inner.as_os_str()));

@@ -25,6 +25,7 @@ pub(crate) struct Invocation {
     pub inputs: ReadInputs,
     /// The signal that came as it waited for stdin or an input. It is logged, and then dies of that.
     pub killed_by: Option<i32>,
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub expansions: plan::Expansions,
     /// `None` until it is needed: with lines on, or for a report.
     pub site: Option<Site>,

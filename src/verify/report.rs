@@ -12,6 +12,7 @@ use crate::text::{self, count};
 
 impl Verdict {
     /// The report, less what the failed calls have already printed on this process's stderr.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn without_repeats(&self) -> impl Display {
         WithoutRepeats(self)
     }

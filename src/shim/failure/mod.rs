@@ -2,7 +2,9 @@
 
 mod hint;
 
-pub(crate) use self::hint::{advise, plan_hint, profile_hint, word_with_holes};
+#[cfg(feature = "cli")]
+pub(crate) use self::hint::plan_hint;
+pub(crate) use self::hint::{advise, profile_hint, word_with_holes};
 use super::{FAILED, Invocation, variable};
 use crate::error::{Error, Result};
 pub(crate) use crate::process::Stop;
