@@ -87,3 +87,19 @@ fn a_closure_can_answer_with_a_tree_a_filter_or_a_forward() -> Result<()> {
     assert_eq!(stdout(&sandbox, &script), "OK 1.0");
     Ok(())
 }
+
+#[test]
+#[cfg(feature = "cli")]
+fn a_call_knows_its_line_once_lines_are_logged() -> Result<()> {
+    let script = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&script, "push() {\n  git push\n}\npush\n").unwrap();
+    let sandbox = Sandbox::new()?;
+    sandbox.log_lines()?;
+    sandbox.stub("git").answers(|call| {
+        let frames: Vec<_> = call.at().iter().map(|frame| (frame.line(), frame.function())).collect();
+        format!("{frames:?}")
+    })?;
+    let output = sandbox.command("bash").arg(script.path()).output().unwrap();
+    assert_eq!(output.stdout, br#"[(2, Some("push")), (4, None)]"#);
+    Ok(())
+}

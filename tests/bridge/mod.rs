@@ -3,5 +3,6 @@
 mod checks;
 pub mod client;
 mod lifetime;
+mod lines;
 mod stacking;
 mod sweeps;

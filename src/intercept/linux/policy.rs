@@ -105,7 +105,9 @@ impl Policy {
         if !is_watched || is_hidden || program.file.exists() || !is_meant() {
             return false;
         }
-        let is_refused = !self.admits(program);
+        // Its folder may be absent too, and then only the path as it is written can be compared.
+        let is_listed = self.only.iter().flatten().any(|entry| program.path.starts_with(entry));
+        let is_refused = !is_listed && !self.admits(program);
         if !is_refused {
             self.tally.add_absent(program.path.strip_prefix(NOWHERE).unwrap_or(&program.path));
         }

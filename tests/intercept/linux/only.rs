@@ -17,6 +17,8 @@ cmdshim: [ROOT]/tools/rm is refused: --only does not list the program
 cmdshim: verification failed: 1 failed call
 
 refused call 2: --only does not list the program
+  at script:1
+       1 | tool | cat; rm -r data 2>/dev/null || true; echo done
   called   rm -r data
   path     [ROOT]/tools/rm
   to answer it, stub rm; to run it for real, add rm to --only
@@ -84,9 +86,9 @@ fn the_command_may_run_itself_again_and_path_is_left_alone() {
 }
 
 #[test]
-fn a_program_that_is_not_there_is_only_not_found() {
+fn a_listed_program_that_is_not_there_is_only_not_found() {
     let t = Host::new();
-    t.under("--only ''", "/nowhere/x || echo $?; ./f.json || echo $?").success().stdout("127\n126\n");
+    t.under("--only /nowhere", "/nowhere/x || echo $?; ./f.json || echo $?").success().stdout("127\n126\n");
 }
 
 #[test]
