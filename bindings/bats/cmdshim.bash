@@ -35,7 +35,7 @@ builtin declare -F hash >/dev/null || hash() {
 }
 
 # Coverage is added up as a test ends. `teardown` is the suite's, so this goes before Bats's own last step.
-if [[ ${CMDSHIM_COVERAGE-} && ${BATS_TEST_TMPDIR-} ]] && ! builtin declare -F _cmdshim_bats_exit_trap >/dev/null; then
+if [[ ${CMDSHIM_COVERAGE-} && $0 == */bats-exec-test ]] && ! builtin declare -F _cmdshim_bats_exit_trap >/dev/null; then
   _cmdshim_code=$("$_cmdshim_binary" bats --dir "$CMDSHIM_BATS_DIR" cover) || return
   builtin eval "$_cmdshim_code"
   _cmdshim_code=$(builtin declare -f bats_exit_trap) || {

@@ -4,6 +4,7 @@
 //! and nothing else.
 
 use std::io::{self, Read, Write};
+use std::os::fd::{AsRawFd, RawFd};
 use std::panic::{self, UnwindSafe};
 
 use nix::libc;
@@ -23,7 +24,7 @@ pub(super) fn run<T: Serialize + DeserializeOwned>(work: impl FnOnce() -> T + Un
     // SAFETY: the child only computes and allocates, which the C library allows after a fork, and
     // leaves by `_exit`. The parser's own locks are never taken in the parent.
     let ForkResult::Parent { child } = unsafe { fork() }.ok()? else {
-        limit_this_process();
+        limit_this_process(writer.as_raw_fd());
         if let Ok(Ok(bytes)) = panic::catch_unwind(|| postcard::to_stdvec(&work())) {
             let _ = writer.write_all(&bytes);
         }
@@ -38,12 +39,15 @@ pub(super) fn run<T: Serialize + DeserializeOwned>(work: impl FnOnce() -> T + Un
 }
 
 /// Makes a crash quiet, and an endless loop short.
-fn limit_this_process() {
+fn limit_this_process(output: RawFd) {
     if let Ok(null) = std::fs::File::create("/dev/null") {
         let _ = dup2_stderr(null);
     }
-    // The usual hook would record a crash of the shim in the sandbox.
-    panic::set_hook(Box::new(|_| ()));
+    // With the sandbox's files open, a shim's handlers would record this crash as their own.
+    for descriptor in (libc::STDERR_FILENO + 1..libc::FD_SETSIZE as RawFd).filter(|&other| other != output) {
+        // SAFETY: this process ends before any value that owns the descriptor is dropped.
+        unsafe { libc::close(descriptor) };
+    }
     let _ = setrlimit(Resource::RLIMIT_CORE, 0, 0);
     let _ = setrlimit(Resource::RLIMIT_CPU, SECONDS, SECONDS);
     let _ = setrlimit(Resource::RLIMIT_DATA, 1 << 30, 1 << 30);

@@ -117,9 +117,12 @@ fn a_call_that_succeeds_has_no_line_unless_asked() {
 
 #[test]
 fn a_script_that_crashes_the_parser_loses_its_lines_and_nothing_else() {
-    let t = with_script("zork a\nexit\necho 99999999999>x\n");
-    run(&t, "--lines -- bash s.sh").success().stderr("");
-    assert_eq!(places(&t), [""]);
+    let deep = format!("{}:{}", "{ ".repeat(50_000), "; }".repeat(50_000));
+    for rest in ["echo 99999999999>x", &deep] {
+        let t = with_script(&format!("zork a\nexit\n{rest}\n"));
+        run(&t, "--lines -- bash s.sh").success().stderr("");
+        assert_eq!(places(&t), [""]);
+    }
 }
 
 #[test]
