@@ -37,9 +37,10 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::error::{Context, Error, Kind, Result};
+use crate::process;
 use crate::rule::Outcome;
 use crate::sandbox::{DIR_VARIABLE, Dir, Fault, copies};
-use crate::shim::{self, child};
+use crate::shim;
 use crate::terminal;
 
 const FAILED_CHECK: u8 = 1;
@@ -173,7 +174,7 @@ impl Cli {
 
 fn report(error: Error) {
     if error.kind() == Kind::Io(io::ErrorKind::BrokenPipe) {
-        child::end_as(&Outcome::Signal(nix::libc::SIGPIPE));
+        process::end_as(&Outcome::Signal(nix::libc::SIGPIPE));
     }
     terminal::fail(error);
 }

@@ -17,6 +17,8 @@ use crate::text;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Conditions {
     pub args: Pattern,
+    /// Of the argument lists that the pattern matches, the only one that counts. A sweep sets it.
+    pub only_args: Option<Vec<Bytes>>,
     pub cwd: Option<Matcher>,
     pub stdin: Option<Matcher>,
     /// A variable with no matcher must be unset. So too for `state`.
@@ -150,6 +152,9 @@ impl<'a> Facts<'a> {
 
 impl Conditions {
     pub fn check(&self, facts: &Facts) -> Check {
+        if self.only_args.as_ref().is_some_and(|only| only != facts.args.list) {
+            return Check::Fails;
+        }
         let Some(mut captures) = facts.args.captures(&self.args) else {
             return Check::Fails;
         };
@@ -276,7 +281,7 @@ impl Conditions {
 
     /// Files and stdin come last, so they are read only if all else holds.
     fn each(&self) -> impl Iterator<Item = Condition<'_>> {
-        let Self { args: _, cwd, stdin, env, state, inputs } = self;
+        let Self { args: _, only_args: _, cwd, stdin, env, state, inputs } = self;
         let cwd = cwd.iter().map(|matcher| (Subject::Cwd, Some(matcher)));
         let env = env.iter().map(|(name, matcher)| (Subject::Env(name), matcher.as_ref()));
         let state = state.iter().map(|(name, matcher)| (Subject::State(name), matcher.as_ref()));

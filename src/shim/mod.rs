@@ -8,7 +8,7 @@ mod absent;
 mod callback;
 #[cfg(feature = "cli")]
 pub(crate) mod capture;
-pub(crate) mod child;
+mod child;
 mod choose;
 mod crash;
 pub(crate) mod failure;

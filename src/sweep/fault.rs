@@ -11,7 +11,7 @@ use serde::Serialize;
 use super::targets::Target;
 use crate::fixture::{Entry, Fixture};
 use crate::rule::{
-    Action, Body, Call, Descriptor, End, Nth, Output, Pattern, Response, Rule, Script, Tag, Text, Turn,
+    Action, Body, Call, Descriptor, End, Nth, Output, Response, Rule, Script, Tag, Text, Turn,
 };
 use crate::text;
 
@@ -85,9 +85,8 @@ pub(super) fn insert(fixture: &mut Fixture, target: &Target) {
     rule.nth = rule.nth.or(Some(Nth::Reaching(target.turn)));
     if let (Some(turn), None) = (target.turn_among_equals, original.rule.nth) {
         rule.nth = Some(Nth::Reaching(turn));
-        rule.conditions.args = Pattern::literal(target.call.args.clone());
-        // The paths of inputs are captures of the pattern.
-        rule.conditions.inputs.clear();
+        // The pattern stays, since the response and the inputs use its captures.
+        rule.conditions.only_args = Some(target.call.args.clone());
     }
     let response = match (target.fault, response_of(original, target.turn)) {
         (Fault::Empty, _) => Action::Print { outputs: Vec::new(), end: End::Exit(0) }.into(),

@@ -58,3 +58,16 @@ fn an_intercepted_call_is_failed_too_and_a_program_that_only_refuses_is_a_findin
     assert_eq!([&found[0]["verdict"], &found[1]["verdict"]], ["stopped", "strayed"]);
     assert_eq!(t.read("precious"), "kept");
 }
+
+#[test]
+fn a_cut_response_has_its_captures_when_calls_change_order() {
+    // The good run calls xx first, and every other run calls yy first.
+    let script = r#"if [ -e ran ]; then order='yy xx'; else order='xx yy'; fi; touch ran
+        for name in $order; do out=$(a $name) || { echo "$out" >>cut; exit 1; }; done"#;
+    let template = r#"{"stdout": "{{ name }}--", "template": true}"#;
+    for response in [template, r#"{"run": "printf %s-- $CMDSHIM_ARG_name"}"#] {
+        let t = project(&format!(r#"{{"commands": {{"a": {{"<name>": {response}}}}}}}"#), script);
+        assert_eq!(crate::sweep::verdicts(&t, &["--fault", "cut"], 0), "stopped stopped");
+        assert_eq!(t.read("cut"), "yy\nxx\nxx\nyy\n");
+    }
+}

@@ -8,9 +8,10 @@ use super::program::last_part;
 use super::tracee::Tracee;
 use crate::error::Result;
 use crate::lines::Caller;
+use crate::process;
 use crate::rule::{Bytes, Call, Outcome, Rows};
 use crate::sandbox::{Dir, Ledger};
-use crate::shim::{FAILED, child};
+use crate::shim::FAILED;
 use crate::{terminal, text};
 
 pub(super) struct Refusal {
@@ -59,7 +60,7 @@ impl Refusal {
             self.reason.summary()
         ));
         let logged = self.log(dir, caller).map_err(terminal::fail);
-        child::end_as(&Outcome::Exit(logged.map_or(FAILED, |()| 0)))
+        process::end_as(&Outcome::Exit(logged.map_or(FAILED, |()| 0)))
     }
 
     fn log(&self, dir: &Dir, caller: Tracee) -> Result<()> {

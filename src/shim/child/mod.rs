@@ -10,7 +10,6 @@ pub(super) use self::real::real_command;
 use super::{Invocation, redirect};
 use crate::error::{Context, Result, bail};
 use crate::process::note_sigpipe;
-pub(crate) use crate::process::{end_as, received_signal};
 
 const DEPTH_VARIABLE: &str = "CMDSHIM_DEPTH";
 const MAX_DEPTH: u32 = 64;
