@@ -92,7 +92,7 @@ fn open(path: &Path) -> Result<Dir> {
         }
         _ => Ok(()),
     };
-    Ok(Dir::open_or_create(path, note_if_second)?)
+    Dir::open_or_create(path, note_if_second)
 }
 
 /// A file outside the test's folder, in Bats's own, that says that a sandbox was made there.

@@ -24,7 +24,7 @@ impl Place {
             );
         };
         bats::prepare(&path)?;
-        Ok(Dir::open(&path)?)
+        Dir::open(&path)
     }
 }
 
