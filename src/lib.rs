@@ -14,11 +14,15 @@ mod script;
 
 mod secrets;
 
+mod files;
+
 mod rule;
 
 mod fixture;
 
 mod sandbox;
+
+mod process;
 
 mod lines;
 

@@ -39,8 +39,3 @@ fn caller() -> Origin {
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
-
-#[path = "../files/mod.rs"]
-pub(crate) mod files;
-#[path = "../process/mod.rs"]
-pub(crate) mod process;

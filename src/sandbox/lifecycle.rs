@@ -18,7 +18,7 @@ use super::{
 use crate::error::{Context, Kind, Result, bail};
 use crate::fixture::Fixture;
 use crate::rule::State;
-use crate::text;
+use crate::{files, text};
 
 /// Other users must be able to reach the shims, or their shells would go on to the real commands.
 const FOLDER_MODE: u32 = 0o711;
@@ -170,10 +170,9 @@ impl Dir {
         search_path::remove_stand_ins(self).context(failed)?;
         for name in [CAPTURES, LINES, MARKS] {
             let folder = self.0.join(name);
-            // It is usually empty or absent. If not, a call that outlived the test may still be adding an entry.
-            let remove_all = |_| unless_absent(fs::remove_dir_all(&folder));
-            let removed = unless_absent(fs::remove_dir(&folder)).or_else(remove_all);
-            removed.or_else(remove_all).or_else(remove_all).context(failed)?;
+            // A call that outlived the test may still be adding an entry.
+            let again = |_| files::remove(&folder);
+            files::remove(&folder).or_else(again).or_else(again).context(failed)?;
         }
         if inventory.log.fate(&self.log()).is_same_file() {
             fs::remove_file(self.log()).context(failed)?;
