@@ -1,5 +1,7 @@
 //! Whole runs of a script: recorded, swept, intercepted or under stress. Each test drives the real binary.
 
+#[cfg(target_os = "linux")]
+mod confine;
 mod docs;
 mod examples;
 mod faults;

@@ -1,4 +1,5 @@
 use std::ffi::OsString;
+use std::path::PathBuf;
 
 use super::Status;
 use super::lines::LineOptions;
@@ -7,6 +8,7 @@ use crate::intercept::{self, Options};
 use crate::lines::coverage;
 use crate::process::{self, Launch};
 use crate::rule::Bytes;
+use crate::sandbox::Fault;
 
 /// Run a command, intercepted, in a started sandbox
 ///
@@ -20,6 +22,8 @@ pub(super) struct Exec {
     programs: RealPrograms,
     #[command(flatten)]
     lines: LineOptions,
+    #[command(flatten)]
+    confine: Confine,
     /// The command to run, and its arguments
     #[arg(value_name = "CMD", required = true, trailing_var_arg = true)]
     command: Vec<OsString>,
@@ -45,11 +49,32 @@ struct RealPrograms {
     trace: bool,
 }
 
+#[derive(clap::Args)]
+pub(super) struct Confine {
+    /// Let CMD write only in the working folder and a TMPDIR of its own (Linux)
+    #[arg(long)]
+    confine: bool,
+    /// One more place that a confined CMD can write in; repeatable
+    #[arg(long, value_name = "PATH", requires = "confine")]
+    writable: Vec<PathBuf>,
+}
+
+impl Confine {
+    /// `None` if CMD is not to be confined.
+    pub fn writable(&self) -> Option<&[PathBuf]> {
+        self.confine.then_some(&self.writable)
+    }
+}
+
 impl Exec {
     pub fn run(self) -> Status {
         let dir = self.place.open()?;
         let variables = self.lines.variables(&dir)?;
         let launch = Launch::of(&self.command).inside(&dir, &dir.search_path()?).with(&variables);
+        let launch = launch.confined(&dir, self.confine.writable()).inspect_err(|error| {
+            // A test that expects the command to fail must not pass because it never ran.
+            let _ = Fault::NotIntercepted { cause: error.to_string() }.note(&dir);
+        })?;
         let outcome = intercept::run_in_started(&dir, &self.programs.options(), &launch);
         coverage::collect_run(&dir, &variables)?;
         process::end_as(&outcome)

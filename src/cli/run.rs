@@ -4,7 +4,7 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use super::Status;
-use super::exec::Interception;
+use super::exec::{Confine, Interception};
 use super::lines::LineOptions;
 use super::options::Setup;
 use super::snapshot::SnapshotOption;
@@ -28,6 +28,8 @@ pub(super) struct Run {
     setup: Setup,
     #[command(flatten)]
     interception: Interception,
+    #[command(flatten)]
+    confine: Confine,
     #[command(flatten)]
     snapshot: SnapshotOption,
     #[command(flatten)]
@@ -59,6 +61,7 @@ impl Run {
 
         let launch =
             Launch::of(&self.command).inside(&dir, &search_path).with(&self.lines.variables_for_new(&dir)?);
+        let launch = launch.confined(&dir, self.confine.writable()).inspect_err(|_| drop(dir.remove()))?;
         let (ended, survivors) = match intercept::run(&dir, self.interception.options().as_ref(), &launch) {
             Ok(Ended { outcome, survivors }) => (self.verify(&dir, outcome), survivors),
             Err(stop) => (Ok(stop.announce()), None),

@@ -6,6 +6,8 @@ use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::Command;
 
+use super::confine::Confinement;
+use crate::error::Result;
 use crate::sandbox::{DIR_VARIABLE, Dir, SearchPath};
 
 /// A program, and the setting that it starts in.
@@ -19,6 +21,7 @@ pub(crate) struct Launch {
     pub env: BTreeMap<OsString, Option<OsString>>,
     /// The working folder, if it is not this process's.
     pub folder: Option<PathBuf>,
+    pub confinement: Option<Confinement>,
 }
 
 impl Launch {
@@ -46,6 +49,16 @@ impl Launch {
         self
     }
 
+    /// The same launch, able to write only in its folder, its own `TMPDIR`, the sandbox and the `writable`
+    /// places. `None` confines nothing. Lines have to be set up first.
+    pub fn confined(mut self, dir: &Dir, writable: Option<&[PathBuf]>) -> Result<Self> {
+        let Some(writable) = writable else { return Ok(self) };
+        self.confinement =
+            Some(Confinement::new(dir, self.folder.as_deref().unwrap_or(".".as_ref()), writable)?);
+        self.set("TMPDIR", dir.create_temporary()?);
+        Ok(self)
+    }
+
     pub fn set(&mut self, variable: &str, value: impl Into<OsString>) {
         self.env.insert(variable.into(), Some(value.into()));
     }
@@ -65,6 +78,10 @@ impl Launch {
         }
         if let Some(folder) = &self.folder {
             command.current_dir(folder).env("PWD", folder);
+        }
+        #[cfg(target_os = "linux")]
+        if let Some(confinement) = &self.confinement {
+            confinement.bind(&mut command);
         }
         command
     }

@@ -3,12 +3,14 @@
 //! | file | job |
 //! |---|---|
 //! | [`launch`] | what to start: the one description of CMD |
+//! | [`confine`] | where it can write |
 //! | [`tree`] | CMD and all that it starts, from the launch to the end of the last one |
 //! | [`keeper`] | the process above CMD, which none of them can get away from |
 //! | [`child`] | a single process that a shim runs in its own stead |
 //! | [`signals`] | passing signals on, and ending as another process did |
 
 mod child;
+mod confine;
 mod keeper;
 mod launch;
 mod signals;

@@ -56,6 +56,7 @@ pub(crate) use self::shells::HASH_VARIABLE;
 pub(crate) use self::store::At;
 use crate::error::Result;
 use crate::fixture::Fixture;
+use crate::secrets::volatile::OWN_TMPDIR;
 
 /// The variable that names the current sandbox.
 pub(crate) const DIR_VARIABLE: &str = "CMDSHIM_DIR";
@@ -97,6 +98,11 @@ impl Dir {
 
     pub fn scratch_file(&self) -> io::Result<std::fs::File> {
         tempfile::tempfile_in(self.scratch())
+    }
+
+    /// The `TMPDIR` of confined runs.
+    pub fn create_temporary(&self) -> Result<PathBuf> {
+        self.create_folder(OWN_TMPDIR, 0o1777).map(|_| self.0.join(OWN_TMPDIR))
     }
 
     /// A folder that is made when lines are first asked for, and that the sandbox removes.

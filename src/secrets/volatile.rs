@@ -9,6 +9,9 @@ use std::{env, str};
 
 use super::{Regex, built_in};
 
+/// Where in a sandbox a confined run has its `TMPDIR`.
+pub(crate) const OWN_TMPDIR: &str = "cmdshim.marks/tmp";
+
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +29,11 @@ pub(crate) fn find(text: &[u8]) -> Vec<(Range<usize>, Kind)> {
         fixed.into_iter().flatten().map(|path| path.into_os_string().into_vec()).collect();
     let mut found = Vec::new();
     for (path, name) in in_temporary_folders(text, &temporary_folders()) {
+        // Names are made up in a confined run's own temporary folder too.
+        let own = [&text[path.clone()], b"/", OWN_TMPDIR.as_bytes()].concat();
+        let inner = in_temporary_folders(text, &[own]).into_iter();
+        let made_up = inner.filter(|(inner, name)| !is_plain_name(&text[*name..inner.end]));
+        found.extend(made_up.map(|(inner, _)| (inner, Kind::TemporaryPath)));
         let holds = |folder: &Vec<u8>| {
             folder.starts_with(&text[path.clone()]) && text[path.start..].starts_with(folder)
         };
