@@ -1,5 +1,6 @@
 //! One test's sandbox, and its rules.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::Path;
 use std::sync::Mutex;
@@ -15,7 +16,7 @@ use crate::fixture::{Fixture, Source};
 use crate::lines::Lines;
 use crate::lines::Variables;
 use crate::rule::Origin;
-use crate::sandbox::{Dir, Isolation};
+use crate::sandbox::{Dir, Isolation, Snapshot};
 
 /// A private set of stubs, and their log. It never changes this process's environment.
 ///
@@ -193,6 +194,17 @@ impl Sandbox {
         let variables = self.noting(Lines::here().variables(&self.dir))?;
         lock(&self.variables).extend(variables);
         Ok(())
+    }
+
+    /// All state, by name. Bytes that are not UTF-8 become U+FFFD.
+    pub fn state(&self) -> Result<BTreeMap<String, String>> {
+        let state = self.noting(Snapshot::unchecked(&self.dir).and_then(|now| now.rules.state()))?;
+        Ok(state.iter().map(|(name, value)| (name.clone(), String::from_utf8_lossy(value).into())).collect())
+    }
+
+    /// Sets a piece of state, as a response can.
+    pub fn set_state(&self, name: &str, value: &str) -> Result<()> {
+        self.noting(self.dir.edit(|edit| edit.set_state(&edit.state()?.with(name, value.into()))))
     }
 
     /// Clears the log, the counters, the state and any faults, and keeps the rules.

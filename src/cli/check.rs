@@ -2,12 +2,15 @@ use std::env;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use serde_json::{Value, json};
+
 use super::{MISUSE, Status, print};
 use crate::fixture::{Fixture, ScriptFault};
+use crate::rule::missing_method;
 use crate::sandbox::{links, search_path};
 use crate::{terminal, text};
 
-/// Validate fixtures and their scripts, and warn of rules that an earlier one hides
+/// Validate fixtures and their scripts and templates, and warn of rules that an earlier one hides
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cmdshim check tests/fixtures/*.json")]
 pub(super) struct Check {
@@ -37,6 +40,16 @@ fn valid(path: &Path) -> Option<Fixture> {
     let fixture = Fixture::read(&[path]).map_err(terminal::fail).ok()?;
     fixture.hidden_rules().into_iter().for_each(terminal::warn);
     let mut is_valid = true;
+    for entry in fixture.commands.values().flatten() {
+        let origin = &entry.rule.origin;
+        if json!(entry.rule.conditions.state).to_string().contains("{{") {
+            terminal::warn(format_args!(r#"{origin}: "state" has {{{{; is "template": true missing?"#));
+        }
+        for fault in templates(&json!(entry.responses)).into_iter().filter_map(missing_method) {
+            terminal::fail(format_args!("{origin}: {fault}"));
+            is_valid = false;
+        }
+    }
     for fault in fixture.script_faults(real_program) {
         match fault {
             ScriptFault::Unchecked(warning) => terminal::warn(warning),
@@ -47,6 +60,18 @@ fn valid(path: &Path) -> Option<Fixture> {
         }
     }
     is_valid.then_some(fixture)
+}
+
+/// Finds each `Text::Template` in the serialized form, so that no kind of response is forgotten.
+fn templates(value: &Value) -> Vec<&str> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(templates).collect(),
+        Value::Object(members) => match value["Template"].as_str() {
+            Some(source) => vec![source],
+            None => members.values().flat_map(templates).collect(),
+        },
+        _ => Vec::new(),
+    }
 }
 
 fn real_program(name: &str) -> Option<PathBuf> {

@@ -23,6 +23,7 @@ mod selection;
 mod shell;
 mod snapshot;
 mod start;
+mod state;
 mod stop;
 mod stub;
 mod sweep;
@@ -64,6 +65,7 @@ enum Cli {
     Calls(calls::Calls),
     Assert(assert::Assert),
     Verify(verify::Verify),
+    State(state::State),
     Reset(reset::Reset),
     Check(check::Check),
     Explain(explain::Explain),
@@ -156,6 +158,7 @@ impl Cli {
             Self::Calls(command) => command.run(),
             Self::Assert(command) => command.run(),
             Self::Verify(command) => command.run(),
+            Self::State(command) => command.run(),
             Self::Reset(command) => command.run(),
             Self::Check(command) => command.run(),
             Self::Explain(command) => command.run(),

@@ -11,7 +11,9 @@ use super::data::Parsed;
 use super::difference::rank;
 use super::mismatch::of_value;
 use super::profile::{Profile, Reading};
+use super::template::render_condition;
 use super::{Bytes, Captures, Difference, Matcher, Pattern, State, Word};
+use crate::error::{Error, Result};
 use crate::text;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -24,6 +26,8 @@ pub(crate) struct Conditions {
     /// A variable with no matcher must be unset. So too for `state`.
     pub env: Vec<(String, Option<Matcher>)>,
     pub state: Vec<(String, Option<Matcher>)>,
+    /// Like `state`, once each name and text is rendered.
+    pub state_templates: Vec<(String, Option<Matcher>)>,
     /// The name of a capture that is a path, and what that file must hold.
     pub inputs: Vec<(String, Matcher)>,
 }
@@ -76,6 +80,8 @@ pub(crate) enum Inputs<'a> {
 pub(crate) enum Check {
     Holds(Captures),
     Fails,
+    /// All else holds, and a template cannot be rendered.
+    Broken(Error),
     /// All else holds, and stdin has not been read.
     NeedsStdin,
     /// All that is known holds, and this input has not been read. `path` is empty if nothing captured it.
@@ -158,6 +164,9 @@ impl Conditions {
         let Some(mut captures) = facts.args.captures(&self.args) else {
             return Check::Fails;
         };
+        if !self.state_templates.is_empty() {
+            return self.rendered(facts).map_or_else(Check::Broken, |plain| plain.check(facts));
+        }
         let mut unread = None;
         for condition in self.each() {
             match (condition.subject, facts.value(condition.subject, &captures)) {
@@ -173,6 +182,20 @@ impl Conditions {
             }
         }
         unread.unwrap_or(Check::Holds(captures))
+    }
+
+    /// These conditions with no templates. Those are rendered only if all else holds, to see every capture.
+    fn rendered(&self, facts: &Facts) -> Result<Self> {
+        let mut plain = Self { state_templates: Vec::new(), ..self.clone() };
+        let Check::Holds(captures) = plain.check(facts) else { return Ok(plain) };
+        for (name, mut wanted) in self.state_templates.clone() {
+            if let Some(Matcher::Literal(text) | Matcher::Contains(text)) = &mut wanted {
+                *text = render_condition(text, &captures)?;
+            }
+            let name = render_condition(name.as_bytes(), &captures)?;
+            plain.state.push((String::from_utf8_lossy(&name).into(), wanted));
+        }
+        Ok(plain)
     }
 
     /// Like [`check`](Self::check), for a check on the log, which must not guess.
@@ -242,6 +265,10 @@ impl Conditions {
             };
             return Some(Difference { distance, ..difference });
         }
+        if !self.state_templates.is_empty() {
+            let broken = |error: Error| Some(Difference::condition(error.to_string()));
+            return self.rendered(facts).map_or_else(broken, |plain| plain.difference(facts));
+        }
         let mut captures = facts.args.captures(&self.args).unwrap_or_default();
         let mut failed = self.each().filter_map(|condition| {
             let actual = facts.value(condition.subject, &captures);
@@ -267,9 +294,10 @@ impl Conditions {
 
     /// Whether these surely hold wherever `other` does, the arguments aside.
     pub fn covers_besides_args(&self, other: &Self) -> bool {
-        // The same name in another pattern may stand for another file.
-        let has_same_inputs = self.inputs.is_empty() || self.args.words() == other.args.words();
-        has_same_inputs && self.each().all(|ours| other.each().any(|theirs| ours.covers(theirs)))
+        // The same name in another pattern may stand for another file, or another piece of state.
+        let has_same_names = self.inputs.is_empty() && self.state_templates.is_empty()
+            || self.args.words() == other.args.words();
+        has_same_names && self.each().all(|ours| other.each().any(|theirs| ours.covers(theirs)))
     }
 
     /// The names of the single texts that are captured before any input is read.
@@ -281,10 +309,10 @@ impl Conditions {
 
     /// Files and stdin come last, so they are read only if all else holds.
     fn each(&self) -> impl Iterator<Item = Condition<'_>> {
-        let Self { args: _, only_args: _, cwd, stdin, env, state, inputs } = self;
+        let Self { args: _, only_args: _, cwd, stdin, env, state, state_templates, inputs } = self;
         let cwd = cwd.iter().map(|matcher| (Subject::Cwd, Some(matcher)));
         let env = env.iter().map(|(name, matcher)| (Subject::Env(name), matcher.as_ref()));
-        let state = state.iter().map(|(name, matcher)| (Subject::State(name), matcher.as_ref()));
+        let state = state.iter().chain(state_templates).map(|(name, it)| (Subject::State(name), it.as_ref()));
         let inputs = inputs.iter().map(|(name, matcher)| (Subject::Input(name), Some(matcher)));
         let stdin = stdin.iter().map(|matcher| (Subject::Stdin, Some(matcher)));
         let all = cwd.chain(env).chain(state).chain(inputs).chain(stdin);

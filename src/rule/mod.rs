@@ -37,6 +37,7 @@ pub(crate) use self::conditions::{Args, Check, Conditions, Facts, Inputs, Proof,
 pub(crate) use self::difference::Difference;
 pub(crate) use self::key::{KeyFilter, Keys};
 pub(crate) use self::matcher::{Glob, Matcher};
+pub(crate) use self::nesting::missing_method;
 pub(crate) use self::pattern::{Pattern, Word};
 pub(crate) use self::placeholder::{Folders, Places};
 pub(crate) use self::regex::Regex;

@@ -20,7 +20,7 @@ pub(super) fn guarded(
     if source.len() <= SHORT {
         return compile();
     }
-    if longest_chain(source) > MAX_CHAIN {
+    if longest_chain(source, &mut Vec::new()) > MAX_CHAIN {
         return Err(format!(
             "it is too deep: it chains more than the limit of {MAX_CHAIN} operators or branches"
         ));
@@ -31,8 +31,16 @@ pub(super) fn guarded(
     })
 }
 
-/// An upper bound on how deep the engine has to go.
-fn longest_chain(mut rest: &str) -> usize {
+/// Says so if a template calls a method: the engine has none but those of `loop`.
+pub(crate) fn missing_method(source: &str) -> Option<String> {
+    let mut methods = Vec::new();
+    longest_chain(source, &mut methods);
+    let name = methods.into_iter().find(|name| !matches!(*name, "cycle" | "changed"))?;
+    Some(format!("bad template: there is no method {name}(); use a filter, as in `x | upper`"))
+}
+
+/// An upper bound on how deep the engine has to go. The methods on the way are noted.
+fn longest_chain<'a>(mut rest: &'a str, methods: &mut Vec<&'a str>) -> usize {
     let (mut longest, mut branches) = (0, Vec::new());
     while let Some((_, after)) = rest.split_once('{') {
         let skip_to = |end| after.split_once(end).map_or("", |(_, rest)| rest);
@@ -48,7 +56,7 @@ fn longest_chain(mut rest: &str) -> usize {
                     (b'%', Some("endif")) => drop(branches.pop()),
                     _ => {}
                 }
-                let (chain, rest) = tag(&after[1..], if opener == b'{' { "}}" } else { "%}" });
+                let (chain, rest) = tag(&after[1..], if opener == b'{' { "}}" } else { "%}" }, methods);
                 longest = longest.max(chain + branches.last().unwrap_or(&0));
                 rest
             }
@@ -80,10 +88,14 @@ impl Level {
 }
 
 /// The longest chain in a tag, and the text after the tag.
-fn tag<'a>(mut rest: &'a str, end: &str) -> (usize, &'a str) {
+fn tag<'a>(mut rest: &'a str, end: &str, methods: &mut Vec<&'a str>) -> (usize, &'a str) {
     let (mut level, mut outer) = (Level::default(), Vec::new());
     while let Some(c) = rest.chars().next().filter(|_| !(outer.is_empty() && rest.starts_with(end))) {
         let mut length = c.len_utf8();
+        if let Some(after) = rest.strip_prefix('.') {
+            let end = after.trim_start_matches(|c: char| c.is_alphanumeric() || c == '_');
+            methods.extend(end.trim_start().starts_with('(').then(|| &after[..after.len() - end.len()]));
+        }
         match c {
             '"' | '\'' => length = string_length(rest, c),
             '(' | '[' | '{' => {

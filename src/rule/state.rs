@@ -27,6 +27,11 @@ impl State {
         self.values.is_empty() && self.tallies.is_empty()
     }
 
+    pub fn with(mut self, name: &str, value: Bytes) -> Self {
+        self.values.insert(name.into(), value);
+        self
+    }
+
     /// Adds a fixture's initial state. Counts that are under way go on.
     pub fn extend(&mut self, initial: Self) {
         self.values.extend(initial.values);

@@ -48,7 +48,7 @@ impl Scope<'_> {
     pub fn text(&self, text: Text) -> Result<Bytes> {
         match text {
             Text::Plain(bytes) => Ok(bytes),
-            Text::Template(source) => self.render(&source),
+            Text::Template(source) => render(self.engine.get_or_init(engine), &source, self.names(&source)),
             Text::Placeholders(source) => placeholder::fill(source.as_bytes(), &|name| self.named(name)),
         }
     }
@@ -90,19 +90,6 @@ impl Scope<'_> {
         Ok((folder.as_path().join(rest.as_path()), Some(folder.as_path().into())))
     }
 
-    fn render(&self, source: &str) -> Result<Bytes> {
-        let mut output = Capped(Vec::new());
-        let rendered = self
-            .engine
-            .get_or_init(engine)
-            .template_from_str(source)
-            .and_then(|template| template.render_captured_to(self.names(source), &mut output).map(drop));
-        match rendered {
-            Ok(()) => Ok(restore(&String::from_utf8_lossy(&output.0))),
-            Err(error) => Err(Error::new(format!("template error: {}", describe(&error, source)))),
-        }
-    }
-
     /// A capture comes last, so that `--env=<env>` means what its author meant.
     fn names(&self, source: &str) -> Value {
         let state = self.state.iter().map(|(name, value)| (name, string(value)));
@@ -126,6 +113,21 @@ impl Scope<'_> {
     }
 }
 
+/// Renders a name or a value of the `state` condition, which sees only captures.
+pub(super) fn render_condition(source: &[u8], captures: &Captures) -> Result<Bytes> {
+    let names = captures.iter().map(|(name, capture)| (name, captured(capture)));
+    render(&engine(), &String::from_utf8_lossy(source), Value::from_pairs(names))
+}
+
+fn render(engine: &Environment, source: &str, names: Value) -> Result<Bytes> {
+    let mut output = Capped(Vec::new());
+    let template = engine.template_from_str(source);
+    match template.and_then(|template| template.render_captured_to(names, &mut output).map(drop)) {
+        Ok(()) => Ok(restore(&String::from_utf8_lossy(&output.0))),
+        Err(error) => Err(Error::new(format!("template error: {}", describe(&error, source)))),
+    }
+}
+
 fn engine() -> Environment<'static> {
     let mut engine = Environment::new();
     let syntax = SyntaxConfig::builder().keep_trailing_newline(true).build();
@@ -134,7 +136,13 @@ fn engine() -> Environment<'static> {
     engine.set_auto_escape_callback(|_| AutoEscape::None);
     engine.set_fuel(Some(MAX_STEPS));
     engine.set_debug(true);
+    engine.add_filter("under", under);
     engine
+}
+
+/// `state | under("vm/")`: the names that have this prefix, without it.
+fn under(names: &Value, prefix: &str) -> Result<Vec<String>, minijinja::Error> {
+    Ok(names.try_iter()?.filter_map(|name| Some(name.as_str()?.strip_prefix(prefix)?.into())).collect())
 }
 
 fn describe(error: &minijinja::Error, source: &str) -> String {

@@ -108,7 +108,7 @@ fn read_inputs(rules: &[&Rule], facts: &Facts) -> BTreeMap<Bytes, Bytes> {
 
 fn difference(rule: &Rule, facts: &Facts) -> Option<Difference> {
     let reason = match rule.conditions.check(facts) {
-        Check::Fails => return rule.conditions.difference(facts),
+        Check::Fails | Check::Broken(_) => return rule.conditions.difference(facts),
         Check::NeedsStdin => "it depends on stdin; give that with --stdin".into(),
         Check::NeedsInput { path, .. } => {
             format!("it depends on {}, which is no readable file", text::value(path))

@@ -147,7 +147,8 @@ pub(super) fn in_rules(
     let mut reports = misnamed_stubs(snapshot, rules)?;
     for (index, (command, stored)) in rules.iter().enumerate() {
         let limit = limit_of(&stored.rule);
-        let conditions = Conditions { state: Vec::new(), ..stored.rule.conditions.clone() };
+        let conditions =
+            Conditions { state: Vec::new(), state_templates: Vec::new(), ..stored.rule.conditions.clone() };
         let query = Query { command: (*command).into(), conditions };
         let finder = query.finder_of_rule(&snapshot.rules)?;
         let mut survey = Survey::new(&finder);

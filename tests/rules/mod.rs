@@ -13,6 +13,7 @@ mod processes;
 mod recipes;
 mod schema;
 mod scripts;
+mod state;
 
 use crate::support::Scratch;
 use serde_json::{Value, json};

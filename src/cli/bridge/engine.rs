@@ -79,6 +79,9 @@ impl Engine {
                 let params::Link { scope, command, path } = read(params)?;
                 json!(self.running(scope)?.dir.link(&command, path.as_path())?)
             }
+            "state" => {
+                json!(*self.running(read::<params::Scope>(params)?.scope)?.unchecked_log()?.rules.state()?)
+            }
             "admit_any_user" => {
                 let params::Scope { scope } = read(params)?;
                 json!(self.running(scope)?.dir.admit_other_users()?)

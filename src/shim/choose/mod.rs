@@ -50,7 +50,8 @@ struct Chosen {
     taken: u64,
     /// The response to give; `None` past the end of a sequence.
     index: Option<u64>,
-    captures: Captures,
+    /// An error if a condition's template is broken: the call must not slip on to a later rule.
+    captures: Result<Captures>,
 }
 
 struct Decision {
@@ -180,7 +181,8 @@ fn search(
             (Turn::Pass, _) | (_, Check::Fails) => continue,
             (_, Check::NeedsStdin) => return Ok(Step::Needs(Need::Stdin)),
             (_, Check::NeedsInput { name, path }) => return Ok(Step::Needs(Need::Input { name, path })),
-            (_, Check::Holds(captures)) => captures,
+            (_, Check::Holds(captures)) => Ok(captures),
+            (_, Check::Broken(error)) => Err(error),
         };
         if left.is_some() && (counts || is_ban) {
             search.counting.push(stored.id.0);
@@ -207,6 +209,10 @@ fn search(
 
 fn answer(call: &mut Invocation, rules: &Rules, chosen: Chosen, state: &State) -> Result<Step<Answer>> {
     let Chosen { stored: rule, taken, index, captures } = chosen;
+    let captures = match captures {
+        Ok(captures) => captures,
+        Err(error) => return Ok(Step::Ready(Answer::Refuse(Failure::Broken { rule, stop: error.into() }))),
+    };
     call.inputs.name_as(&rule.rule.conditions, &captures);
     let response = match (index, call.killed_by) {
         (Some(_), Some(signal)) => {
