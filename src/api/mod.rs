@@ -22,8 +22,9 @@ pub use self::response::Response;
 pub use self::sandbox::Sandbox;
 pub use self::stub::Stub;
 pub use self::sweep::Sweep;
+pub use crate::rule::Cause;
 use crate::rule::Origin;
-pub use crate::sweep::{Fault, SweepReport, SweepRun, Verdict};
+pub use crate::sweep::{Fault, Format, SweepReport, SweepRun, Verdict};
 
 /// What a test's closure returns, so that `?` takes any error.
 type TestResult<T = ()> = Result<T, Box<dyn std::error::Error>>;

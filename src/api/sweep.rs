@@ -13,7 +13,7 @@ use crate::error::{Context, Error, Result, bail};
 use crate::fixture::{Fixture, Source};
 use crate::process::Launch;
 use crate::sandbox::{Dir, Isolation};
-use crate::sweep::{self, Fault, Host, Output, Settings, SweepReport};
+use crate::sweep::{self, Choice, Fault, Host, Output, Settings, SweepReport};
 use crate::verify::Gate;
 
 /// Finds the failures that a command ignores, by running it once for each of its calls with only
@@ -93,7 +93,42 @@ impl Sweep {
 
     /// Fails only this call of the good run, counted from 1, and shows the command's own output.
     pub fn call(mut self, seq: u64) -> Self {
-        (self.settings.call, self.settings.output) = (Some(seq), Output::Shown);
+        (self.settings.call, self.settings.output) = (Some(Choice::Number(seq)), Output::Shown);
+        self
+    }
+
+    /// The same for the calls that match a name and a pattern, whatever their order.
+    pub fn calls(mut self, calls: &str) -> Self {
+        (self.settings.call, self.settings.output) = (Some(Choice::Matching(calls.into())), Output::Shown);
+        self
+    }
+
+    /// Makes findings of the failures that the script tests for, too.
+    pub fn pedantic(mut self) -> Self {
+        self.settings.is_pedantic = true;
+        self
+    }
+
+    /// Accepts the findings in this file. With `CMDSHIM_UPDATE=1`, it is written.
+    pub fn baseline(mut self, file: impl Into<PathBuf>) -> Self {
+        self.settings.baseline = Some(file.into());
+        self
+    }
+
+    /// With 2, also fails each call that only a failure brought about.
+    ///
+    /// # Panics
+    /// If `depth` is not 1 or 2.
+    #[track_caller]
+    pub fn depth(mut self, depth: u8) -> Self {
+        assert!(matches!(depth, 1 | 2), "cmdshim: the depth of a sweep is 1 or 2, not {depth}");
+        self.settings.fails_recoveries = depth == 2;
+        self
+    }
+
+    /// The good run is to end with this status.
+    pub fn exit(mut self, status: u8) -> Self {
+        self.settings.exit = status;
         self
     }
 
@@ -183,8 +218,12 @@ impl Host for Test<'_> {
         dir.remove().map(drop)
     }
 
-    fn repeat(&self, seq: u64, fault: Fault) -> String {
-        format!("add .call({seq}).faults([Fault::{fault:?}]) to the sweep")
+    fn repeat(&self, call: &Choice, fault: Fault) -> String {
+        let call = match call {
+            Choice::Number(seq) => format!("call({seq})"),
+            Choice::Matching(line) => format!("calls({line:?})"),
+        };
+        format!("add .{call}.faults([Fault::{fault:?}]) to the sweep")
     }
 }
 

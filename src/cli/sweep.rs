@@ -2,12 +2,10 @@ use std::env;
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
 use std::num::NonZeroUsize;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
-
-use serde_json::{Value, json};
 
 use super::exec::Interception;
 use super::options::Setup;
@@ -17,7 +15,7 @@ use crate::fixture::{Fixture, Source};
 use crate::process::{self, Launch};
 use crate::rule::{Call, Outcome, command_line};
 use crate::sandbox::Dir;
-use crate::sweep::{self, Fault, Host, Input, Output, Settings, SweepReport};
+use crate::sweep::{self, Choice, Fault, Format, Host, Input, Output, Settings, SweepReport};
 use crate::{terminal, text};
 
 /// Fail each call of a script in turn, and report the failures that it ignores
@@ -37,9 +35,21 @@ pub(super) struct Sweep {
     /// Accept that the script goes on after these calls fail; repeatable
     #[arg(long, value_name = "'NAME PATTERN'")]
     ignore: Vec<String>,
-    /// Fail only this call of the first run, and show the script's own output
-    #[arg(long, value_name = "N")]
-    call: Option<u64>,
+    /// Fail only this call of the first run, or those that match, and show the script's own output
+    #[arg(long, value_name = "N|'NAME PATTERN'", value_parser = choice)]
+    call: Option<Choice>,
+    /// Report the failures that the script tests for, too
+    #[arg(long)]
+    pedantic: bool,
+    /// Accept the findings in this file; CMDSHIM_UPDATE=1 writes it
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// With 2, also fail each call that only a failure brought about
+    #[arg(long, value_name = "N", default_value = "1", value_parser = clap::value_parser!(u8).range(1..=2))]
+    depth: u8,
+    /// The status that the first run is to end with
+    #[arg(long, value_name = "N", default_value = "0")]
+    exit: u8,
     /// A shell script to run before each run, to put the folder back
     #[arg(long, value_name = "SH")]
     before: Option<String>,
@@ -52,8 +62,11 @@ pub(super) struct Sweep {
     /// End a run after this long [default: 10 times the first run, and at least 30s]
     #[arg(long, value_name = "DURATION", value_parser = timeout)]
     timeout: Option<Duration>,
-    /// Print one line of JSON for each run, in place of the report
-    #[arg(long)]
+    /// The form of the report
+    #[arg(long, value_name = "FORMAT", default_value = "text")]
+    format: Format,
+    /// The same as --format json
+    #[arg(long, conflicts_with = "format")]
     json: bool,
     /// The command to run, and its arguments
     #[arg(value_name = "CMD", required = true, trailing_var_arg = true)]
@@ -77,13 +90,25 @@ impl Sweep {
         let interruption = process::received_signal().map(Outcome::Signal);
         let report = if interruption.is_some() { report.unwrap_or(None) } else { report? };
         match &report {
-            Some(report) if self.json => super::print(json_lines(report)).map(drop)?,
-            Some(report) => super::print(format!("{report}\n")).map(drop)?,
+            Some(report) => self.print(report)?,
             None => terminal::note("the sweep was interrupted before it had failed a call"),
         }
         interruption.inspect(|signal| process::end_as(signal));
         let is_clean = report.is_some_and(|report| report.findings().is_empty());
         Ok(if is_clean { ExitCode::SUCCESS } else { FAILED_CHECK.into() })
+    }
+
+    pub fn format(&self) -> Format {
+        if self.json { Format::Json } else { self.format }
+    }
+
+    fn print(&self, report: &SweepReport) -> Result<()> {
+        super::print(report.render(self.format()))?;
+        // These have room for findings alone.
+        if matches!(self.format(), Format::Github | Format::Sarif | Format::Junit) {
+            terminal::note(report.remarks());
+        }
+        Ok(())
     }
 
     /// Makes the runs, with these fixtures. `line` is how it was asked for.
@@ -101,15 +126,19 @@ impl Sweep {
         Settings {
             launch: Launch::of(&self.command),
             input: (!io::stdin().is_terminal()).then(Input::default),
-            output: match (self.call, self.json) {
+            output: match (&self.call, self.format()) {
                 (None, _) => Output::Hidden,
-                (Some(_), false) => Output::Shown,
-                (Some(_), true) => Output::OnStderr,
+                (Some(_), Format::Text) => Output::Shown,
+                (Some(_), _) => Output::OnStderr,
             },
             interception: self.interception.options(),
             faults: self.fault.clone(),
             ignore: self.ignore.clone(),
-            call: self.call,
+            call: self.call.clone(),
+            is_pedantic: self.pedantic,
+            fails_recoveries: self.depth == 2,
+            exit: self.exit,
+            baseline: self.baseline.clone(),
             before: self.before.clone(),
             copies: self.copy.then(|| self.jobs.map_or(1, NonZeroUsize::get)),
             timeout: self.timeout,
@@ -145,19 +174,25 @@ impl Host for CommandLine<'_> {
     }
 
     /// This command line, less the flags that choose runs or their form, and with the run named.
-    fn repeat(&self, seq: u64, fault: Fault) -> String {
+    fn repeat(&self, call: &Choice, fault: Fault) -> String {
         let all: Vec<_> = self.line.iter().cloned().map(OsString::into_encoded_bytes).collect();
         let (flags, command) = all.split_at(all.len().saturating_sub(self.sweep.command.len()));
         let (mut flags, mut line) = (flags.iter().map(Vec::as_slice), vec![&b"cmdshim"[..]]);
         while let Some(flag) = flags.next() {
             match flag.split(|&byte| byte == b'=').next().unwrap_or_default() {
-                name @ (b"--call" | b"--fault" | b"--jobs") if name == flag => drop(flags.next()),
-                b"--call" | b"--fault" | b"--jobs" | b"--json" | b"--" => {}
+                name @ (b"--call" | b"--fault" | b"--jobs" | b"--format") if name == flag => {
+                    flags.next();
+                }
+                b"--call" | b"--fault" | b"--jobs" | b"--format" | b"--json" | b"--" => {}
                 _ => line.push(flag),
             }
         }
         let fault = if fault == Fault::Exit { String::new() } else { format!(" --fault {fault}") };
-        format!("{} --call {seq}{fault} -- {}", text::quote_all(line), text::quote_all(command))
+        let call = match call {
+            Choice::Number(seq) => seq.to_string(),
+            Choice::Matching(line) => text::quote(line),
+        };
+        format!("{} --call {call}{fault} -- {}", text::quote_all(line), text::quote_all(command))
     }
 
     fn is_interrupted(&self) -> bool {
@@ -172,16 +207,8 @@ impl Host for CommandLine<'_> {
     }
 }
 
-fn json_lines(report: &SweepReport) -> String {
-    report.runs().iter().map(|run| format!("{}\n", run_as_json(run))).collect()
-}
-
-pub(super) fn run_as_json(run: &sweep::SweepRun) -> Value {
-    let Call { seq, command, args, .. } = run.call();
-    json!({
-        "seq": seq, "command": command, "args": args, "fault": run.fault(), "verdict": run.verdict(),
-        "exit": run.exit(), "after": run.after(), "finding": run.is_finding(), "report": run.to_string(),
-    })
+fn choice(text: &str) -> Result<Choice, std::convert::Infallible> {
+    Ok(text.parse().map_or_else(|_| Choice::Matching(text.into()), Choice::Number))
 }
 
 fn timeout(text: &str) -> Result<Duration, String> {

@@ -21,6 +21,7 @@ mod state;
 mod syntax;
 mod template;
 mod times;
+mod usage;
 
 #[cfg(test)]
 pub(crate) mod properties;
@@ -53,6 +54,8 @@ pub(crate) use self::state::State;
 pub(crate) use self::syntax::is_capture_name;
 pub(crate) use self::template::{Scope, check_template};
 pub use self::times::Times;
+pub use self::usage::Cause;
+pub(crate) use self::usage::{Fate, Usage};
 
 /// When a rule answers, and how often it should. Its responses are kept beside it rather than in
 /// it, so that a call reads only the one that it gives.

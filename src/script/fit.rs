@@ -98,6 +98,18 @@ pub(crate) fn fits(words: &[Word], call: &[&[u8]]) -> bool {
     (0..starts).any(|start| expands_to(&words[start..], call))
 }
 
+/// Whether a command with these words names a program to run, by itself or through a wrapper.
+pub(super) fn runs(words: &[Word], program: &str) -> bool {
+    let is_program =
+        |word: &Word| word.literal().is_some_and(|path| path.rsplit('/').next() == Some(program));
+    let literals: Vec<_> = words.iter().take(2).map(Word::literal).collect();
+    match literals[..] {
+        [Some("command"), Some("-v" | "-V")] => false,
+        [Some(name), ..] if WRAPPERS.contains(&name) => words.iter().any(is_program),
+        _ => words.first().is_some_and(is_program),
+    }
+}
+
 fn expands_to(words: &[Word], call: &[&[u8]]) -> bool {
     // Whether the words so far can give exactly this many of the call's.
     let mut reached = vec![false; call.len() + 1];

@@ -3,8 +3,11 @@
 mod apart;
 mod fit;
 mod parse;
+mod route;
 mod spots;
+mod status;
 pub(crate) mod tree;
+mod usage;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -14,6 +17,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::fit::only_place;
 pub(crate) use self::spots::{Doing, Spot, Spots};
 use self::tree::List;
+pub(crate) use self::usage::Library;
 use crate::error::{Context, Error, Result, bail};
 use crate::text;
 
@@ -24,6 +28,8 @@ const LARGEST: u64 = 4 << 20;
 #[derive(Debug)]
 pub(crate) struct Script {
     pub body: List,
+    /// Its text, which alone has the comments.
+    pub source: String,
     pub origin: Option<Origin>,
 }
 
@@ -58,7 +64,11 @@ impl Script {
         let parsed = apart::run(|| parse::parse(source, 1).map_err(|error| error.to_string()));
         let body = parsed.unwrap_or_else(|| Err("cannot parse it".into())).map_err(Error::new)?;
         let origin = source.lines().next_back().and_then(|line| line.strip_prefix(Origin::MARK));
-        Ok(Self { body, origin: origin.and_then(|json| serde_json::from_str(json).ok()) })
+        Ok(Self {
+            body,
+            source: source.into(),
+            origin: origin.and_then(|json| serde_json::from_str(json).ok()),
+        })
     }
 }
 

@@ -9,7 +9,7 @@ use crate::secrets::volatile;
 use crate::text;
 
 /// A script in an endless loop makes more calls than can be compared in good time.
-const COMPARED: usize = 500;
+pub(super) const COMPARED: usize = 500;
 /// A longer stretch of calls that are alike in their mark is shortened.
 const STRETCH: usize = 6;
 const LINES: usize = 30;
@@ -47,7 +47,7 @@ impl Shape {
     }
 
     /// Whether this is `whole` with some arguments left out, or with one stretch cut out of each.
-    fn is_part_of(&self, whole: &Self) -> bool {
+    pub fn is_part_of(&self, whole: &Self) -> bool {
         let is_cut = |part: &[u8], whole: &[u8]| {
             let start = text::common_start(part, whole);
             whole[start..].ends_with(&part[start..])

@@ -6,7 +6,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::targets::Target;
 use crate::fixture::{Entry, Fixture};
@@ -27,7 +27,7 @@ command -p rm -f "$all"
 exit 1"#;
 
 /// How a sweep makes a call fail. In each case the call creates no file and sets no state.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -64,6 +64,15 @@ pub(super) fn rule_of(call: &Call) -> Option<usize> {
     if let Some(Tag::Rule(index)) = call.tag { Some(index) } else { None }
 }
 
+pub(super) fn rule_key(call: &Call) -> (&str, Option<usize>) {
+    (&call.command, rule_of(call))
+}
+
+/// A call as users see it.
+pub(super) fn untagged(call: &Call) -> Call {
+    Call { tag: None, ..call.clone() }
+}
+
 /// Whether this is the call that was made to fail.
 pub(super) fn hit(call: &Call) -> bool {
     call.tag == Some(Tag::Fault)
@@ -77,11 +86,20 @@ pub(super) fn response_of(entry: &Entry, turn: u64) -> Option<&Response> {
     }
 }
 
-/// Adds the rule that fails `target`.
+/// Adds the rule that fails `target`, after the one for the failure that brings it about.
 pub(super) fn insert(fixture: &mut Fixture, target: &Target) {
+    if let Some(first) = &target.first {
+        insert_twin(fixture, first, None);
+    }
+    insert_twin(fixture, target, Some(Tag::Fault));
+}
+
+fn insert_twin(fixture: &mut Fixture, target: &Target, tag: Option<Tag>) {
     let Some(entries) = fixture.commands.get_mut(&target.call.command) else { return };
-    let Some(original) = entries.get(target.rule) else { return };
-    let mut rule = Rule { tag: Some(Tag::Fault), times: None, sequence: None, ..original.rule.clone() };
+    let is_original = |entry: &Entry| entry.rule.tag == Some(Tag::Rule(target.rule));
+    let Some(place) = entries.iter().position(is_original) else { return };
+    let original = &entries[place];
+    let mut rule = Rule { tag, times: None, sequence: None, ..original.rule.clone() };
     rule.nth = rule.nth.or(Some(Nth::Reaching(target.turn)));
     if let (Some(turn), None) = (target.turn_among_equals, original.rule.nth) {
         rule.nth = Some(Nth::Reaching(turn));
@@ -93,7 +111,7 @@ pub(super) fn insert(fixture: &mut Fixture, target: &Target) {
         (Fault::Cut, Some(whole)) => cut(whole, target).unwrap_or_else(|| failure(&target.call)),
         _ => failure(&target.call),
     };
-    entries.insert(target.rule, Entry { rule, responses: vec![response] });
+    entries.insert(place, Entry { rule, responses: vec![response] });
 }
 
 fn failure(call: &Call) -> Response {

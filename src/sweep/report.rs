@@ -1,21 +1,15 @@
-//! A sweep as text: a line for each handled failure, then each finding in full, then the sum.
+//! A sweep as text: one finding for each place, the worst first; then what else there is to know; then the sum.
 
 use std::fmt::{self, Display};
-
-use nix::sys::signal::Signal;
+use std::path::PathBuf;
 
 use super::process::Ending;
-use super::{Fault, SweepRun, Verdict};
-use crate::rule::{Call, command_line};
+use super::verdict::Standing;
+use super::{SweepRun, Verdict};
+use crate::rule::{Frame, command_line};
 use crate::text;
 
-const STRAYS_SHOWN: usize = 3;
-
-/// For findings with no damaged call, which may be what the script means to do.
-const ADVICE: [(Verdict, &str); 2] = [
-    (Verdict::Ignored, "if the script ignores a failure on purpose, give the call's rule may_fail"),
-    (Verdict::Strayed, "if a call that no rule answers is a recovery, add a rule for it"),
-];
+const PLACES_SHOWN: usize = 20;
 
 /// The runs of a sweep. It displays as the report that `cmdshim sweep` prints.
 #[derive(Clone, Debug)]
@@ -26,7 +20,21 @@ pub struct SweepReport {
     pub(super) planned: usize,
     /// How many calls the good run made.
     pub(super) calls: usize,
-    pub(crate) notes: Vec<String>,
+    /// The folder that the files of lines are relative to.
+    pub(super) folder: PathBuf,
+    /// It was asked to fail only some calls.
+    pub(super) is_partial: bool,
+    pub(super) untried: Vec<Untried>,
+    pub(super) notes: Vec<String>,
+}
+
+/// A line that calls a stub, and whose call no run failed.
+#[derive(Clone, Debug)]
+pub(super) struct Untried {
+    pub place: Frame,
+    pub command: String,
+    /// A run reached it, after a failure.
+    pub is_recovery: bool,
 }
 
 impl SweepReport {
@@ -35,7 +43,7 @@ impl SweepReport {
         &self.runs
     }
 
-    /// The runs that fail the sweep.
+    /// The runs that fail the sweep. Several may be of one place in the script.
     pub fn findings(&self) -> Vec<&SweepRun> {
         self.runs.iter().filter(|run| run.is_finding()).collect()
     }
@@ -46,145 +54,162 @@ impl SweepReport {
         assert!(self.findings().is_empty(), "cmdshim: the sweep has findings\n{self}");
     }
 
-    fn summary(&self) -> String {
-        use Verdict::*;
-        let count = |n: usize, noun| text::count(n as u64, noun);
-        let findings = self.findings();
-        let tally = [Strayed, Hung, Ignored, Unreached].into_iter().filter_map(|verdict| {
-            let number = findings.iter().filter(|run| run.verdict == verdict).count();
-            (number > 0).then(|| format!("{number} {verdict}"))
-        });
-        let found = match findings.len() {
-            0 => "no findings".into(),
-            n => format!("{} ({})", count(n, "finding"), tally.collect::<Vec<_>>().join(", ")),
-        };
-        if self.runs.len() < self.planned {
-            format!("interrupted after {} of {}: {found} so far", self.runs.len(), count(self.planned, "run"))
-        } else {
-            format!("{}, {} with a failure: {found}", count(self.calls, "call"), count(self.planned, "run"))
+    /// The worst finding of each place, the worst first.
+    pub(super) fn worst_by_place(&self) -> Vec<&SweepRun> {
+        let mut findings = self.findings();
+        findings.sort_by_key(|run| run.rank());
+        let mut worst = Vec::<&SweepRun>::new();
+        for run in findings {
+            if !worst.iter().any(|other| other.has_place_of(run)) {
+                worst.push(run);
+            }
         }
+        worst
+    }
+
+    pub(super) fn is_interrupted(&self) -> bool {
+        self.runs.len() < self.planned
+    }
+
+    /// All that the report says besides its findings.
+    pub(crate) fn remarks(&self) -> String {
+        let mut lines = Vec::new();
+        for note in self.runs.iter().filter_map(|run| run.note(self.is_partial)) {
+            if !lines.contains(&note) {
+                lines.push(note);
+            }
+        }
+        lines.extend(self.sound_runs());
+        lines.extend(self.notes.iter().cloned());
+        for (is_recovery, heading) in
+            [(true, "reached only after a failure, which --depth 2 would try:"), (false, "never reached:")]
+        {
+            let places: Vec<_> =
+                self.untried.iter().filter(|untried| untried.is_recovery == is_recovery).collect();
+            lines.extend((!places.is_empty()).then(|| heading.into()));
+            for Untried { place, command, .. } in places.iter().take(PLACES_SHOWN) {
+                lines.push(format!("  {place}  {}", text::quote(command)));
+            }
+            lines.extend(
+                (places.len() > PLACES_SHOWN).then(|| format!("  and {} more", places.len() - PLACES_SHOWN)),
+            );
+        }
+        lines.push(self.summary());
+        lines.join("\n")
+    }
+
+    /// A count of the runs that went well, unless they were asked for one by one.
+    fn sound_runs(&self) -> Vec<String> {
+        let sound: Vec<_> = self.runs.iter().filter(|run| !run.is_finding()).collect();
+        if self.is_partial || sound.is_empty() {
+            return sound.iter().map(ToString::to_string).collect();
+        }
+        let kinds = sound.iter().map(|run| match (run.standing, run.verdict) {
+            (Standing::Accepted(excuse), _) => format!("accepted: {excuse}"),
+            (_, Verdict::Stopped | Verdict::Retried) => run.verdict.to_string(),
+            _ if run.is_handled() => "handled".into(),
+            _ => "without effect".into(),
+        });
+        vec![format!("{} went well ({})", text::count(sound.len() as u64, "run"), tally(kinds))]
+    }
+
+    fn summary(&self) -> String {
+        let count = |n: usize, noun| text::count(n as u64, noun);
+        let mut verdicts: Vec<_> = self.worst_by_place().iter().map(|run| run.verdict).collect();
+        verdicts.sort_by_key(|&verdict| (verdict == Verdict::Unreached, verdict as u8));
+        let found = match verdicts.len() {
+            0 => "no findings".into(),
+            n => format!("{} ({})", count(n, "finding"), tally(verdicts.iter().map(ToString::to_string))),
+        };
+        if self.is_interrupted() {
+            return format!(
+                "interrupted after {} of {}: {found} so far",
+                self.runs.len(),
+                count(self.planned, "run")
+            );
+        }
+        let untried =
+            (!self.untried.is_empty()).then(|| format!("; {} not tried", count(self.untried.len(), "place")));
+        let (calls, runs) = (count(self.calls, "call"), count(self.planned, "run"));
+        format!("{calls}, {runs} with a failure: {found}{}", untried.unwrap_or_default())
     }
 }
 
 impl Display for SweepReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let handled: Vec<_> =
-            self.runs.iter().filter(|run| !run.is_finding()).map(ToString::to_string).collect();
-        if !handled.is_empty() {
-            writeln!(f, "{}\n", handled.join("\n"))?;
-        }
-        let (surest, others): (Vec<_>, Vec<_>) =
-            self.findings().into_iter().partition(|run| run.damaged.is_some());
-        for finding in surest.iter().chain(&others) {
+        let findings = self.worst_by_place();
+        for finding in &findings {
             writeln!(f, "{finding}\n")?;
         }
-        for (verdict, advice) in ADVICE {
-            if others.iter().any(|run| run.verdict == verdict) {
-                writeln!(f, "{advice}")?;
-            }
-        }
-        for note in &self.notes {
-            writeln!(f, "{note}")?;
-        }
-        f.write_str(&self.summary())
-    }
-}
-
-impl Display for SweepRun {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let fault = if self.fault == Fault::Exit { String::new() } else { format!(" ({})", self.fault) };
-        let call = format!("call {}{fault}: {}", self.call.seq, line(&self.call));
-        if !self.is_finding() {
-            return write!(f, "{}  {call}    ({})", self.verdict, self.remark());
-        }
-        write!(f, "{}  {call}", self.verdict.to_string().to_uppercase())?;
-        write!(f, "\n  {}", self.explanation())?;
-        f.write_str(&row("damaged", self.damaged.as_ref().map(line).as_slice()))?;
-        let label = if self.verdict == Verdict::Unreached { "calls" } else { "then" };
-        match &self.diff[..] {
-            [] => f.write_str(&row(label, &["no more calls"]))?,
-            diff => f.write_str(&row(label, diff))?,
-        }
-        f.write_str(&row("error", &self.errors()))?;
-        f.write_str(&ending(&self.ending, &self.stderr))?;
-        f.write_str(&row("repeat", &[&self.repeat]))
+        let mut advice: Vec<_> = findings.iter().filter_map(|run| run.advice()).collect();
+        advice.sort_unstable();
+        advice.dedup();
+        advice.iter().try_for_each(|line| writeln!(f, "{line}"))?;
+        f.write_str(&self.remarks())
     }
 }
 
 impl SweepRun {
-    /// What a handled failure's line says besides its verdict.
-    fn remark(&self) -> String {
-        if let (Ending::Exit(126 | 127), Some(cause)) = (self.ending, self.stderr.last()) {
-            // The shell could not run a command, so the code that handles the failure may be broken.
-            return format!("{}: {cause}", self.ending);
-        }
-        match (self.excuse, self.verdict, self.after.len() as u64) {
-            (Some(excuse), ..) => format!("accepted: {excuse}"),
-            (_, Verdict::Stopped, more @ 1..) => {
-                format!("{} after {}", self.ending, text::count(more, "more call"))
-            }
-            _ => self.ending.to_string(),
+    pub(super) fn has_place_of(&self, other: &Self) -> bool {
+        match (&self.usage, &other.usage) {
+            (Some(_), Some(_)) => self.call.site.at == other.call.site.at,
+            _ => std::ptr::eq(self, other),
         }
     }
 
-    fn explanation(&self) -> String {
-        let failure = match self.fault {
-            Fault::Exit => "The call failed",
-            Fault::Empty => "The call gave no output",
-            Fault::Cut => "The call failed halfway through its output",
-        };
+    /// The lower, the worse.
+    fn rank(&self) -> impl Ord {
+        let worst = self.changes.made.first();
+        let is_harmless_so_far =
+            self.usage.is_some() && self.after.is_empty() && self.changes.skipped.is_none();
+        (
+            self.standing != Standing::Violation || self.verdict == Verdict::Unreached,
+            worst.is_none_or(|change| !change.is_damaged),
+            worst.is_none(),
+            is_harmless_so_far,
+        )
+    }
+
+    /// For a finding with no changed call, which may be what the script means to do.
+    fn advice(&self) -> Option<&'static str> {
         match self.verdict {
-            Verdict::Unreached => {
-                "The script did not make this call again. Did an earlier run change its folder? See --copy and --before."
-                    .into()
+            _ if !self.changes.made.is_empty() || self.standing == Standing::Violation => None,
+            Verdict::Ignored if self.usage.is_some() => Some(
+                "if the script ignores a failure on purpose, end the call's line with `# cmdshim: may-fail`",
+            ),
+            Verdict::Ignored => {
+                Some("if the script ignores a failure on purpose, give the call's rule may_fail")
             }
-            Verdict::Strayed | Verdict::Ignored if self.damaged.is_some() => {
-                format!("{failure}, and the script went on to make a call with a piece missing.")
-            }
-            Verdict::Strayed if self.strays.is_empty() => format!("{failure}, and the script broke the sandbox."),
-            Verdict::Strayed => format!("{failure}, and the script made a call that no rule answers."),
-            Verdict::Hung => format!("{failure}, and the script did not end."),
-            _ => format!("{failure}, and the script exited 0 without another try."),
+            Verdict::Strayed => Some("if a call that no rule answers is a recovery, add a rule for it"),
+            _ => None,
         }
     }
 
-    fn errors(&self) -> Vec<String> {
-        let mut errors = Vec::new();
-        for call in &self.strays {
-            let error = format!("{}    ({})", line(call), text::escape(call.error().unwrap_or_default()));
-            if !errors.contains(&error) && errors.len() < STRAYS_SHOWN {
-                errors.push(error);
-            }
+    /// What is worth knowing of a run that is no finding.
+    fn note(&self, is_listed: bool) -> Option<String> {
+        if self.is_finding() {
+            return None;
         }
-        errors.extend(self.faults.iter().cloned());
-        errors
+        if let Some(stray) = self.strays.first() {
+            let place = stray.site.at.first().map(|frame| format!("{frame}: ")).unwrap_or_default();
+            let call = command_line(&stray.command, &stray.args);
+            return Some(format!(
+                "{place}no rule answers the recovery `{call}`, so what follows it was not tried"
+            ));
+        }
+        // The shell could not run a command, so the code that handles the failure may be broken.
+        (!is_listed && matches!(self.ending, Ending::Exit(126 | 127))).then(|| self.to_string())
     }
 }
 
-impl Display for Ending {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::Exit(status) => write!(f, "exit {status}"),
-            Self::Signal(number) => match Signal::try_from(number) {
-                Ok(signal) => write!(f, "killed by {signal}"),
-                Err(_) => write!(f, "killed by signal {number}"),
-            },
-            Self::TimedOut(timeout) => write!(f, "still running after {:.1?}, and ended", timeout),
+/// `2 stopped, 1 retried`, in the order in which each first comes.
+fn tally(kinds: impl Iterator<Item = String>) -> String {
+    let mut counts = Vec::<(String, usize)>::new();
+    for kind in kinds {
+        match counts.iter_mut().find(|(known, _)| *known == kind) {
+            Some((_, count)) => *count += 1,
+            None => counts.push((kind, 1)),
         }
     }
-}
-
-/// The rows that say how a script ended.
-pub(super) fn ending(ending: &Ending, stderr: &[String]) -> String {
-    row("status", &[ending]) + &row("stderr", stderr)
-}
-
-fn line(call: &Call) -> String {
-    command_line(&call.command, &call.args)
-}
-
-/// Each line starts with a line break, and the first has the label.
-fn row(label: &str, lines: &[impl Display]) -> String {
-    let labels = [label].into_iter().chain(std::iter::repeat(""));
-    labels.zip(lines).map(|(label, line)| format!("\n  {label:<7} {line}")).collect()
+    counts.iter().map(|(kind, count)| format!("{count} {kind}")).collect::<Vec<_>>().join(", ")
 }

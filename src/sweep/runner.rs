@@ -6,19 +6,24 @@ use std::time::{Duration, Instant};
 
 use super::copy::Copy;
 use super::process::{Ending, Output, Script};
+use super::sources::Library;
 use super::targets::Target;
-use super::{Host, Settings, fault, report};
+use super::{Host, Settings, fault, finding};
 use crate::error::{Result, bail};
 use crate::fixture::Fixture;
 use crate::process::Launch;
-use crate::rule::{Call, command_line};
+use crate::rule::{Call, Frame, Usage, command_line};
 use crate::sandbox::{Dir, Rules, Snapshot};
 use crate::{intercept, text, verify};
+
+/// A script in an endless loop makes more calls than can be looked up in good time.
+const MOST_USAGES: usize = 10_000;
 
 /// Makes runs one after another, in one folder.
 pub(super) struct Runner<'a> {
     settings: &'a Settings,
     host: &'a dyn Host,
+    library: &'a Library,
     copy: Option<Copy>,
     pub fixture: Fixture,
 }
@@ -26,6 +31,10 @@ pub(super) struct Runner<'a> {
 /// What the script did in one run.
 pub(super) struct Observed {
     pub calls: Vec<Call>,
+    /// What the source tells of each call.
+    usages: Vec<Option<Usage>>,
+    /// The commands that the fixture stubs.
+    pub stubs: Vec<String>,
     pub rules: Rules,
     /// What went wrong that the calls do not show, each in a sentence.
     pub faults: Vec<String>,
@@ -37,24 +46,45 @@ pub(super) struct Observed {
     pub copy: Option<PathBuf>,
 }
 
-impl<'a> Runner<'a> {
-    pub fn new(settings: &'a Settings, host: &'a dyn Host) -> Result<Self> {
-        let original = settings.launch.folder.as_deref().unwrap_or(Path::new("."));
-        let copy = settings.copies.map(|_| Copy::of(original)).transpose()?;
-        let mut fixture = host.fixture(copy.as_ref().map(Copy::path))?;
-        fault::tag_rules(&mut fixture);
-        Ok(Self { settings, host, copy, fixture })
+impl Observed {
+    pub fn after(&self, seq: u64) -> &[Call] {
+        &self.calls[self.calls.partition_point(|call| call.seq <= seq)..]
     }
 
-    /// The run in which no call fails. It has to exit 0 and verify. `None` if it was interrupted.
+    pub fn usage(&self, call: &Call) -> Option<&Usage> {
+        self.usages.get(self.calls.partition_point(|other| other.seq < call.seq))?.as_ref()
+    }
+
+    /// What is the same for all calls that one command of the script makes, by one route.
+    pub fn place<'c>(&self, call: &'c Call) -> (&'c [Frame], &'c str, Option<usize>) {
+        (&call.site.at, &call.command, self.usage(call).map(|usage| usage.command))
+    }
+
+    /// Whether the source shows that no two calls can change places.
+    pub fn is_in_order(&self) -> bool {
+        let is_piped = |call| self.usage(call).is_some_and(|usage| usage.is_in_pipeline);
+        let is_waited_for = |call| self.usage(call).is_some_and(|usage| !usage.is_in_background);
+        self.calls.windows(2).all(|pair| pair.iter().all(is_waited_for) && !pair.iter().all(is_piped))
+    }
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(settings: &'a Settings, host: &'a dyn Host, library: &'a Library) -> Result<Self> {
+        let copy = settings.copies.map(|_| Copy::of(settings.folder())).transpose()?;
+        let mut fixture = host.fixture(copy.as_ref().map(Copy::path))?;
+        fault::tag_rules(&mut fixture);
+        Ok(Self { settings, host, library, copy, fixture })
+    }
+
+    /// The run in which no call fails. It has to end as planned, and verify. `None` if it was interrupted.
     pub fn good_run(&self) -> Result<Option<Observed>> {
         self.run(self.fixture.clone(), Output::Hidden, self.settings.timeout, |dir, observed| {
             let verdict = verify::Gate(dir).verify(false)?;
             if !verdict.passed() {
                 bail!("cannot sweep, since the first run fails with no call made to fail: {verdict}");
             }
-            if observed.ending != Ending::Exit(0) {
-                let details = report::ending(&observed.ending, &observed.stderr);
+            if observed.ending != Ending::Exit(self.settings.exit) {
+                let details = finding::ending(&observed.ending, &observed.stderr);
                 bail!("cannot sweep, since the first run fails with no call made to fail{details}");
             }
             Ok(())
@@ -121,7 +151,9 @@ impl<'a> Runner<'a> {
             ours.extend(log.report(failed).map(|report| report.to_string()));
         }
         let (stderr, copy) = (script.last_lines(&ours), self.copy.as_ref().map(|copy| copy.path().into()));
-        Ok(Some(Observed { calls, rules: log.rules, faults, ending, stderr, duration, copy }))
+        let usages = self.library.usages(&calls[..calls.len().min(MOST_USAGES)], self.folder());
+        let stubs = self.fixture.commands.keys().cloned().collect();
+        Ok(Some(Observed { calls, usages, stubs, rules: log.rules, faults, ending, stderr, duration, copy }))
     }
 
     /// Other counts need not hold once a call has failed, but a ban does.
@@ -141,7 +173,7 @@ impl<'a> Runner<'a> {
             None => script.abandon(),
             Some(Ending::Exit(0)) => script.tree.release(),
             Some(ending) => {
-                let details = report::ending(&ending, &script.last_lines(&[]));
+                let details = finding::ending(&ending, &script.last_lines(&[]));
                 script.abandon();
                 bail!("the script to run before each run, {}, failed{details}", text::value(code));
             }
@@ -161,10 +193,27 @@ impl<'a> Runner<'a> {
                 *entry = copy.program(entry.as_os_str()).into();
             }
         }
+        #[cfg(feature = "cli")]
+        let launch = self.with_lines(launch, dir)?;
         match interception {
             Some(options) => intercept::supervised(dir, &options, launch),
             None => Ok(launch),
         }
+    }
+
+    #[cfg(feature = "cli")]
+    fn with_lines(&self, launch: Launch, dir: &Dir) -> Result<Launch> {
+        let bash_env = launch
+            .env
+            .get(std::ffi::OsStr::new("BASH_ENV"))
+            .cloned()
+            .unwrap_or_else(|| env::var_os("BASH_ENV"));
+        let lines = crate::lines::Lines { start: self.folder().into(), coverage: None, bash_env };
+        Ok(launch.with(&lines.variables(dir)?))
+    }
+
+    fn folder(&self) -> &Path {
+        self.copy.as_ref().map_or(self.settings.folder(), Copy::path)
     }
 
     /// Moves a launch's folder and environment into the copy, if there is one.

@@ -1,18 +1,18 @@
 //! Which calls of the good run to fail, and how.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 
+use super::changes::only_logs;
+use super::diff::Shape;
+use super::fault::rule_key;
 use super::runner::Observed;
-use super::{Fault, Settings, fault};
-use crate::error::{Context, Result, bail};
-use crate::fixture::Fixture;
+use super::{Choice, Fault, Settings, fault, sampling};
+use crate::error::{Context, Result, bail, ensure};
+use crate::fixture::{Entry, Fixture};
 use crate::rule::{Action, Body, Call, Descriptor, End, Response, Text, command_line};
 use crate::text;
 use crate::verify::Query;
-
-/// A loop with more rounds than this is sampled.
-const LONG_LOOP: usize = 5;
 
 /// One run to make. Other runs know the call by its rule and its turn, not by its arguments.
 #[derive(Clone)]
@@ -29,8 +29,11 @@ pub(super) struct Target {
     pub excuse: Option<&'static str>,
     /// The real command, if its rule passes it through.
     pub real: Option<PathBuf>,
+    /// The failure that brings the call about, at depth 2.
+    pub first: Option<Box<Target>>,
 }
 
+#[derive(Default)]
 pub(super) struct Targets {
     pub list: Vec<Target>,
     /// What was left out, each in a sentence.
@@ -39,70 +42,144 @@ pub(super) struct Targets {
 }
 
 impl Targets {
-    pub fn choose(settings: &Settings, fixture: &Fixture, good: &Observed, ignore: &[Query]) -> Result<Self> {
-        let calls = &good.calls;
-        if calls.is_empty() {
-            bail!("nothing to sweep: the script called no stubbed command");
+    /// The calls of the good run.
+    pub fn choose(settings: &Settings, fixture: &Fixture, good: &Observed) -> Result<Self> {
+        ensure!(!good.calls.is_empty(), "nothing to sweep: the script called no stubbed command");
+        if let Some(call) = good.calls.iter().find(|call| entry_of(call, fixture).is_none()) {
+            bail!(
+                "cannot sweep call {}, {}: the script added its rule, and a sweep fails only the rules that it was given",
+                call.seq,
+                command_line(&call.command, &call.args)
+            );
         }
-        if let Some(seq) = settings.call.filter(|seq| !(1..=calls.len() as u64).contains(seq)) {
-            bail!("there is no call {seq}: the good run made {}", text::count(calls.len() as u64, "call"));
+        for line in &settings.ignore {
+            require_matching(line, good).context(|| format!("cannot ignore {}", text::value(line)))?;
         }
-        let ignored = ignored(settings, good, ignore)?;
-        let mut targets = Self { list: Vec::new(), notes: Vec::new(), passthroughs: BTreeSet::new() };
-        let skipped = if settings.call.is_none() { targets.sample(calls) } else { BTreeSet::new() };
-
-        let (mut turns, mut silent) = (HashMap::new(), 0);
-        for call in calls {
-            let found = fault::rule_of(call)
-                .and_then(|rule| Some((rule, fixture.commands.get(&call.command)?.get(rule)?)));
-            let Some((rule, entry)) = found else {
+        let mut targets = Self::default();
+        let chosen = match &settings.call {
+            None => targets.sample(good, good.calls.iter().collect()),
+            Some(Choice::Number(seq)) if (1..=good.calls.len() as u64).contains(seq) => [*seq].into(),
+            Some(Choice::Number(seq)) => {
                 bail!(
-                    "cannot sweep call {}, {}: the script added its rule, and a sweep fails only the rules that it was given",
-                    call.seq,
-                    command_line(&call.command, &call.args)
-                );
-            };
+                    "there is no call {seq}: the good run made {}",
+                    text::count(good.calls.len() as u64, "call")
+                )
+            }
+            Some(Choice::Matching(line)) => {
+                require_matching(line, good).context(|| format!("cannot fail {}", text::value(line)))?
+            }
+        };
+        let faults = faults(settings);
+        targets.add(settings, fixture, good, &chosen, &faults)?;
+        ensure!(
+            !targets.list.is_empty(),
+            "nothing to sweep: the fault `{}` changes no call, since there is no output that the script reads",
+            faults[0]
+        );
+        for fault in faults {
+            let tried = targets.list.iter().filter(|target| target.fault == fault).count();
+            if tried < chosen.len() {
+                let calls = text::count((chosen.len() - tried) as u64, "call");
+                targets
+                    .notes
+                    .push(format!("`{fault}` was not tried on {calls} with no output that the script reads"));
+            }
+        }
+        Ok(targets)
+    }
+
+    /// The calls of `run` that only the failure of `first` brought about: recoveries and second tries.
+    pub fn after(
+        first: &Target,
+        settings: &Settings,
+        fixture: &Fixture,
+        good: &Observed,
+        run: &Observed,
+    ) -> Result<Self> {
+        let key =
+            |call, run: &Observed| (run.usage(call).is_none().then(|| Shape::of(call, run)), run.place(call));
+        let mut planned = HashMap::<_, i64>::new();
+        for call in &good.calls {
+            *planned.entry(key(call, good)).or_default() += 1;
+        }
+        let (mut brought_about, mut has_failed) = (Vec::new(), false);
+        for call in &run.calls {
+            let left = planned.entry(key(call, run)).or_default();
+            *left -= 1;
+            if has_failed && *left < 0 && call.error.is_none() {
+                brought_about.push(call);
+            }
+            has_failed |= fault::hit(call);
+        }
+        let mut targets = Self::default();
+        let chosen = targets.sample(run, brought_about);
+        targets.add(settings, fixture, run, &chosen, &[Fault::Exit])?;
+        for target in &mut targets.list {
+            target.first = Some(Box::new(first.clone()));
+        }
+        Ok(targets)
+    }
+
+    fn sample(&mut self, run: &Observed, calls: Vec<&Call>) -> BTreeSet<u64> {
+        let skipped = sampling::skipped(run, &calls, &mut self.notes);
+        calls.iter().map(|call| call.seq).filter(|seq| !skipped.contains(seq)).collect()
+    }
+
+    fn add(
+        &mut self,
+        settings: &Settings,
+        fixture: &Fixture,
+        run: &Observed,
+        chosen: &BTreeSet<u64>,
+        faults: &[Fault],
+    ) -> Result<()> {
+        let mut ignored = BTreeSet::new();
+        for line in &settings.ignore {
+            ignored.extend(matching(line, run)?);
+        }
+        let mut turns = HashMap::new();
+        for call in &run.calls {
+            let Some((rule, entry)) = entry_of(call, fixture) else { continue };
             let turn = *turns.entry((&call.command, rule)).and_modify(|turn| *turn += 1).or_insert(1);
             let response = fault::response_of(entry, turn);
             let mut real = None;
             if response.is_some_and(|response| {
                 matches!(response.action, Action::Passthrough | Action::FilterReal(_))
             }) {
-                real = good.rules.search_path()?.find_real(&call.command);
-                targets.passthroughs.insert(text::quote(&call.command));
+                real = run.rules.search_path()?.find_real(&call.command);
+                self.passthroughs.insert(text::quote(&call.command));
             }
-            if skipped.contains(&call.seq) || settings.call.is_some_and(|seq| seq != call.seq) {
-                continue;
-            }
-            for fault in faults(settings) {
-                if fault == Fault::Empty && call.exit == Some(0) && response.is_some_and(is_silent) {
-                    silent += 1;
-                    continue;
-                }
+            for &fault in faults
+                .iter()
+                .filter(|&&fault| chosen.contains(&call.seq) && applies(fault, call, run, response))
+            {
                 let excuse = if entry.rule.may_fail {
                     Some("its rule has may_fail")
+                } else if run.usage(call).is_some_and(|usage| usage.may_fail) {
+                    Some("its line has may-fail")
                 } else if ignored.contains(&call.seq) {
                     Some("it is on the ignore list")
                 } else if fault != Fault::Empty && call.exit.is_some_and(|exit| exit != 0) {
                     Some("it fails in the good run too")
+                } else if only_logs(call, run) && !settings.is_pedantic {
+                    Some("it only logs")
                 } else {
                     None
                 };
                 let (call, real) = (call.clone(), real.clone());
-                targets.list.push(Target { call, fault, rule, turn, turn_among_equals: None, excuse, real });
+                self.list.push(Target {
+                    call,
+                    fault,
+                    rule,
+                    turn,
+                    turn_among_equals: None,
+                    excuse,
+                    real,
+                    first: None,
+                });
             }
         }
-        if targets.list.is_empty() {
-            bail!(
-                "nothing to sweep: the fault `empty` changes no call, since there is no output to take away"
-            );
-        }
-        if silent > 0 {
-            targets
-                .notes
-                .push(format!("`empty` was not tried on {} with no output", text::count(silent, "call")));
-        }
-        Ok(targets)
+        Ok(())
     }
 
     pub fn passthrough_warning(&self) -> Option<String> {
@@ -110,22 +187,6 @@ impl Targets {
         let runs = text::count(self.list.len() as u64, "more run");
         (!names.is_empty())
             .then(|| format!("a passthrough will run the real {} again, in {runs}", names.join(", ")))
-    }
-
-    /// The calls to leave out: all but the first, second and last round of each long loop.
-    fn sample(&mut self, calls: &[Call]) -> BTreeSet<u64> {
-        let mut skipped = BTreeSet::new();
-        for rounds in long_loops(calls) {
-            let seqs: Vec<_> = rounds.iter().map(|&index| calls[index].seq).collect();
-            let (call, last) = (&calls[rounds[0]], seqs.len() - 1);
-            skipped.extend(&seqs[2..last]);
-            self.notes.push(format!(
-                "sampled a loop of {} calls to `{}`: only the first, second and last were failed",
-                seqs.len(),
-                command_line(&call.command, &call.args),
-            ));
-        }
-        skipped
     }
 }
 
@@ -149,46 +210,36 @@ fn faults(settings: &Settings) -> Vec<Fault> {
     faults
 }
 
-/// The numbers of the calls that the ignore list covers.
-fn ignored(settings: &Settings, good: &Observed, ignore: &[Query]) -> Result<BTreeSet<u64>> {
-    let mut seqs = BTreeSet::new();
-    for (query, line) in ignore.iter().zip(&settings.ignore) {
-        let refusal = || format!("cannot ignore {}", text::value(line));
-        let finder = query.finder(&good.rules).context(refusal)?;
-        let mut matching = good.calls.iter().filter(|call| finder.matches(call)).peekable();
-        if matching.peek().is_none() {
-            let nearest = good.calls.iter().find(|call| call.command == query.command);
-            let example =
-                nearest.map(|call| format!(", such as `{}`", command_line(&call.command, &call.args)));
-            bail!("{}: it matches no call of the good run{}", refusal(), example.unwrap_or_default());
-        }
-        seqs.extend(matching.map(|call| call.seq));
-    }
-    Ok(seqs)
+/// The rule that took a call, and its place among its command's rules.
+fn entry_of<'a>(call: &Call, fixture: &'a Fixture) -> Option<(usize, &'a Entry)> {
+    let rule = fault::rule_of(call)?;
+    Some((rule, fixture.commands.get(&call.command)?.get(rule)?))
 }
 
-fn rule_key(call: &Call) -> (&str, Option<usize>) {
-    (&call.command, fault::rule_of(call))
+/// Output that nothing reads is not worth taking away. A file may be read at any time.
+fn applies(fault: Fault, call: &Call, run: &Observed, response: Option<&Response>) -> bool {
+    let is_read = run.usage(call).is_none_or(|usage| usage.is_output_read);
+    match fault {
+        Fault::Exit => true,
+        Fault::Empty if call.exit == Some(0) && response.is_some_and(is_silent) => false,
+        Fault::Empty => is_read || response.is_some_and(|response| !response.files.is_empty()),
+        Fault::Cut => is_read,
+    }
 }
 
-/// The places of each call that comes again and again, with calls to the same rules in between.
-fn long_loops(calls: &[Call]) -> Vec<Vec<usize>> {
-    let mut places = BTreeMap::<_, Vec<usize>>::new();
-    for (index, call) in calls.iter().enumerate() {
-        let args: Vec<&[u8]> = call.args.iter().map(AsRef::as_ref).collect();
-        places.entry((rule_key(call), args)).or_default().push(index);
-    }
-    let between = |pair: &[usize]| calls[pair[0]..pair[1]].iter().map(rule_key);
-    let mut loops = Vec::new();
-    for places in places.values().filter(|places| places.len() > LONG_LOOP) {
-        let steps: Vec<_> = places.windows(2).collect();
-        for alike in steps.chunk_by(|a, b| between(a).eq(between(b))).filter(|alike| alike.len() >= LONG_LOOP)
-        {
-            loops.push([alike[0][0]].into_iter().chain(alike.iter().map(|step| step[1])).collect());
-        }
-    }
-    loops.sort();
-    loops
+/// The numbers of the calls that fit a command's name and a pattern.
+fn matching(line: &str, run: &Observed) -> Result<BTreeSet<u64>> {
+    let query = Query::parse(line)?;
+    let finder = query.finder(&run.rules)?;
+    Ok(run.calls.iter().filter(|call| finder.matches(call)).map(|call| call.seq).collect())
+}
+
+fn require_matching(line: &str, good: &Observed) -> Result<BTreeSet<u64>> {
+    let (found, command) = (matching(line, good)?, Query::parse(line)?.command);
+    let nearest = good.calls.iter().find(|call| call.command == command);
+    let example = nearest.map(|call| format!(", such as `{}`", command_line(&call.command, &call.args)));
+    ensure!(!found.is_empty(), "it matches no call of the good run{}", example.unwrap_or_default());
+    Ok(found)
 }
 
 /// Whether a response is known to give no stdout and no file.

@@ -26,7 +26,7 @@ pub(crate) use self::excerpt::Excerpt;
 pub(crate) use self::explain::explain;
 pub(crate) use self::gate::Gate;
 pub(crate) use self::query::Query;
-pub(crate) use self::snapshot::SnapshotFile;
+pub(crate) use self::snapshot::{SnapshotFile, Speller, is_updating};
 pub(crate) use self::verdict::Verdict;
 #[cfg(feature = "cli")]
 pub(crate) use self::{

@@ -1,4 +1,4 @@
-use crate::sweep::{ANYTHING, project, sweep, verdicts};
+use crate::sweep::{ANYTHING, project, project_without_lines, sweep, verdicts};
 
 /// Notes what each run got from `a`.
 const NOTE: &str = r#"out=$(a word); echo "$? [$out]" >>seen"#;
@@ -17,7 +17,7 @@ fn each_fault_gives_its_status_and_its_share_of_the_output() {
     for response in responses {
         let t = project(&format!(r#"{{"commands": {{"head": [], "a": [{response}]}}}}"#), NOTE);
         t.write("body", "abcdefgh").install("a", "printf abcdefgh");
-        sweep(&t, &["--fault", "exit,empty,cut"]).code(1);
+        sweep(&t, &["--fault", "exit,empty,cut"]).success();
         assert_eq!(t.read("seen"), "0 [abcdefgh]\n1 []\n0 []\n1 [abcd]\n", "{response}");
     }
 }
@@ -28,7 +28,7 @@ fn a_failed_call_creates_no_file_and_sets_no_state() {
         "a": [{"stdout": "ok", "files": {"made": ""}, "set": {"k": 1}}],
         "b": [{"state": {"k": 1}, "stdout": "set"}, {"stdout": "unset"}]
     }}"#;
-    let t = project(fixture, r#"a; echo "$(b)" made* >>seen; rm -f made"#);
+    let t = project_without_lines(fixture, r#"a; echo "$(b)" made* >>seen; rm -f made"#);
     sweep(&t, &["--fault", "exit,empty,cut", "--call", "1"]).code(1);
     assert_eq!(t.read("seen"), "set made\nunset made*\nunset made*\nunset made*\n");
 }

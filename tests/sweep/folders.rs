@@ -50,7 +50,7 @@ fn jobs_run_at_once_and_report_in_order() {
     // Neither failing run can end until the other has started.
     let script = r#"meet() { touch "$HOME/$1"; until [ -e "$HOME/$2" ]; do sleep 0.01; done; }
         a || { meet a b; exit 1; }; b || meet b a"#;
-    assert_eq!(verdicts(&project(ANYTHING, script), &["--copy", "--jobs", "2"], 1), "stopped ignored");
+    assert_eq!(verdicts(&project(ANYTHING, script), &["--copy", "--jobs", "2"], 0), "stopped ignored");
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! `cmdshim sweep`, through the real binary.
 
+mod causes;
+mod ci;
 mod faults;
 mod folders;
 mod processes;
@@ -16,6 +18,14 @@ const ANYTHING: &str = r#"{"commands": {"a": {"...": "one\n"}, "b": {"...": "two
 fn project(fixture: &str, script: &str) -> Scratch {
     let t = Scratch::new();
     t.write("f.json", fixture).executable("s.sh", &format!("#!/usr/bin/env bash\n{script}\n"));
+    t
+}
+
+/// The same, with a script whose lines cannot be known.
+fn project_without_lines(fixture: &str, script: &str) -> Scratch {
+    let t = Scratch::new();
+    t.write("f.json", fixture).write("code", script);
+    t.executable("s.sh", "#!/bin/sh\nexec bash -c \"$(cat code)\" s.sh \"$@\"\n");
     t
 }
 

@@ -40,7 +40,7 @@ fn what_a_run_leaves_behind_is_ended_before_its_sandbox_is_removed() {
 fn ctrl_c_cleans_up_and_reports_what_was_found() {
     let t = project(ANYTHING, "a; b || { echo $$ >pids; kill -INT $PPID; sleep 100; }; c");
     let outcome = sweep(&t, &["--before", "true"]);
-    outcome.signal(Signal::SIGINT).stdout_has("IGNORED  call 1: a");
+    outcome.signal(Signal::SIGINT).stdout_has("s.sh:2: a failure of `a`");
     outcome.stdout_has("interrupted after 1 of 3 runs: 1 finding (1 ignored) so far");
     all_ended(&t, 1);
 }

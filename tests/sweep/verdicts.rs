@@ -1,4 +1,4 @@
-use crate::sweep::{ANYTHING, project, runs, sweep, verdicts};
+use crate::sweep::{ANYTHING, project, project_without_lines, runs, sweep, verdicts};
 
 #[test]
 fn a_script_that_stops_or_tries_again_is_clean() {
@@ -19,7 +19,7 @@ fn a_call_that_the_good_run_repeats_too_is_no_second_try() {
 
 #[test]
 fn another_call_to_the_same_rule_is_no_second_try() {
-    assert_eq!(verdicts(&project(ANYTHING, "a apply || a create"), &[], 1), "ignored");
+    assert_eq!(verdicts(&project(ANYTHING, "a apply || a create"), &[], 0), "ignored");
 }
 
 #[test]
@@ -76,7 +76,7 @@ fn may_fail_and_ignore_excuse_only_going_on() {
     let t = project(fixture, "a; b 1; b 2; exit 0");
     sweep(&t, &["--ignore", "b 1"]).code(1).stdout_has("1 finding");
     assert_eq!(verdicts(&t, &["--ignore", "b 1", "--ignore", "b 2"], 0), "ignored ignored ignored");
-    assert_eq!(verdicts(&project(fixture, "a || c; exit 0"), &[], 1), "strayed");
+    assert_eq!(verdicts(&project_without_lines(fixture, "a || c; exit 0"), &[], 1), "strayed");
 }
 
 #[test]
@@ -108,8 +108,11 @@ fn a_long_polling_loop_is_sampled_and_the_report_says_so() {
 }
 
 #[test]
-fn a_loop_over_different_arguments_is_not_sampled() {
-    assert_eq!(runs(&project(ANYTHING, "set -e; for n in {1..8}; do a $n; done"), &[], 0).len(), 8);
+fn a_loop_over_different_arguments_is_sampled_only_where_its_line_is_known() {
+    let script = "set -e; for n in {1..8}; do a $n; done";
+    assert_eq!(runs(&project(ANYTHING, script), &[], 0).len(), 3);
+    assert_eq!(runs(&project_without_lines(ANYTHING, script), &[], 0).len(), 8);
+    assert_eq!(runs(&project(ANYTHING, "set -e; a 1; a 2; a 3; a 4; a 5; a 6"), &[], 0).len(), 6);
 }
 
 #[test]
@@ -133,5 +136,5 @@ fn a_sweep_that_could_prove_nothing_is_an_error() {
 fn a_ban_holds_in_every_run() {
     let fixture = r#"{"commands": {"a": {"backup": "", "delete ...": {"times": 0}}}}"#;
     let t = project(fixture, "a backup || { a delete all; exit 1; }");
-    sweep(&t, &[]).code(1).stdout_has("STRAYED").stdout_has("a delete all    (banned by f.json:1)");
+    sweep(&t, &[]).code(1).stdout_has("forbidden").stdout_has("a delete all    (banned by f.json:1)");
 }

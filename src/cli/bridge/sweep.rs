@@ -10,11 +10,12 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value, json};
 
-use crate::cli::sweep::{Sweep, run_as_json};
+use crate::cli::sweep::Sweep;
 use crate::error::{Context, Error, Result, bail};
 use crate::fixture::Source;
 use crate::process;
 use crate::rule::{Bytes, Origin, Outcome};
+use crate::sweep::SweepRun;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -56,7 +57,7 @@ pub(super) fn run(params: Params) -> Result<Value> {
         process::end_as(&Outcome::Signal(signal));
     }
     let Some(report) = report? else { bail!("the sweep was interrupted") };
-    let runs: Vec<_> = report.runs().iter().map(run_as_json).collect();
+    let runs: Vec<_> = report.runs().iter().map(SweepRun::to_json).collect();
     Ok(json!({ "runs": runs, "report": report.to_string(), "passed": report.findings().is_empty() }))
 }
 

@@ -32,8 +32,12 @@ impl Rows {
 
     /// A line of the user's code, without its secrets.
     pub fn source(&mut self, label: impl Display, code: &str) -> &mut Self {
-        let code = self.mask.sentence(&text::escape(code.replace('\t', " ")));
-        self.row(label, text::cut(&code, LINE_WIDTH))
+        self.row(label, text::cut(&self.masked(code), LINE_WIDTH))
+    }
+
+    /// Code on one line, with none of the secrets that the rows know of or that it shows by itself.
+    pub fn masked(&self, code: &str) -> String {
+        self.mask.without_known(&self.mask.sentence(&text::escape(code.replace('\t', " "))))
     }
 }
 

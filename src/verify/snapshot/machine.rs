@@ -11,7 +11,7 @@ use crate::secrets::{Secrets, volatile};
 use crate::shim::failure::word_with_holes;
 use crate::text;
 
-pub(super) struct Speller {
+pub(crate) struct Speller {
     /// Learned from all the calls, since a value that is plainly a secret in one may be bare in another.
     secrets: Secrets,
     /// Folders that lie elsewhere on another machine, and whose contents keep their names.

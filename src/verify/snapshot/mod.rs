@@ -9,7 +9,7 @@ use std::env;
 use std::path::PathBuf;
 
 use self::file::{Document, Line};
-use self::machine::Speller;
+pub(crate) use self::machine::Speller;
 use self::moved::Removed;
 pub(super) use self::report::Mismatch;
 use crate::diff::{Edit, align};
@@ -18,8 +18,12 @@ use crate::rule::{Args, Call};
 use crate::sandbox::Rules;
 use crate::{files, terminal, text};
 
-/// Set to 1, it makes a check write its snapshot.
+/// Set to 1, it makes a check write its snapshot or its baseline.
 const UPDATE_VARIABLE: &str = "CMDSHIM_UPDATE";
+
+pub(crate) fn is_updating() -> bool {
+    env::var_os(UPDATE_VARIABLE).is_some_and(|value| value == "1")
+}
 
 /// A file that the calls are compared with.
 #[derive(Clone, Debug)]
@@ -32,7 +36,7 @@ pub(crate) struct SnapshotFile {
 impl SnapshotFile {
     /// It is updated if this process's environment asks for that.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), update: env::var_os(UPDATE_VARIABLE).is_some_and(|value| value == "1") }
+        Self { path: path.into(), update: is_updating() }
     }
 
     /// Fails now if the file could not be used later, so that a wrong path does not cost a whole run.
