@@ -41,6 +41,7 @@ impl Pattern {
     }
 
     /// Matches these arguments and no others.
+    #[cfg(any(feature = "cli", test))]
     pub fn literal(args: impl IntoIterator<Item = Bytes>) -> Self {
         let words: Vec<_> = args.into_iter().map(Matcher::Literal).map(Word::One).collect();
         Self { source: spell(&words), words, is_list: true }
