@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::Status;
+use super::{Status, shell};
 use super::options::Place;
 use crate::fixture::Fixture;
 
@@ -18,7 +18,7 @@ pub(super) struct Load {
 
 impl Load {
     pub fn run(self) -> Status {
-        self.place.open()?.load(Fixture::read(&self.fixtures)?)?;
+        shell::load(&self.place.open()?, Fixture::read(&self.fixtures)?)?;
         Ok(ExitCode::SUCCESS)
     }
 }

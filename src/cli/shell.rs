@@ -1,10 +1,15 @@
 //! The code that `start` and `stop` print for a shell to evaluate.
 
+use std::env;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
-use crate::sandbox::HASH_VARIABLE;
+use crate::error::{Result, bail};
+use crate::fixture::Fixture;
+use crate::functions;
+use crate::sandbox::{DIR_VARIABLE, Dir, HASH_VARIABLE, SHELL_VARIABLE};
 use crate::shim::streams;
+use crate::text;
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 pub(super) enum Shell {
@@ -23,7 +28,7 @@ pub(super) enum Shell {
 /// The first sandbox in a shell notes how to undo each step. A function of the user's is left alone.
 /// Functions are defined through `eval`, since mksh has an alias named `hash`.
 const STOP_HASHING: &str = r#"_cmdshim_depth=$((${_cmdshim_depth:-0} + 1));
-if [ "$_cmdshim_depth" = 1 ]; then
+case $_cmdshim_depth in 1)
   _cmdshim_undo=;
   if [ -n "${BASH_VERSION-}" ]; then
     case $- in *h*)
@@ -41,19 +46,47 @@ if [ "$_cmdshim_depth" = 1 ]; then
     fi;
     case $(command -v cmdshim || :) in '' | /* | .*)
       eval 'cmdshim() {
+        case ${1-} in assert | verify | calls | stop) _cmdshim_warn;; esac;
         case ${1-}:${ZSH_SUBSHELL-1} in
-          stub:[!0]* | load:[!0]*) HASH_VARIABLE="$$ $(hash)" command cmdshim "$@" && hash -r;;
+          stub:0 | load:0) CMDSHIM_SHELL=$_cmdshim_shell command cmdshim "$@" && hash -r && _cmdshim_warn;;
+          stub:* | load:*)
+            CMDSHIM_SHELL=$_cmdshim_shell HASH_VARIABLE="$$ $(hash)" command cmdshim "$@" && hash -r && _cmdshim_warn;;
           *) command cmdshim "$@" && hash -r;;
         esac;
       }';
       _cmdshim_undo="$_cmdshim_undo unset -f cmdshim;";;
     esac;
-  fi;
-fi;
+  fi;;
+esac;
 "#;
 
 const RESUME_HASHING: &str = r#"_cmdshim_depth=$((${_cmdshim_depth:-1} - 1));
-if [ "$_cmdshim_depth" = 0 ]; then eval "${_cmdshim_undo-}"; unset _cmdshim_depth _cmdshim_undo; fi;
+case ${BASH_VERSION:+bash}:${_cmdshim_reader-} in "bash:$$") { _cmdshim_sync || :; } 2>/dev/null;; esac;
+case $_cmdshim_depth in 0) eval "${_cmdshim_undo-}"; unset _cmdshim_depth _cmdshim_undo;; esac;
+"#;
+
+/// Bash gets `functions.bash`. Any other shell only names the functions that hide a stub, and refuses
+/// a fixture that has some. It can tell a wrapper only if it can show a function's text.
+const FUNCTIONS: &str = r#"case ${BASH_VERSION-} in
+?*)
+  . "$CMDSHIM_DIR/cmdshim.lines/functions.cmdshim-hook.bash";
+  _cmdshim_enter_shell "$(builtin trap -p DEBUG RETURN)";;
+*)
+  _cmdshim_shell=${ZSH_VERSION:+zsh}${KSH_VERSION:+ksh}; _cmdshim_shell=${_cmdshim_shell:-dash or sh};
+  _cmdshim_warn() { (
+    set +efx;
+    for name in "${CMDSHIM_DIR-}"/bin/*; do
+      name=${name##*/};
+      case $(command -V "$name") in "$name is a"*" function"*) ;; *) continue;; esac;
+      case $(typeset -f "$name") in *"command $name"* | *"env $name"*) continue;; esac;
+      echo "cmdshim: warning: the shell function $name hides its stub, unless it runs \`command $name\`";
+    done >&3;
+  ) 3>&2 2>/dev/null || :; };
+  _cmdshim_warn;
+  if [ -s "$CMDSHIM_DIR/cmdshim.lines/functions" ]; then
+    echo "cmdshim: cannot stub the fixture's functions in $_cmdshim_shell: only Bash can do that" >&2; false;
+  fi;;
+esac;
 "#;
 
 impl Shell {
@@ -85,6 +118,15 @@ impl Shell {
         self.unless_fish(RESUME_HASHING)
     }
 
+    /// The last of `start`'s code.
+    pub fn stub_functions(self, dir: &Dir) -> Result<Vec<u8>> {
+        if let (Self::Fish, Some(function)) = (self, dir.functions().first()) {
+            bail!("{}", functions::needs_bash(function, "fish"));
+        }
+        functions::install(dir, None)?;
+        Ok(self.unless_fish(FUNCTIONS))
+    }
+
     /// Fish looks a command up afresh each time.
     pub fn unless_fish(self, code: &str) -> Vec<u8> {
         match self {
@@ -92,6 +134,23 @@ impl Shell {
             Self::Fish => Vec::new(),
         }
     }
+}
+
+/// Loads a fixture, unless it has functions and the caller's shell would not stand in for them.
+pub(super) fn load(dir: &Dir, fixture: Fixture) -> Result<()> {
+    if let Some(function) = fixture.functions.first() {
+        let is_callers = env::var_os(DIR_VARIABLE).is_some_and(|own| Dir::open(own.as_ref()).is_ok_and(|own| own == *dir));
+        match env::var(SHELL_VARIABLE) {
+            Ok(shell) if is_callers && shell != "bash" => bail!("{}", functions::needs_bash(function, &shell)),
+            Err(_) if is_callers => bail!(
+                "cannot stub the function {} from here: use the `cmdshim` function that `start` or a new Bats \
+                helper defines in Bash, or name it in the \"functions\" of a fixture for `run`",
+                text::quote(function)
+            ),
+            _ => functions::install(dir, None)?,
+        };
+    }
+    dir.load(fixture)
 }
 
 /// `eval "$(cmdshim start)"` hides cmdshim's status, so on any failure the code itself has to fail.

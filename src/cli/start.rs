@@ -7,6 +7,7 @@ use super::options::Setup;
 use super::shell::Shell;
 use super::{Status, print};
 use crate::fixture::Fixture;
+use crate::functions;
 use crate::rule::Bytes;
 use crate::sandbox::{DIR_VARIABLE, Isolation};
 
@@ -35,8 +36,9 @@ impl Start {
     pub fn run(self) -> Status {
         let (fixture, isolation) = (Fixture::read(&self.setup.fixtures)?, self.setup.isolation());
         let (dir, search_path) = self.setup.create(self.dir.as_deref(), fixture)?;
-        let variables = self.lines.variables_for_new(&dir)?;
+        let mut variables = self.lines.variables_for_new(&dir)?;
         if self.json {
+            variables.extend(functions::variables(&dir, |name| std::env::var_os(name))?);
             let (path, bin, log) =
                 (Bytes::from(dir.path().as_os_str()), Bytes::from(dir.bin()), Bytes::from(dir.log()));
             let mut facts = json!({ "dir": path, "bin": bin, "log": log });
@@ -53,6 +55,7 @@ impl Start {
             self.shell.export("PATH", Some(search_path.inner.as_os_str())),
             self.shell.stop_hashing(),
             lines::start_code(self.shell, &dir, &variables)?,
+            self.shell.stub_functions(&dir).inspect_err(|_| drop(dir.remove()))?,
         ];
         print(code.concat())
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde_json::value::RawValue;
 
-use super::Status;
+use super::{Status, shell};
 use super::options::Place;
 use super::selection::{Keys, Selection, assignment};
 use crate::error::{Context, Error, Result};
@@ -40,6 +40,9 @@ pub(super) struct Stub {
     /// Let a sweep accept that the script goes on after this call fails
     #[arg(long)]
     may_fail: bool,
+    /// Also answer the Bash function or builtin of this name
+    #[arg(long)]
+    function: bool,
     /// A label for the log and for reports
     #[arg(long, value_name = "LABEL")]
     name: Option<String>,
@@ -127,10 +130,12 @@ impl Stub {
         keys.switch("may_fail", self.may_fail)?;
         self.response.add_to(&mut keys)?;
 
-        let commands = BTreeMap::from([(self.command, [keys])]);
-        let json = serde_json::to_string(&BTreeMap::from([("commands", commands)]))
-            .context(|| "cannot write the rule")?;
-        dir.load(Fixture::built(json, Origin(Origin::COMMAND_LINE.into())).map_err(Error::without_place)?)?;
+        let mut root = Keys::default();
+        root.put("functions", self.function.then_some([&self.command]))?;
+        root.put("commands", Some(BTreeMap::from([(&self.command, [keys])])))?;
+        let json = serde_json::to_string(&root).context(|| "cannot write the rule")?;
+        let fixture = Fixture::built(json, Origin(Origin::COMMAND_LINE.into())).map_err(Error::without_place)?;
+        shell::load(&dir, fixture)?;
         Ok(ExitCode::SUCCESS)
     }
 }

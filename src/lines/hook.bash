@@ -7,13 +7,14 @@
 
   # Runs before each command, and leaves its place in CMDSHIM_AT. `step.rs` reads what this writes.
   _cmdshim_step() {
-    [[ ${BASH_SOURCE[1]-} != "${BASH_SOURCE[0]}" ]] || return 0
+    [[ ! ${_cmdshim_guarding-} ]] || _cmdshim_guard
+    [[ ${BASH_SOURCE[1]-} != *cmdshim-hook.bash ]] || return 0
     # During a pause there are two arguments, and the first shows the script's RETURN trap.
     if (($# == 2)); then
       [[ ! $1 ]] || return 0
       _cmdshim_follow
     fi
-    if [[ ! ${CMDSHIM_LINES-} || $- != *T* ]]; then
+    if [[ ! ${CMDSHIM_LINES-}${_cmdshim_guarding-} || $- != *T* ]]; then
       _cmdshim_give_up
       return 0
     fi
@@ -80,6 +81,7 @@
   }
 
   _cmdshim_give_up() {
+    [[ ! ${_cmdshim_guarding-} ]] || _cmdshim_settle
     builtin trap - DEBUG
     [[ $_cmdshim_own_functrace ]] || builtin set +T
     CMDSHIM_AT=$_cmdshim_outer
@@ -101,16 +103,24 @@
     }
   fi
 
-  if [[ ${CMDSHIM_LINES-} && ${_cmdshim_shell-} != "$$" ]]; then
+  # Stubbed functions need the trap too.
+  if [[ ${_cmdshim_reader-} != "$$" ]]; then
+    _cmdshim_guarding=''
+    # shellcheck source=../functions/functions.bash
+    [[ ! ${CMDSHIM_FUNCTIONS-} ]] || { . "${BASH_SOURCE[0]%/*}/functions.cmdshim-hook.bash" && _cmdshim_enter_script; }
+  fi
+
+  if [[ ${CMDSHIM_LINES-}${_cmdshim_guarding-} && ${_cmdshim_shell-} != "$$" ]]; then
     _cmdshim_shell=$$ _cmdshim_host=${BASH_SOURCE[1]-} _cmdshim_outer=${CMDSHIM_AT-}
     _cmdshim_command='' _cmdshim_top_options='' _cmdshim_own_functrace='' _cmdshim_frames=1000
     # A script's name may be relative to the first of these, or to one where it was sourced.
     _cmdshim_folders=$'\035'$PWD$'\035'
     [[ $- != *T* ]] || _cmdshim_own_functrace=1
-    export CMDSHIM_AT=$_cmdshim_outer
+    [[ ! ${CMDSHIM_LINES-} ]] || export CMDSHIM_AT=$_cmdshim_outer
     if [[ $- == *v* || ${BASH_XTRACEFD-} ]]; then
       [[ $0 == /* ]] && _cmdshim_file=$0 || _cmdshim_file=$PWD/$0
       [[ ! ${CMDSHIM_HITS-} ]] || builtin printf 'untraced %s\n' "$_cmdshim_file" >>"$CMDSHIM_HITS"
+      [[ ! ${_cmdshim_guarding-} ]] || _cmdshim_settle
     else
       _cmdshim_follow
     fi

@@ -31,6 +31,8 @@ pub(super) struct Command {
     pub spec: bool,
     /// False only if none of its rules is a ban, so that a call need not look for one.
     pub has_bans: bool,
+    /// Whether its rules answer the shell function or builtin of its name too.
+    pub is_function: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -110,6 +112,10 @@ impl Rules {
 
     pub fn stubbed(&self) -> impl Iterator<Item = &str> {
         self.catalog.commands.keys().map(String::as_str).filter(|name| self.is_stubbed(name))
+    }
+
+    pub fn functions(&self) -> impl Iterator<Item = &str> {
+        self.catalog.commands.iter().filter(|(_, command)| command.is_function).map(|(name, _)| name.as_str())
     }
 
     pub fn is_stubbed(&self, command: &str) -> bool {

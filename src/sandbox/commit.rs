@@ -34,6 +34,9 @@ impl Edit<'_> {
         let (before, after) = (stubbed(&old_rules), stubbed(&self.rules));
         let added: Vec<_> = after.difference(&before).collect();
         added.iter().try_for_each(|name| shells::refuse_if_remembered(dir, name))?;
+        if !old_rules.functions().eq(self.rules.functions()) {
+            dir.list_functions(&self.rules)?;
+        }
 
         // What is about to be mended must not be forgotten.
         let damage = self.inventory.audit(dir, &old_rules);
@@ -66,7 +69,10 @@ impl Edit<'_> {
         made.and(sealed.and_then(|inventory| self.locked.save(Head { inventory, ..head })))?;
 
         drop(self.locked);
-        added.into_iter().for_each(|name| shells::warn_if_builtin(name));
+        for name in added.into_iter().filter(|name| self.rules.functions().all(|other| other != *name)) {
+            shells::warn_if_builtin(name);
+            shells::warn_if_exported(name);
+        }
         Ok(())
     }
 }

@@ -103,6 +103,7 @@ impl Edit<'_> {
             })?;
             self.push_layer(name, rows)?;
             self.command(name).has_bans |= entries.iter().any(|entry| entry.rule.is_ban());
+            self.command(name).is_function |= fixture.functions.contains(name);
         }
         for (name, profile) in &fixture.profiles {
             self.set_profile(name, Some(profile))?;
@@ -148,6 +149,7 @@ impl Edit<'_> {
         }
         let command = self.command(command);
         command.status = Status::Unstubbed;
+        command.is_function = false;
         command.layers.clear();
         Ok(())
     }

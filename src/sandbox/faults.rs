@@ -81,6 +81,11 @@ pub(crate) enum Fault {
     NotIntercepted {
         cause: String,
     },
+    /// A shell may have run its own function or builtin, and not the stub.
+    Function {
+        name: String,
+        reason: String,
+    },
 }
 
 impl fmt::Display for Fault {
@@ -157,6 +162,9 @@ impl fmt::Display for Fault {
                 text::quote(command)
             ),
             Self::NotIntercepted { cause } => f.write_str(cause),
+            Self::Function { name, reason } => {
+                write!(f, "calls to the function {} may have missed its stub: {}", text::quote(name), text::escape(reason))
+            }
         }
     }
 }

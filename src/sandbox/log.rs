@@ -48,6 +48,7 @@ impl Snapshot {
         record.add(ledger.has_crashed().then_some(Fault::Crashed));
         record.add(Mark::all(dir)?.iter().filter_map(Mark::fault));
         record.add(rules.store.get::<Inventory>(head.inventory)?.audit(dir, &rules));
+        record.add(dir.audit_functions(&rules)?);
         Ok(Self {
             counts: locked.counts(0, rules.catalog.counters)?,
             rules,

@@ -11,6 +11,9 @@ use crate::{terminal, text};
 /// Holds a shell's process number, and then the output of its `hash`. `start` has the shell set it.
 pub(crate) const HASH_VARIABLE: &str = "CMDSHIM_HASHED";
 
+/// Names the shell, if its `cmdshim` function is what runs this process.
+pub(crate) const SHELL_VARIABLE: &str = "CMDSHIM_SHELL";
+
 /// Names that the common shells answer themselves, without a look at `PATH`.
 const BUILTINS: [&str; 29] = [
     ":", "[", "alias", "cd", "command", "echo", "eval", "exec", "exit", "export", "false", "getopts", "hash",
@@ -21,7 +24,20 @@ const BUILTINS: [&str; 29] = [
 pub(super) fn warn_if_builtin(name: &str) {
     if BUILTINS.contains(&name) {
         terminal::warn(format_args!(
-            "{name} is a shell builtin, so a shell will not reach its stub unless the script runs `env {name}`"
+            "{name} is a shell builtin, so a shell will not reach its stub unless the script runs `env {name}`; \
+            in Bash, most can be stubbed with --function"
+        ));
+    }
+}
+
+/// Bash hands an exported function on as a variable. A wrapper, which passes its call on, hides nothing.
+pub(super) fn warn_if_exported(name: &str) {
+    let Ok(body) = env::var(format!("BASH_FUNC_{name}%%")) else { return };
+    let signs = ["_cmdshim_".into(), format!("command {name}"), format!("env {name}"), format!("/bin/{name}\"")];
+    // A started shell looks at its functions itself.
+    if env::var_os(SHELL_VARIABLE).is_none() && !signs.iter().any(|sign| body.contains(sign)) {
+        terminal::warn(format_args!(
+            r#"the exported function {name} hides its stub in Bash; unset it, or list it in "functions""#
         ));
     }
 }

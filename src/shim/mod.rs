@@ -12,6 +12,7 @@ mod child;
 mod choose;
 mod crash;
 pub(crate) mod failure;
+mod function;
 mod invocation;
 #[cfg(feature = "cli")]
 mod plan;
@@ -44,7 +45,7 @@ pub(crate) fn run(dir: &Dir, command: &str, args: Vec<Bytes>, path: Option<Bytes
     streams::occupy_closed();
     report_crashes(FAILED, || LEDGER.get().map_or((), Ledger::note_crash));
 
-    if let Some(outcome) = wrapper::pass_on(dir, command, &args) {
+    if let Some(outcome) = function::receive(dir, command).or_else(|| wrapper::pass_on(dir, command, &args)) {
         return outcome;
     }
     let line = |args: &[Bytes]| command_line(command, args);

@@ -41,6 +41,8 @@ pub(super) fn carry_out(call: &Invocation, ruling: &Ruling) -> Result<Outcome, S
 fn command(bash: &Bash) -> Result<Command> {
     let mut command = child::nested(bash.program.as_os_str())?;
     command.args(bash.args.iter().map(Bytes::as_os_str));
+    // A plan's own `echo` is not the test's to stub.
+    command.env_remove(crate::functions::SANDBOXES_VARIABLE);
     Ok(command)
 }
 

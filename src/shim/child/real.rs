@@ -12,7 +12,7 @@ use crate::process::NOT_FOUND;
 use crate::rule::Bytes;
 use crate::sandbox::{Rules, links};
 use crate::shim::failure::Stop;
-use crate::shim::{Invocation, redirect, wrapper};
+use crate::shim::{Invocation, function, redirect, wrapper};
 use crate::text;
 
 const SYSTEM_FOLDERS: [&str; 4] = ["/bin", "/sbin", "/usr/bin", "/usr/sbin"];
@@ -25,6 +25,9 @@ const RELOCATABLE: [&str; 14] = [
 
 /// The command that the caller would have reached without cmdshim.
 pub(in crate::shim) fn real_command(call: &Invocation, rules: &Rules) -> Result<Command, Stop> {
+    if function::has_original() {
+        return Err(Error::new("a function's original runs in its shell, where it cannot be filtered or recorded").into());
+    }
     // Interception makes a stubbed name look installed, and this search must not be fooled.
     redirect::release();
     let search_path = rules.search_path()?;

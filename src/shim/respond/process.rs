@@ -186,6 +186,8 @@ fn script_command(
     };
     command.args(call.args.iter().map(Bytes::as_os_str));
     command.env("PATH", rules.search_path()?.unrestricted()).env(DIR_VARIABLE, call.ledger.dir.path());
+    // A rule's own `echo` is not the test's to stub.
+    command.env_remove(crate::functions::SANDBOXES_VARIABLE);
     // An outer script's captures and folder are not this one's.
     for (name, _) in env::vars_os() {
         if name.as_bytes().starts_with(CAPTURE_PREFIX.as_bytes()) || name == FOLDER_VARIABLE {
