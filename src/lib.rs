@@ -26,6 +26,8 @@ mod process;
 
 mod lines;
 
+mod functions;
+
 #[cfg(feature = "cli")]
 mod plan;
 

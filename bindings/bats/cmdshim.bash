@@ -34,6 +34,15 @@ builtin declare -F hash >/dev/null || hash() {
   return "$status"
 }
 
+# For `cmdshim stub --function`, `cmdshim` has to be a function. The binary gives that code once for each run.
+_cmdshim_code=$BATS_RUN_TMPDIR/cmdshim.code/functions.cmdshim-hook.bash
+[[ -f $_cmdshim_code ]] || "$_cmdshim_binary" bats --dir "${_cmdshim_code%/*}" functions || return
+# shellcheck source=../../src/functions/functions.bash
+. "$_cmdshim_code"
+_cmdshim_define
+# A failure is then shown at the test's own line.
+BATS_DEBUG_EXCLUDE_PATHS+=("${_cmdshim_code%/*}")
+
 # Coverage is added up as a test ends. `teardown` is the suite's, so this goes before Bats's own last step.
 if [[ ${CMDSHIM_COVERAGE-} && $0 == */bats-exec-test ]] && ! builtin declare -F _cmdshim_bats_exit_trap >/dev/null; then
   _cmdshim_code=$("$_cmdshim_binary" bats --dir "$CMDSHIM_BATS_DIR" cover) || return
@@ -57,7 +66,8 @@ stub() {
   builtin local plan=
   (($# < 2)) || builtin printf -v plan '%s\n' "${@:2}"
   # The plan goes through stdin, because the size of an argument is limited.
-  "$_cmdshim_binary" bats --dir "$CMDSHIM_BATS_DIR" stub --bash "$BASH" -- "${@:1:1}" <<<"$plan"
+  "$_cmdshim_binary" bats --dir "$CMDSHIM_BATS_DIR" stub --bash "$BASH" -- "${@:1:1}" <<<"$plan" || return
+  { _cmdshim_warn "$1"; } 9>&2 2>/dev/null
 }
 
 # unstub [--allow-missing] NAME

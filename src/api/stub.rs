@@ -29,6 +29,7 @@ pub struct Stub<'a> {
     origin: Origin,
     conditions: Conditions,
     state: Object,
+    is_function: bool,
 }
 
 impl<'a> Stub<'a> {
@@ -40,6 +41,7 @@ impl<'a> Stub<'a> {
             origin,
             conditions: Conditions::none(),
             state: Object::default(),
+            is_function: false,
         }
     }
 
@@ -120,6 +122,19 @@ impl<'a> Stub<'a> {
         self.with("may_fail", to_json(true))
     }
 
+    /// Also answers the Bash function or builtin of this name, in the commands that are made after this.
+    ///
+    /// ```
+    /// let sandbox = cmdshim::Sandbox::new()?;
+    /// sandbox.stub("greet").function().returns("fake")?;
+    /// let output = sandbox.command("bash").args(["-c", "greet() { echo real; }; greet"]).output()?;
+    /// assert_eq!(output.stdout, b"fake");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn function(self) -> Self {
+        Self { is_function: true, ..self }
+    }
+
     /// Expects this many calls, which verification checks.
     pub fn times(self, times: impl Into<Times>) -> Self {
         let Times { min, max } = times.into();
@@ -180,7 +195,7 @@ impl<'a> Stub<'a> {
     }
 
     fn add(self, response: Object) -> Result<()> {
-        let Self { sandbox, command, origin, conditions, state } = self;
+        let Self { sandbox, command, origin, conditions, state, is_function } = self;
         let mut notes = lock(&sandbox.notes);
         if let Some(index) =
             notes.unfinished.iter().position(|stub| (&stub.0, &stub.1) == (&command, &origin))
@@ -191,7 +206,8 @@ impl<'a> Stub<'a> {
 
         let rule = conditions.into_object().with_object("state", &state).merged(response);
         let commands = Object::default().with(&command, array([rule.finish()]));
-        let fixture = Object::default().with("commands", commands.finish()).finish();
+        let functions = array(is_function.then(|| to_json(&command)));
+        let fixture = Object::default().with("commands", commands.finish()).with("functions", functions).finish();
         sandbox.noting(fixture.and_then(|json| sandbox.add(Source::built(json, origin))))
     }
 }

@@ -16,7 +16,7 @@ use crate::lines::{Lines, coverage};
 use crate::rule::Bytes;
 use crate::sandbox::{Dir, Fault};
 use crate::verify::{Gate, Unstubbed};
-use crate::{plan, text};
+use crate::{files, functions, plan, text};
 
 /// The variable in which the helper names the folder that becomes a sandbox on first use.
 const DIR_VARIABLE: &str = "CMDSHIM_BATS_DIR";
@@ -59,19 +59,26 @@ enum Function {
     Cover,
     /// Add the test's coverage to that file
     Collect,
+    /// Put the code for stubs of functions in the folder, which is no sandbox
+    Functions,
 }
 
 impl Bats {
     pub fn run(self) -> Status {
-        let dir = open(&self.dir)?;
+        let dir = || open(&self.dir);
         match self.function {
-            Function::Stub { bash, name } => stub(&dir, &name, bash.into(), &read_plan()?),
-            Function::Unstub { allow_missing, name, .. } => unstub(&dir, &name, allow_missing),
+            Function::Stub { bash, name } => stub(&dir()?, &name, bash.into(), &read_plan()?),
+            Function::Unstub { allow_missing, name, .. } => unstub(&dir()?, &name, allow_missing),
             Function::Cover => {
-                let variables = Lines::asked(false, None).map(|lines| lines.variables(&dir)).transpose()?;
+                let variables = Lines::asked(false, None).map(|lines| lines.variables(&dir()?)).transpose()?;
                 print(lines::exports(Shell::Sh, &variables.unwrap_or_default()))
             }
-            Function::Collect => coverage::collect(&dir).map(|()| ExitCode::SUCCESS),
+            Function::Collect => coverage::collect(&dir()?).map(|()| ExitCode::SUCCESS),
+            Function::Functions => {
+                fs::create_dir_all(&self.dir).context(|| format!("cannot create {}", text::path(&self.dir)))?;
+                files::replace(&self.dir.join(functions::CODE_NAME), functions::CODE.as_bytes())?;
+                Ok(ExitCode::SUCCESS)
+            }
         }
     }
 }

@@ -61,7 +61,7 @@ esac;
 "#;
 
 const RESUME_HASHING: &str = r#"_cmdshim_depth=$((${_cmdshim_depth:-1} - 1));
-case ${BASH_VERSION:+bash}:${_cmdshim_reader-} in "bash:$$") { _cmdshim_sync || :; } 2>/dev/null;; esac;
+case ${_cmdshim_read_here-} in 1) { _cmdshim_sync || :; } 2>/dev/null;; esac;
 case $_cmdshim_depth in 0) eval "${_cmdshim_undo-}"; unset _cmdshim_depth _cmdshim_undo;; esac;
 "#;
 

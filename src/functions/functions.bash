@@ -7,8 +7,9 @@
 # Any builtin that `fixture/functions.rs` allows may be stubbed, so each of those is called through `builtin`. Variables
 # have a prefix, since an original function and `read` see them. This runs in Bash 3.2, under any options.
 
-if [[ ${_cmdshim_reader-} != "$$" ]]; then
-  _cmdshim_reader=$$
+# Even `set -a` exports no array, so this tells whether this very shell has been here.
+if [[ ! ${_cmdshim_read_here[1]-} ]]; then
+  _cmdshim_read_here=(1 1)
   _cmdshim_shims=()      # those of the names that this shell stands in for
   _cmdshim_guarding=''   # set while there are any
   _cmdshim_is_script=''  # set if the hook read this, and not a test's own shell
@@ -31,7 +32,7 @@ _cmdshim_enter_shell() {
 
 # From the hook, which sets its trap next.
 _cmdshim_enter_script() {
-  _cmdshim_is_script=1 _cmdshim_traps=1
+  _cmdshim_is_script=1 _cmdshim_traps=1 _cmdshim_shell=''
   _cmdshim_define
   _cmdshim_sync || builtin true
 }

@@ -104,7 +104,7 @@
   fi
 
   # Stubbed functions need the trap too.
-  if [[ ${_cmdshim_reader-} != "$$" ]]; then
+  if [[ ! ${_cmdshim_read_here[1]-} ]]; then
     _cmdshim_guarding=''
     # shellcheck source=../functions/functions.bash
     [[ ! ${CMDSHIM_FUNCTIONS-} ]] || { . "${BASH_SOURCE[0]%/*}/functions.cmdshim-hook.bash" && _cmdshim_enter_script; }

@@ -18,6 +18,7 @@ const VARIABLE: &str = "CMDSHIM_FUNCTION";
 const TO_SHELL: BorrowedFd = unsafe { BorrowedFd::borrow_raw(9) };
 
 static HAS_ORIGINAL: AtomicBool = AtomicBool::new(false);
+static ORIGINAL_ANSWERS: AtomicBool = AtomicBool::new(false);
 
 /// Takes the shell's message, if there is one. Returns how to end if this is no call.
 pub(super) fn receive(dir: &Dir, command: &str) -> Option<Outcome> {
@@ -50,8 +51,17 @@ pub(super) fn has_original() -> bool {
     HAS_ORIGINAL.load(Ordering::Relaxed)
 }
 
-/// Has the shell run the original. It tells later how that ended.
-pub(super) fn hand_back(call: &Invocation, serial: u64) -> Result<()> {
+/// What a passthrough does in the shim. The rest is left to [`hand_back`].
+pub(super) fn choose_original() -> Outcome {
+    ORIGINAL_ANSWERS.store(true, Ordering::Relaxed);
+    Outcome::Exit(0)
+}
+
+/// Has the shell run the original, if that was chosen. The shell tells later how it ended.
+pub(super) fn hand_back(call: &Invocation, serial: u64) -> Result<bool> {
+    if !ORIGINAL_ANSWERS.load(Ordering::Relaxed) {
+        return Ok(false);
+    }
     let mut reply = format!("cmdshim-original {serial}").into_bytes();
     if let Some(stdin) = &call.stdin {
         let save = || {
@@ -61,5 +71,6 @@ pub(super) fn hand_back(call: &Invocation, serial: u64) -> Result<()> {
         reply.push(b' ');
         reply.extend(save().context(|| "cannot hand stdin on")?.as_os_str().as_encoded_bytes());
     }
-    streams::write_all(TO_SHELL, &reply).context(|| "cannot reply to the shell")
+    streams::write_all(TO_SHELL, &reply).context(|| "cannot reply to the shell")?;
+    Ok(true)
 }

@@ -4,7 +4,7 @@ use std::env;
 
 use super::choose::inputs::ReadInputs;
 use super::choose::{self, Answer, Logged};
-use super::{plan, respond, variable};
+use super::{function, plan, respond, variable};
 use crate::error::Result;
 use crate::lines::{self, Caller};
 use crate::rule::{Args, Bytes, Facts, Inputs, Outcome, Site, State};
@@ -79,6 +79,9 @@ pub(super) fn answer(call: &mut Invocation) -> Result<Outcome> {
         Answer::Refuse(failure) => Err(failure),
     };
     let outcome = outcome.unwrap_or_else(|failure| failure.announce(call, &entry, &rules));
+    if function::hand_back(call, serial)? {
+        return Ok(outcome);
+    }
     let is_news = matches!(outcome, Outcome::Failed { .. }) || entry.exit.is_none() && entry.signal.is_none();
     // The call has been answered, and nothing can take that back. A sandbox that is gone wants no news.
     if is_news

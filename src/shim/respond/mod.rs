@@ -12,7 +12,7 @@ use std::time::Duration;
 pub(super) use self::process::finish;
 use super::failure::Stop;
 use super::reply::{Chunk, Content, Renderer, Reply, Task, unreadable};
-use super::{Invocation, callback, capture, child, plan, streams};
+use super::{Invocation, callback, capture, child, function, plan, streams};
 use crate::error::{Context, Result};
 use crate::rule::{Call, Descriptor, End, Outcome, placeholder};
 use crate::sandbox::Rules;
@@ -33,6 +33,7 @@ pub(super) fn respond(call: &Invocation, entry: &Call, rules: &Rules, reply: Rep
         Task::FilterReal(script) => process::filter_real(call, rules, script, renderer),
         Task::Run(script) => process::run(call, rules, script, renderer),
         Task::Forward(words) => process::forward(call, rules, words),
+        Task::Passthrough if function::has_original() => Ok(function::choose_original()),
         Task::Passthrough => finish(call, child::real_command(call, rules)?),
         &Task::Callback(number) => respond(call, entry, rules, callback::ask(call, entry, number, reply)?),
         Task::Capture => capture::run(call, entry, rules),
