@@ -207,7 +207,8 @@ impl<'a> Stub<'a> {
         let rule = conditions.into_object().with_object("state", &state).merged(response);
         let commands = Object::default().with(&command, array([rule.finish()]));
         let functions = array(is_function.then(|| to_json(&command)));
-        let fixture = Object::default().with("commands", commands.finish()).with("functions", functions).finish();
+        let fixture =
+            Object::default().with("commands", commands.finish()).with("functions", functions).finish();
         sandbox.noting(fixture.and_then(|json| sandbox.add(Source::built(json, origin))))
     }
 }

@@ -70,12 +70,14 @@ impl Bats {
             Function::Stub { bash, name } => stub(&dir()?, &name, bash.into(), &read_plan()?),
             Function::Unstub { allow_missing, name, .. } => unstub(&dir()?, &name, allow_missing),
             Function::Cover => {
-                let variables = Lines::asked(false, None).map(|lines| lines.variables(&dir()?)).transpose()?;
+                let variables =
+                    Lines::asked(false, None).map(|lines| lines.variables(&dir()?)).transpose()?;
                 print(lines::exports(Shell::Sh, &variables.unwrap_or_default()))
             }
             Function::Collect => coverage::collect(&dir()?).map(|()| ExitCode::SUCCESS),
             Function::Functions => {
-                fs::create_dir_all(&self.dir).context(|| format!("cannot create {}", text::path(&self.dir)))?;
+                fs::create_dir_all(&self.dir)
+                    .context(|| format!("cannot create {}", text::path(&self.dir)))?;
                 files::replace(&self.dir.join(functions::CODE_NAME), functions::CODE.as_bytes())?;
                 Ok(ExitCode::SUCCESS)
             }

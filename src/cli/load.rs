@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::{Status, shell};
 use super::options::Place;
+use super::{Status, shell};
 use crate::fixture::Fixture;
 
 /// Add fixtures to the sandbox, in front of its rules

@@ -139,9 +139,12 @@ impl Shell {
 /// Loads a fixture, unless it has functions and the caller's shell would not stand in for them.
 pub(super) fn load(dir: &Dir, fixture: Fixture) -> Result<()> {
     if let Some(function) = fixture.functions.first() {
-        let is_callers = env::var_os(DIR_VARIABLE).is_some_and(|own| Dir::open(own.as_ref()).is_ok_and(|own| own == *dir));
+        let is_callers =
+            env::var_os(DIR_VARIABLE).is_some_and(|own| Dir::open(own.as_ref()).is_ok_and(|own| own == *dir));
         match env::var(SHELL_VARIABLE) {
-            Ok(shell) if is_callers && shell != "bash" => bail!("{}", functions::needs_bash(function, &shell)),
+            Ok(shell) if is_callers && shell != "bash" => {
+                bail!("{}", functions::needs_bash(function, &shell))
+            }
             Err(_) if is_callers => bail!(
                 "cannot stub the function {} from here: use the `cmdshim` function that `start` or a new Bats \
                 helper defines in Bash, or name it in the \"functions\" of a fixture for `run`",

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use serde_json::value::RawValue;
 
-use super::{Status, shell};
 use super::options::Place;
 use super::selection::{Keys, Selection, assignment};
+use super::{Status, shell};
 use crate::error::{Context, Error, Result};
 use crate::fixture::Fixture;
 use crate::rule::Origin;
@@ -134,7 +134,8 @@ impl Stub {
         root.put("functions", self.function.then_some([&self.command]))?;
         root.put("commands", Some(BTreeMap::from([(&self.command, [keys])])))?;
         let json = serde_json::to_string(&root).context(|| "cannot write the rule")?;
-        let fixture = Fixture::built(json, Origin(Origin::COMMAND_LINE.into())).map_err(Error::without_place)?;
+        let fixture =
+            Fixture::built(json, Origin(Origin::COMMAND_LINE.into())).map_err(Error::without_place)?;
         shell::load(&dir, fixture)?;
         Ok(ExitCode::SUCCESS)
     }

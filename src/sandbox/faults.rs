@@ -163,7 +163,12 @@ impl fmt::Display for Fault {
             ),
             Self::NotIntercepted { cause } => f.write_str(cause),
             Self::Function { name, reason } => {
-                write!(f, "calls to the function {} may have missed its stub: {}", text::quote(name), text::escape(reason))
+                write!(
+                    f,
+                    "calls to the function {} may have missed its stub: {}",
+                    text::quote(name),
+                    text::escape(reason)
+                )
             }
         }
     }

@@ -11,7 +11,7 @@
 //! | `cmdshim.outcomes` | how calls ended, where that was known only after they were logged |
 //! | `cmdshim.path/` | folders that stand in for `PATH` entries ([`search_path`]) |
 //! | `cmdshim.channel` | the socket to a test's callbacks, if it has any ([`channel`]) |
-//! | `cmdshim.lines/` | the hook that Bash reads, parsed scripts, and the commands that ran |
+//! | `cmdshim.lines/` | the code that Bash reads, the list of [`functions`], parsed scripts, and the commands that ran |
 //! | `cmdshim.captures/` | what real commands did, while recording |
 
 mod bans;
@@ -21,6 +21,7 @@ mod commit;
 pub(crate) mod copies;
 mod edit;
 mod faults;
+mod functions;
 mod head;
 mod inventory;
 mod launchers;
@@ -52,7 +53,7 @@ pub(crate) use self::log::Snapshot;
 pub(crate) use self::marks::await_calls;
 pub(crate) use self::search_path::{Isolation, SearchPath};
 #[cfg(feature = "cli")]
-pub(crate) use self::shells::HASH_VARIABLE;
+pub(crate) use self::shells::{HASH_VARIABLE, SHELL_VARIABLE};
 pub(crate) use self::store::At;
 use crate::error::Result;
 use crate::fixture::Fixture;

@@ -33,7 +33,8 @@ pub(super) fn warn_if_builtin(name: &str) {
 /// Bash hands an exported function on as a variable. A wrapper, which passes its call on, hides nothing.
 pub(super) fn warn_if_exported(name: &str) {
     let Ok(body) = env::var(format!("BASH_FUNC_{name}%%")) else { return };
-    let signs = ["_cmdshim_".into(), format!("command {name}"), format!("env {name}"), format!("/bin/{name}\"")];
+    let signs =
+        ["_cmdshim_".into(), format!("command {name}"), format!("env {name}"), format!("/bin/{name}\"")];
     // A started shell looks at its functions itself.
     if env::var_os(SHELL_VARIABLE).is_none() && !signs.iter().any(|sign| body.contains(sign)) {
         terminal::warn(format_args!(

@@ -26,7 +26,10 @@ const RELOCATABLE: [&str; 14] = [
 /// The command that the caller would have reached without cmdshim.
 pub(in crate::shim) fn real_command(call: &Invocation, rules: &Rules) -> Result<Command, Stop> {
     if function::has_original() {
-        return Err(Error::new("a function's original runs in its shell, where it cannot be filtered or recorded").into());
+        return Err(Error::new(
+            "a function's original runs in its shell, where it cannot be filtered or recorded",
+        )
+        .into());
     }
     // Interception makes a stubbed name look installed, and this search must not be fooled.
     redirect::release();
