@@ -21,11 +21,13 @@ const SHELLS: [&str; 7] = ["sh", "bash", "dash", "ash", "ksh", "mksh", "zsh"];
 struct Handed {
     pid: u32,
     at: Vec<Frame>,
+    /// The folder that files are shown from.
+    start: Option<Bytes>,
 }
 
 impl Caller<'_> {
     pub(crate) fn site(&self, dir: &Dir) -> Site {
-        let mut site = self.told(dir);
+        let (mut site, start) = self.told(dir);
         let script = if site.at.is_empty() || site.under { script_of(self.pid) } else { None };
         // The hook speaks for Bash itself, unless Bash runs as `sh` and does not read it.
         let is_unseen = |script: &&Path| site.at.iter().all(|frame| frame.file() != *script);
@@ -42,7 +44,7 @@ impl Caller<'_> {
         }
         site.source = site.at.first().and_then(source_line);
 
-        let start = (self.variable)(START_VARIABLE).or_else(|| dir.search_path().ok()?.start);
+        let start = (self.variable)(START_VARIABLE).or(start).or_else(|| dir.search_path().ok()?.start);
         for frame in &mut site.at {
             if let Some(below) =
                 start.as_ref().and_then(|start| frame.file().strip_prefix(start.as_path()).ok())
@@ -54,14 +56,16 @@ impl Caller<'_> {
     }
 
     /// The variable has a record for each process on the way to the call that could tell, the last first.
-    fn told(&self, dir: &Dir) -> Site {
+    /// Gives a binding's starting folder too.
+    fn told(&self, dir: &Dir) -> (Site, Option<Bytes>) {
         let records = (self.variable)(AT_VARIABLE).unwrap_or_default();
         let mut scripts = Scripts::new(dir.lines());
-        let (mut site, mut is_direct) = (Site::default(), false);
+        let (mut site, mut is_direct, mut folder) = (Site::default(), false, None);
         for (index, record) in String::from_utf8_lossy(&records).split('\x1e').enumerate() {
-            if let Ok(Handed { pid, at }) = serde_json::from_str(record) {
+            if let Ok(Handed { pid, at, start }) = serde_json::from_str(record) {
                 is_direct |= index == 0 && pid == self.pid;
                 site.at.extend(at);
+                folder = folder.or(start);
             }
             let Some(step) = Step::parse(record) else { continue };
             for (depth, frame) in step.frames.iter().enumerate() {
@@ -77,7 +81,7 @@ impl Caller<'_> {
             }
         }
         site.under = !is_direct && !site.at.is_empty();
-        site
+        (site, folder)
     }
 
     /// Only Linux tells, and elsewhere it is taken to be so.

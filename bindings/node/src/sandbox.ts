@@ -9,6 +9,7 @@ import { DEFAULT_PATH, enter, type Layer } from "./environment.js";
 import { CmdshimError, type Entry, failure } from "./errors.js";
 import { Functions } from "./functions/index.js";
 import { Guard } from "./guard/index.js";
+import { Lines } from "./lines.js";
 import { open, showIfHidden, verifyAfterThisFile } from "./runners.js";
 import { Stub } from "./stub.js";
 import type { Call, Conditions, Fixture, RuleOptions } from "./types.js";
@@ -25,6 +26,10 @@ export interface SandboxOptions {
   anyUser?: boolean;
   /** Also fail verification for unused rules and unfinished sequences. */
   strict?: boolean;
+  /** Give each call of a Bash script its `at`. */
+  lines?: boolean;
+  /** Add the lines of Bash that ran to this LCOV file. It defaults to `$CMDSHIM_COVERAGE`. */
+  coverage?: string | URL;
 }
 
 export interface InterceptOptions {
@@ -59,14 +64,14 @@ export class Sandbox {
   #paths?: { outer: string; own: string };
 
   constructor(options: SandboxOptions = {}) {
-    requireKnown(options, ["hermetic", "allow", "hide", "anyUser", "strict"]);
+    requireKnown(options, ["hermetic", "allow", "hide", "anyUser", "strict", "lines", "coverage"]);
     const begun = request("begin", { temp: toPath(tmpdir()), forget: unreachable.splice(0) });
     const { scope, dir, bin } = begun as { scope: number; dir: string; bin: string };
     this.#scope = scope;
     this.#dir = dir;
     this.#bin = bin;
     this.#options = options;
-    this.#guard = new Guard(scope, bin, verifyAfterThisFile);
+    this.#guard = new Guard(scope, bin, this.#lines(), verifyAfterThisFile);
     open.set(this, this.#guard);
     verifyAfterThisFile();
     collected.register(this, scope);
@@ -231,6 +236,16 @@ export class Sandbox {
       this.#guard.requireNoneRunning(claim.count.query.command);
     }
     return report;
+  }
+
+  #lines(): Lines {
+    const { lines = false, coverage } = this.#options;
+    try {
+      return new Lines(this.#scope, lines, coverage === undefined ? undefined : toPath(coverage));
+    } catch (error) {
+      this.#verdict("end");
+      throw error;
+    }
   }
 
   /** Returns the stub of each command. */

@@ -9,7 +9,8 @@ import type { ChildProcess as Child } from "node:child_process";
 import { type SpawnBinding, spawnBinding, type SpawnOptions } from "./binding.js";
 import { DEFAULT_PATH } from "./environment.js";
 import { ChildProcess, perThread } from "./host.js";
-import { placeOf } from "./values.js";
+import type { Frame } from "./types.js";
+import { frameOf, placeOf } from "./values.js";
 
 /** A program that is about to start. */
 export interface Start {
@@ -19,6 +20,8 @@ export interface Start {
   path: string;
   /** It is absent for a blocking call. */
   child?: Child;
+  variable(name: string): string | undefined;
+  addVariables(variables: Record<string, string>): void;
 }
 
 export type Watcher = (start: Start) => void;
@@ -47,15 +50,21 @@ export function runBlockingChildrenWith(run: SpawnBinding["spawn"] | undefined):
   hooks().runBlocking = run;
 }
 
-/** The innermost `FILE:LINE` of the stack that is neither Node's, a library's, nor this package's. */
+/** The `FILE:LINE` of `userFrame`. */
 export function userPlace(): string | undefined {
+  return placeOf(userFrame());
+}
+
+/** The innermost frame of the stack that is neither Node's, a library's, nor this package's. */
+export function userFrame(): Frame | undefined {
   const limit = Error.stackTraceLimit;
   Error.stackTraceLimit = 50;
-  const { stack = "" } = new Error();
+  // A test may have made `Error.prepareStackTrace` give anything.
+  const stack: unknown = new Error().stack;
   Error.stackTraceLimit = limit;
   const isUsers = (frame: string) =>
     !frame.includes("/node_modules/") && !frame.includes(__dirname);
-  return placeOf(stack.split("\n").filter(isUsers).join("\n"));
+  return frameOf(String(stack).split("\n").filter(isUsers).join("\n"));
 }
 
 function install(): Hooks {
@@ -83,8 +92,29 @@ function install(): Hooks {
 
 function announce({ watchers, isUnwatched }: Hooks, options: SpawnOptions, child?: Child): void {
   if (watchers.size === 0 || isUnwatched.getStore()) return;
-  const { file, args = [], cwd, envPairs = [] } = options;
-  const path = envPairs.find((pair) => pair.startsWith("PATH="))?.slice("PATH=".length);
-  const start = { file, args: args.slice(1), cwd: cwd ?? ".", path: path ?? DEFAULT_PATH, child };
+  const start: Start = {
+    file: options.file,
+    args: options.args?.slice(1) ?? [],
+    cwd: options.cwd ?? ".",
+    path: variable(options, "PATH") ?? DEFAULT_PATH,
+    child,
+    variable: (name) => variable(options, name),
+    addVariables(variables) {
+      for (const [name, value] of Object.entries(variables)) setVariable(options, name, value);
+    },
+  };
   for (const watcher of watchers) watcher(start);
+}
+
+function variable({ envPairs }: SpawnOptions, name: string): string | undefined {
+  const prefix = `${name}=`;
+  return envPairs?.find((pair) => pair.startsWith(prefix))?.slice(prefix.length);
+}
+
+function setVariable(options: SpawnOptions, name: string, value: string): void {
+  const prefix = `${name}=`;
+  options.envPairs &&= [
+    ...options.envPairs.filter((pair) => !pair.startsWith(prefix)),
+    prefix + value,
+  ];
 }

@@ -95,6 +95,14 @@ export interface Fixture {
   volatile?: readonly string[];
 }
 
+/** A line that was running when a call was made. */
+export interface Frame {
+  /** Relative to the working folder at the sandbox's start, if it lies below that. */
+  file: string;
+  line: number;
+  function: string | null;
+}
+
 /**
  * One record of the log. Its values are typed as strings, which they are unless their bytes are not
  * UTF-8. `Call<Text>` is the type for a test that sends such bytes.
@@ -118,6 +126,12 @@ export interface Call<Value extends Text = string> {
   inputs?: Record<string, Value>;
   path?: Value;
   error?: string;
+  /** Where it was made, the innermost first, if that is known. */
+  at?: Frame[];
+  /** The text of the first of those lines. */
+  source?: string;
+  /** That line only started the program that made the call. */
+  under?: true;
 }
 
 /** What each `<name>` of a pattern matched. A `<name...>` gives a list; the type allows either use. */

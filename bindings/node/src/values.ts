@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { types } from "node:util";
 
 import { CmdshimError, type Entry } from "./errors.js";
-import type { Answer, Response } from "./types.js";
+import type { Answer, Frame, Response } from "./types.js";
 
 /**
  * Refuses what JSON would drop or flatten. A condition that is lost on the way would match too much,
@@ -60,15 +60,26 @@ export function caller(entry: Entry): { origin: string; cwd: string } {
   Error.captureStackTrace(trace, entry);
   Error.stackTraceLimit = limit;
 
-  return { origin: placeOf(String(trace.stack)) ?? "(node)", cwd: process.cwd() };
+  return { origin: placeOf(frameOf(String(trace.stack))) ?? "(node)", cwd: process.cwd() };
 }
 
-/** The `FILE:LINE` of the first frame in this part of a stack trace that has a file. */
-export function placeOf(frames: string): string | undefined {
-  const [, file, line] = /(?:at |async |\()((?:file:\/)?\/.*):(\d+):\d+\)?$/m.exec(frames) ?? [];
-  if (file === undefined || line === undefined) return undefined;
-  const path = file.startsWith("file:") ? fileURLToPath(file) : file;
-  return `${relative(process.cwd(), path)}:${line}`;
+/** `at FUNCTION (FILE:LINE:COLUMN)`, or the same with no function. */
+const FRAME = /^\s*at (?:async )?(?:([^/\n]*) \()?((?:file:\/)?\/.*):(\d+):\d+\)?$/m;
+
+/** The first frame in this part of a stack trace that has a file. */
+export function frameOf(frames: string): Frame | undefined {
+  const [, name, file, line] = FRAME.exec(frames) ?? [];
+  if (file === undefined) return undefined;
+  return {
+    file: file.startsWith("file:") ? fileURLToPath(file) : file,
+    line: Number(line),
+    function: name === undefined || name.endsWith("<anonymous>") ? null : name,
+  };
+}
+
+/** As reports show it. */
+export function placeOf(frame: Frame | undefined): string | undefined {
+  return frame && `${relative(process.cwd(), frame.file)}:${String(frame.line)}`;
 }
 
 /** Refuses an option that would otherwise be ignored. */

@@ -10,7 +10,7 @@ A patch puts a real executable first on PATH, so the caller can be written in an
 from unittest.mock import ANY, DEFAULT, call
 
 from ._audit import EscapeWarning, allow_real
-from ._call import Call
+from ._call import Call, Frame
 from ._engine import Error
 from ._mock import Mock
 from ._patch import patch
@@ -26,6 +26,7 @@ __all__ = [
     "Call",
     "Error",
     "EscapeWarning",
+    "Frame",
     "Mock",
     "Result",
     "Shims",

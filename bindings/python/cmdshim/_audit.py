@@ -13,7 +13,7 @@ from subprocess import DEVNULL
 from types import FrameType
 from typing import Any
 
-from . import _caller, _children, _coroutines, _forks, _restore, _scope, _system, _uvloop
+from . import _caller, _children, _coroutines, _forks, _lines, _restore, _scope, _system, _uvloop
 from ._escape import Evidence, Start, escape
 from ._scope import Stub
 from ._system import real
@@ -54,6 +54,7 @@ def allow_real(command: str, *more: str) -> Iterator[None]:
 def install() -> None:
     """An audit hook cannot be removed, so it is added only when the first patch begins."""
     sys.addaudithook(_hook)
+    _lines.wrap_popen(_on_new_popen)
     _uvloop.watch(_on_uvloop_start)
 
 
@@ -86,8 +87,29 @@ def _is_paused() -> bool:
 
 
 def _hook(event: str, details: tuple[Any, ...]) -> None:
+    if _lines.lent:
+        _lines.take_back()  # `os.system` has no event for its end.
     if event in _HANDLERS and not _is_paused():
         _HANDLERS[event](sys._getframe().f_back, *details)
+
+
+def _on_new_popen(program: Any, argv: Any, cwd: Any, env: Any) -> _lines.Variables | None:
+    if not (_scope.stubs or _lines.are_on()):
+        return None
+    start = None if _is_paused() else Start.of(program, argv, cwd, env)
+    return _variables_for(start, os.getpid()) if start else {}
+
+
+def _variables_for(start: Start, parent: int) -> _lines.Variables:
+    """A script that is not traced gets none, so that its calls cost no more."""
+    stubs = [*_scope.stubs, *_forks.parents_stubs()]
+    sandboxes = [each.sandbox for each in (*_scope.scopes, *(stub.scope for stub in stubs))]
+    if not sandboxes:
+        return {}
+    is_traced = _lines.are_on() and sandboxes[0].bin in real.os.get_exec_path(start.env)
+    if is_traced or any(start.runs(stub) for stub in stubs):
+        return _lines.for_child(start.env, sandboxes[0].start, parent)
+    return {}
 
 
 def _on_popen(frame: FrameType, program: Any, argv: Any, cwd: Any, env: Any) -> None:
@@ -106,6 +128,8 @@ def _on_popen(frame: FrameType, program: Any, argv: Any, cwd: Any, env: Any) -> 
 def _on_system(frame: FrameType, code: Any) -> None:
     if start := Start.of("/bin/sh", ["sh", "-c", code], None, None):
         _before(start, None)
+        if threading.active_count() == 1:  # Another thread's child could inherit them.
+            _lines.lend(_variables_for(start, os.getpid()))
 
 
 def _on_posix_spawn(frame: FrameType, program: Any, argv: Any, env: Any) -> None:
@@ -126,11 +150,17 @@ def _on_exec(frame: FrameType, program: Any, argv: Any, env: Any) -> None:
     for stub in _forks.parents_stubs():
         if evidence := _may_call(stub, start):
             _forks.tell(stub, evidence=evidence, pid=os.getpid())
+    if env is None:
+        _lines.lend(_variables_for(start, os.getppid()))
 
 
-def _on_uvloop_start(argv: Any, cwd: Any, env: Any, process: _children.Process) -> None:
-    if not _is_paused() and (start := Start.of(argv[0], argv, cwd, env)):
-        _before(start, process)
+def _on_uvloop_start(argv: Any, cwd: Any, env: Any, process: _children.Process) -> Any:
+    start = None if _is_paused() else Start.of(argv[0], argv, cwd, env)
+    if start is None:
+        return env
+    _before(start, process)
+    added = _variables_for(start, os.getpid())
+    return _lines.merged(os.environ if env is None else env, added) if added else env
 
 
 def _on_loop_run(frame: FrameType) -> None:

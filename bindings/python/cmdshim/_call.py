@@ -6,13 +6,22 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, TypedDict, TypeVar
 
 from ._engine import Error, Json, bytes_from_wire, text_from_wire
 
 __tracebackhide__ = True
 
 V = TypeVar("V")
+
+
+class Frame(TypedDict):
+    """A line that was running when a call was made."""
+
+    file: str
+    """Relative to the working folder at the first patch's start, if it lies below that."""
+    line: int
+    function: str | None
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,8 @@ class Call:
     """The text of each `<name>` and the list of each `<name...>`. Only `then_answer` gets them."""
     inputs: Mapping[str, bytes] = field(default_factory=dict)
     """The files that the rule's `inputs` read. To ask for another is an error."""
+    at: list[Frame] = field(default_factory=list, compare=False, repr=False)
+    """Where it was made, the innermost first. Empty if that is not known."""
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, (str, list, tuple)):  # `not in mock.calls` would always hold.
@@ -44,7 +55,9 @@ class Call:
                 f"a Call never equals {other!r}: compare its args, or look for call(...) in "
                 "call_args_list"
             )
-        return vars(self) == vars(other) if isinstance(other, Call) else NotImplemented
+        if not isinstance(other, Call):
+            return NotImplemented
+        return vars(self) | {"at": None} == vars(other) | {"at": None}
 
 
 class _First(str):
@@ -175,7 +188,15 @@ def from_log(line: Json, captures: Json | None = None) -> Call:
         exit=line["exit"],
         captures={name: _capture(value) for name, value in (captures or {}).items()},
         inputs=_logged(inputs, "input", 'give the rule inputs={{"{}": ANY}}'),
+        at=frames(line),
     )
+
+
+def frames(line: Json) -> list[Frame]:
+    return [
+        Frame(file=text_from_wire(each["file"]), line=each["line"], function=each["function"])
+        for each in line.get("at") or ()
+    ]
 
 
 def _capture(value: Any) -> str | list[str]:

@@ -41,7 +41,9 @@ _waiters: weakref.WeakKeyDictionary[subprocess.Popen[Any], _Waiter] = weakref.We
 
 def runner(frame: FrameType) -> FrameType | None:
     """Given the frame in which a `Popen` starts its process, that of the `run` that will wait."""
-    found = frame.f_back and frame.f_back.f_back
+    found = frame.f_back
+    while found and found.f_code.co_name in ("execute_child", "__init__"):
+        found = found.f_back
     if found and found.f_globals is frame.f_globals and found.f_code.co_name in ("run", "call"):
         return found
     return None

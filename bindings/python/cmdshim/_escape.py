@@ -74,6 +74,12 @@ class Start:
             found == real.os.path.realpath(link) for scope in _scope.scopes for link in scope.links
         )
 
+    def runs(self, stub: Stub) -> bool:
+        """Whether it is the command, or has it on its command line."""
+        if self.name == stub.command or ("/" in self.program and self.reaches(self.program, stub)):
+            return True
+        return _names(self.inline_code() or "", stub.command)
+
     def inline_code(self) -> str | None:
         """The command line that a shell or a launcher is given, or the code after `python -c`."""
         if re.fullmatch(_LAUNCHERS, self.name):

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from . import _engine, _path, _system
+from . import _engine, _lines, _path, _system
 from ._channel import Callback, Channel
 from ._engine import Error, Json, text_from_wire, to_wire
 
@@ -44,6 +44,8 @@ class Sandbox:
         self.number = next(self._numbers)
         self.folder = text_from_wire(begun["dir"])
         self.bin = text_from_wire(begun["bin"])
+        self.start = _system.cwd() or "/"
+        """Reports show files from this folder."""
         self.channel: Channel | None = None
         self.is_isolated = False
         self.admits_any_user = False
@@ -70,6 +72,8 @@ class Scope:
         """What its functions raised, until a test fails for it."""
         self.unfinished: dict[object, str] = {}
         """Each `when` that has no answer yet, and where it is."""
+        self.variables: _lines.Variables = {}
+        """Those that its Bash scripts need."""
         self.counts_are_due = True
         self.last_report = ""
         with lock:
@@ -82,6 +86,12 @@ class Scope:
             self.sandbox: Sandbox = scopes[0].sandbox if scopes else Sandbox(begun)
             scopes.append(self)
             update_path()  # Each time, because the test may have changed PATH since.
+            if coverage := _lines.coverage_file():
+                try:
+                    self.log_lines(coverage)
+                except Error:
+                    close([self])
+                    raise
 
     def __del__(self) -> None:
         if hasattr(self, "id"):
@@ -93,6 +103,16 @@ class Scope:
 
     def ask(self, method: str, **params: object) -> Any:
         return self.engine.ask(method, scope=self.id, **params)
+
+    def log_lines(self, coverage: str | None) -> None:
+        paths = {
+            "cwd": self.sandbox.start,
+            "coverage": coverage,
+            "bash_env": _lines.users_bash_env(),
+        }
+        variables = self.ask("lines", **{key: to_wire(path) for key, path in paths.items() if path})
+        self.variables = {name: text_from_wire(value) for name, value in variables.items()}
+        _export_variables()
 
 
 class Stub:
@@ -133,6 +153,11 @@ def newest_stubs() -> dict[str, Stub]:
     return {stub.command: stub for stub in list(stubs)}
 
 
+def _export_variables() -> None:
+    with lock:
+        _lines.export({name: value for scope in scopes for name, value in scope.variables.items()})
+
+
 def update_path() -> None:
     """Make PATH what the open scopes ask for."""
     with lock:
@@ -156,6 +181,7 @@ def close(ending: Sequence[Scope]) -> str | None:
         sandbox = ending[0].sandbox
         scopes[:] = [scope for scope in scopes if scope not in ending]
         stubs[:] = [stub for stub in stubs if stub.scope not in ending]
+        _export_variables()
         if not scopes:
             _path.leave()
             if sandbox.channel:

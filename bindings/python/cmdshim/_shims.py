@@ -8,7 +8,7 @@ from types import TracebackType
 from typing import Any, Union
 from unittest.mock import DEFAULT
 
-from . import _audit, _scope, _system, _verdict
+from . import _audit, _lines, _scope, _system, _verdict
 from ._call import Call, from_log
 from ._engine import Error, Json, to_wire
 from ._mock import Mock, SideEffect
@@ -106,6 +106,11 @@ class Shims:
     def log_env(self, *names: str) -> None:
         """Log these variables with each call."""
         self.load({"log_env": variable_names(names)})
+
+    def log_lines(self, *, coverage: str | os.PathLike[str] | None = None) -> None:
+        """Give each call of a Bash script its `at`, and add the lines that ran to an LCOV file."""
+        file = None if coverage is None else real.os.path.join(self._folder, coverage)
+        self._open().log_lines(file or _lines.coverage_file())
 
     def admit_any_user(self) -> None:
         """Answer calls that another user makes, as after `su` or `setpriv`."""

@@ -11,8 +11,8 @@ from ._children import Process, Unknown
 
 __tracebackhide__ = True
 
-OnStart = Callable[[Any, Any, Any, Process], None]
-"""Gets the command line, the folder, the environment and the process."""
+OnStart = Callable[[Any, Any, Any, Process], Any]
+"""Gets the command line, the folder, the environment and the process. Gives the environment."""
 
 
 def watch(on_start: OnStart) -> None:
@@ -31,7 +31,7 @@ def _wrap(loop: type, name: str, shell: list[str], on_start: OnStart) -> None:
         argv, process = [*shell, *args[1:], *named], Unknown()
         if argv:
             argv[0] = options.get("executable") or argv[0]
-            on_start(argv, options.get("cwd"), options.get("env"), process)
+            options["env"] = on_start(argv, options.get("cwd"), options.get("env"), process)
         transport, protocol = await method(self, *args, **options)
         process.pid = transport.get_pid()
         return transport, protocol

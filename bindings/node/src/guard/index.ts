@@ -1,12 +1,13 @@
 /** Watches what this thread starts, for a call that the log would lack: it escaped, or is yet to come. */
 import type { ChildProcess } from "node:child_process";
-import { basename, join } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { types } from "node:util";
 
 import { binary } from "../binary.js";
 import { request } from "../bridge.js";
 import { CmdshimError } from "../errors.js";
 import { fs, perThread, realProcess } from "../host.js";
+import type { Lines } from "../lines.js";
 import { type Start, userPlace, watch } from "../spawns.js";
 import type { Call } from "../types.js";
 import { isRunning, now, waitWhile } from "./children.js";
@@ -37,14 +38,16 @@ export class Guard {
   isEnvRead = false;
 
   readonly #scope: number;
+  readonly #lines: Lines;
   readonly #unwatch: () => void;
   readonly #pending = new Map<ChildProcess, Pending>();
   /** The commands that may run for real just now, once for each `allow` that is under way. */
   readonly #allowed: string[] = [];
 
-  constructor(scope: number, bin: string, onStart: () => void) {
+  constructor(scope: number, bin: string, lines: Lines, onStart: () => void) {
     this.#scope = scope;
     this.bin = bin;
+    this.#lines = lines;
     guards.add(this);
     this.#unwatch = watch((start) => {
       onStart();
@@ -112,16 +115,21 @@ export class Guard {
   #see(start: Start): void {
     if (basename(start.file) === "cmdshim" && start.file === binary()) {
       // Interception needs no PATH, and the engine and a sweep make no call here.
-      if (start.args.includes(`--dir=${join(this.bin, "..")}`)) this.#follow(start, "named");
+      if (!start.args.includes(`--dir=${join(this.bin, "..")}`)) return;
+      this.#follow(start, "named");
+      this.#lines.give(start, false);
       return;
     }
     if (this.#isForAnother(start)) return;
 
+    let runsStub = start.file.includes("/") && this.links.has(resolve(start.cwd, start.file));
     for (const command of this.commands) {
       const uses = usesOf(command, start);
+      runsStub ||= uses.length > 0;
       if (uses.length > 0) this.#seeUses(command, uses, start);
       else this.#seeProgram(command, start);
     }
+    if (runsStub || isOnPath(this, start)) this.#lines.give(start, runsStub);
   }
 
   #seeUses(command: string, uses: Use[], start: Start): void {

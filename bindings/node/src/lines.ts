@@ -1,0 +1,36 @@
+/** The variables by which a call knows its line: this thread's own, and those of Bash scripts. */
+import { resolve } from "node:path";
+
+import { request } from "./bridge.js";
+import { realProcess } from "./host.js";
+import { type Start, userFrame } from "./spawns.js";
+
+/** A suite has one file of coverage, wherever its tests go. */
+const firstFolder = process.cwd();
+
+export class Lines {
+  /** Reports show files from this folder. */
+  readonly #start = process.cwd();
+  readonly #forBash?: Record<string, string>;
+
+  constructor(scope: number, isAskedFor: boolean, file: string | undefined) {
+    const ofSuite = process.env.CMDSHIM_COVERAGE;
+    const coverage = file ?? (ofSuite ? resolve(firstFolder, ofSuite) : undefined);
+    if (!isAskedFor && coverage === undefined) return;
+    const variables = request("lines", { scope, cwd: this.#start, coverage });
+    this.#forBash = variables as Record<string, string>;
+  }
+
+  /** A script that is not traced gets nothing, so that its calls cost no more. */
+  give(start: Start, runsStub: boolean): void {
+    if (this.#forBash) {
+      // Where an outer sandbox has put its hook there, that has noted the user's file already.
+      const own = start.variable("CMDSHIM_BASH_ENV") ?? start.variable("BASH_ENV") ?? "";
+      start.addVariables({ ...this.#forBash, CMDSHIM_BASH_ENV: own });
+    }
+    const frame = this.#forBash || runsStub ? userFrame() : undefined;
+    if (!frame) return;
+    const place = { pid: realProcess.pid, start: this.#start, at: [frame] };
+    start.addVariables({ CMDSHIM_AT: JSON.stringify(place) });
+  }
+}
