@@ -46,6 +46,8 @@ pub(crate) struct Usage {
     /// Whether a status that is no longer hidden would end the script, or be tested.
     pub is_checked_beyond: bool,
     pub is_output_read: bool,
+    /// Its output is only a part of a message, as in `log "removing $(docker inspect ...)"`.
+    pub is_output_logged: bool,
     /// It has the comment `cmdshim: may-fail`.
     pub may_fail: bool,
     /// It is in a branch that ends in a failure, as the alert in `{ alert; exit 1; }` is.

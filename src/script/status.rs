@@ -99,16 +99,20 @@ impl Flow<'_> {
             return Next::Detached;
         }
 
-        let Some(cause) = self.why_errexit_fails(at) else { return Next::Leaves(Leave::Exit) };
         if let Some(leave) = step.next_chain().and_then(passes_status_on) {
             return Next::Leaves(leave);
         }
-        match step.next_chain() {
-            Some(_) if next_reads("$?") || next_reads("${?") || next_reads("PIPESTATUS") => {
-                Next::Tested(None)
-            }
-            None if !matches!(step.role, Role::Loop) => Next::Rises,
-            _ => Next::Lost(cause),
+        // A script that reads the status has turned `set -e` off, if only in a subshell.
+        let reads_own = route::words(step.command()).is_empty()
+            && at + 1 < self.route.len()
+            && reads(step.command(), ")$?");
+        if reads_own || next_reads("$?") || next_reads("${?") || next_reads("PIPESTATUS") {
+            return Next::Tested(None);
+        }
+        match self.why_errexit_fails(at) {
+            None => Next::Leaves(Leave::Exit),
+            Some(_) if step.next_chain().is_none() && !matches!(step.role, Role::Loop) => Next::Rises,
+            Some(cause) => Next::Lost(cause),
         }
     }
 

@@ -36,7 +36,7 @@ impl Library {
     /// The usage of each call of a run that began in `start`.
     pub(crate) fn usages(&self, calls: &[Call], start: &Path) -> Vec<Option<Usage>> {
         let mut alike = HashMap::<_, Vec<usize>>::new();
-        for (index, call) in calls.iter().enumerate().filter(|(_, call)| !call.site.under) {
+        for (index, call) in calls.iter().enumerate() {
             alike.entry((&call.site.at, &call.command, &call.args)).or_default().push(index);
         }
         let mut usages = vec![None; calls.len()];
@@ -85,8 +85,11 @@ impl<'a> Stack<'a> {
     fn traces_of(&self, call: &Call) -> Vec<Trace<'a>> {
         let line: Vec<_> =
             [call.command.as_bytes()].into_iter().chain(call.args.iter().map(AsRef::as_ref)).collect();
-        let traces = self.at_line(0, &|command| fit::fits(route::words(command), &line));
-        self.with_callers(traces, call.site.shell.is_none())
+        let makes_it = |command: &Command| {
+            hands_over(command, &call.command) || !call.site.under && fit::fits(route::words(command), &line)
+        };
+        let traces = self.at_line(0, &makes_it);
+        self.with_callers(traces, call.site.shell.is_none() && call.site.at.len() == 1)
     }
 
     /// The usage of a call, which is number `turn` of `count` alike, if its traces leave no doubt of it.
@@ -146,12 +149,12 @@ impl<'a> Stack<'a> {
             decided_in,
             is_checked_beyond,
             is_output_read: is_output_read(route),
+            is_output_logged: is_output_logged(route),
             may_fail: route.iter().zip(&trace.frames).skip(step).any(is_commented),
             gives_up: flow.gives_up(),
             is_in_trap: matches!(route[0].role, Role::Function) && told.is_some(),
-            is_in_background: route
-                .iter()
-                .any(|step| step.chain().background || matches!(step.role, Role::Process)),
+            is_in_background: route::name(command) == Some("xargs")
+                || route.iter().any(|step| step.chain().background || matches!(step.role, Role::Process)),
             is_in_pipeline: route.iter().any(|step| step.pipeline().commands.len() > 1),
         }
     }
@@ -269,6 +272,23 @@ fn has_comment(script: &Script, command: &Command) -> bool {
         before.is_some_and(|code| number >= command.line || code.trim().is_empty())
             && route::find(&script.body, Role::Script, &quotes_it).is_empty()
     })
+}
+
+/// Whether the last command of a route is a `$(...)` among the arguments of a function that logs.
+fn is_output_logged(route: &[Step]) -> bool {
+    let [.., holder, inner] = route else { return false };
+    let name = route::name(holder.command()).unwrap_or_default().to_lowercase();
+    let logs =
+        name.split(['_', '-', ':']).any(|word| matches!(word, "log" | "logger" | "info" | "debug" | "warn"));
+    logs && matches!(inner.role, Role::Substitution(_)) && !is_output_read(&route[..route.len() - 1])
+}
+
+/// Whether a command is an `xargs` that may run this one itself, and so fails if that does.
+fn hands_over(command: &Command, program: &str) -> bool {
+    let words = route::words(command);
+    let is_named = |name: &str| words.iter().any(|word| word.literal() == Some(name));
+    let may_name_it = is_named(program) || words.iter().any(|word| word.literal().is_none());
+    route::name(command) == Some("xargs") && may_name_it && !is_named("sh") && !is_named("bash")
 }
 
 /// Whether the stdout of a route's last command goes to a variable, a pipe or a file.

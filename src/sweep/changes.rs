@@ -6,12 +6,12 @@ use super::diff::{COMPARED, Shape};
 use super::runner::Observed;
 use crate::rule::Call;
 
-/// A script may lose the failure of these, and call them with anything.
-const LOGGERS: [&str; 6] = ["logger", "systemd-cat", "notify-send", "tput", "echo", "printf"];
+/// They only log or wait, so a script may lose their failure, and call them with anything.
+const LOGGERS: [&str; 7] = ["logger", "systemd-cat", "notify-send", "tput", "echo", "printf", "sleep"];
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Changes {
-    /// The worst first.
+    /// Those from a place of the good run first.
     pub made: Vec<Change>,
     /// The first call of the good run that the script left out.
     pub skipped: Option<Call>,
@@ -48,11 +48,12 @@ impl Changes {
                 changes.push(Change { call: call.clone(), was: was.cloned(), is_damaged });
             }
         }
-        changes.sort_by_key(|change| (!change.is_damaged, change.was.is_none()));
+        changes.sort_by_key(|change| change.was.is_none());
         Self { made: changes, skipped: left_out.find(|call| !only_logs(call, good)).cloned() }
     }
 }
 
 pub(super) fn only_logs(call: &Call, run: &Observed) -> bool {
-    LOGGERS.contains(&&*call.command) && run.usage(call).is_some_and(|usage| !usage.is_output_read)
+    let is_logger = LOGGERS.contains(&&*call.command);
+    run.usage(call).is_some_and(|usage| usage.is_output_logged || is_logger && !usage.is_output_read)
 }

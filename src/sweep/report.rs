@@ -159,13 +159,12 @@ impl SweepRun {
 
     /// The lower, the worse.
     fn rank(&self) -> impl Ord {
-        let worst = self.changes.made.first();
         let is_harmless_so_far =
             self.usage.is_some() && self.after.is_empty() && self.changes.skipped.is_none();
         (
             self.standing != Standing::Violation || self.verdict == Verdict::Unreached,
-            worst.is_none_or(|change| !change.is_damaged),
-            worst.is_none(),
+            !self.changes.made.iter().any(|change| change.is_damaged),
+            self.changes.made.is_empty(),
             is_harmless_so_far,
         )
     }

@@ -98,6 +98,7 @@ impl SweepRun {
         judged.after = run.after(hit.seq).iter().map(fault::untagged).collect();
         if judged.usage.is_some() {
             judged.changes = Changes::of(good, target.call.seq, run, hit.seq);
+            judged.stderr.retain(|line| !good.stderr.contains(line));
         } else {
             judged.diff = diff::lines(good, target.call.seq, run, hit.seq);
             let damaged = diff::damaged(good, target.call.seq, run, hit.seq).cloned();

@@ -44,6 +44,8 @@ fn a_status_that_the_script_tests_is_handled() {
         "f() { a || return 1; echo fine; }; f || true",
         "run() { \"$@\"; }; run a || true",
         "a && found=1; true",
+        "set -e; echo | while read -r _; do set +e; v=$(a); status=$?; done",
+        "status=$(a)$?; true",
         "a & wait $! || true",
     ];
     judge(&scripts.map(|script| (script, "1 handled")));
@@ -128,6 +130,26 @@ fn a_call_that_only_logs_is_no_finding() {
         "n=$(a | wc -l)\nlogger $n\n[ $n = 1 ]",
     );
     assert_eq!(judged_in(&t, &[]), "1 sound, 2 sound");
+}
+
+#[test]
+fn output_that_only_goes_into_a_message_is_no_finding() {
+    judge(&[
+        ("log() { echo \"$@\"; }; log \"it is $(a)\"", "1 sound"),
+        ("echo \"it is $(a)\"", "1 argument"),
+    ]);
+}
+
+#[test]
+fn xargs_passes_a_status_on() {
+    for (script, expected) in
+        [("echo x | xargs a || true", "1 handled"), ("echo x | xargs a | cat", "1 pipeline")]
+    {
+        let t = project(ANYTHING, script);
+        if t.has(&["xargs"]) {
+            assert_eq!(judged_in(&t, &[]), expected);
+        }
+    }
 }
 
 #[test]
