@@ -45,6 +45,9 @@ mod sweep;
 #[cfg(feature = "cli")]
 mod record;
 
+#[cfg(feature = "cli")]
+mod job;
+
 mod api;
 
 mod diff;

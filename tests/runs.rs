@@ -6,6 +6,7 @@ mod docs;
 mod examples;
 mod faults;
 mod intercept;
+mod job;
 mod lines;
 mod record;
 mod support;

@@ -10,6 +10,7 @@ mod coverage;
 mod exec;
 mod explain;
 mod init;
+mod job;
 mod lines;
 mod link;
 mod load;
@@ -72,6 +73,7 @@ enum Cli {
     Record(record::Record),
     Sweep(sweep::Sweep),
     Coverage(coverage::Coverage),
+    Job(job::Job),
     Init(init::Init),
     Schema(schema::Schema),
     Completions(completions::Completions),
@@ -165,6 +167,7 @@ impl Cli {
             Self::Record(command) => command.run(),
             Self::Sweep(command) => command.run(),
             Self::Coverage(command) => command.run(),
+            Self::Job(command) => command.run(),
             Self::Init(command) => command.run(),
             Self::Schema(command) => command.run(),
             Self::Completions(command) => command.run(),

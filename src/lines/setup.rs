@@ -41,6 +41,16 @@ impl Lines {
         (lines || coverage.is_some()).then(|| Self { coverage, ..Self::here() })
     }
 
+    /// Whether this process's `BASH_ENV` is the hook, so that another file has to be named through that.
+    pub(crate) fn is_hooked() -> bool {
+        env::var_os("BASH_ENV").is_some_and(|file| Path::new(&file).ends_with(super::HOOK_NAME))
+    }
+
+    /// Whether the scripts that this process starts are covered.
+    pub(crate) fn is_covering() -> bool {
+        env::var_os(coverage::HITS_VARIABLE).is_some()
+    }
+
     /// Gets the sandbox ready. If there is coverage, [`coverage::collect`] has to follow the run.
     pub(crate) fn variables(&self, dir: &Dir) -> Result<Variables> {
         let mut variables = super::hook(dir, self.bash_env.clone())?;

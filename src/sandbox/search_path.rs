@@ -117,7 +117,7 @@ impl SearchPath {
     }
 }
 
-pub(super) fn join(entries: impl IntoIterator<Item = impl Into<OsString>>) -> OsString {
+pub(crate) fn join(entries: impl IntoIterator<Item = impl Into<OsString>>) -> OsString {
     entries.into_iter().map(Into::into).collect::<Vec<_>>().join(OsStr::new(":"))
 }
 

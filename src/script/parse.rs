@@ -22,6 +22,15 @@ pub(super) fn parse(text: &str, line: u32) -> Result<List> {
     program.complete_commands.iter().flat_map(|list| &list.0).map(|item| source.chain(item)).collect()
 }
 
+/// Whether the shell reads the same words and operators in both.
+pub(crate) fn same_words(one: &str, other: &str) -> bool {
+    let words = |text| {
+        let tokens = brush_parser::uncached_tokenize_str(text, &ParserOptions::default().tokenizer_options());
+        Some(tokens.ok()?.iter().map(|token| token.to_str().to_owned()).collect::<Vec<_>>())
+    };
+    super::apart::run(|| words(one).is_some_and(|these| Some(these) == words(other))).unwrap_or(false)
+}
+
 /// The parser lacks `select`, which has the shape of `for`.
 fn read_select_as_for(tokens: &mut [Token]) {
     for index in 2..tokens.len() {
@@ -249,6 +258,11 @@ impl<'a> Source<'a> {
         let pieces = word::parse(&source, &ParserOptions::default());
         let mut word = Word::default();
         word.add(&pieces.context(|| format!("cannot parse line {line}"))?, &source, line, false)?;
+        if source.contains(super::UNKNOWN) {
+            word.parts.retain(|part| !matches!(part, Part::Text(_)));
+            word.parts.push(Part::Unknown);
+            word.splits = true;
+        }
         Ok(Word { source, ..word })
     }
 }

@@ -43,7 +43,11 @@ pub(crate) enum Doing<'a> {
 impl Spots {
     pub(crate) fn of(script: &Script) -> Self {
         let mut spots = Self { all: Vec::new(), origin: script.origin.clone() };
-        spots.add(&script.body, None, None);
+        // A step that another shell runs is not traced, and must not look as if it never ran.
+        for part in script.parts().filter(|part| !part.setting.flags.iter().any(|word| is_other_shell(word)))
+        {
+            spots.add(&part.body, None, None);
+        }
         spots
     }
 
@@ -152,6 +156,10 @@ impl Spot {
     pub(crate) fn mentions(&self, command: &str) -> bool {
         self.name.iter().chain(&self.arguments).any(|word| word.rsplit('/').next() == Some(command))
     }
+}
+
+fn is_other_shell(program: &str) -> bool {
+    matches!(program.rsplit('/').next(), Some("sh" | "dash"))
 }
 
 /// As much of a command's text as is the same in the source and when Bash prints it.

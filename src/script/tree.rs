@@ -168,3 +168,38 @@ impl Command {
 pub(crate) fn commands(list: &List) -> impl Iterator<Item = &Command> {
     list.iter().flat_map(Chain::pipelines).flat_map(|pipeline| &pipeline.commands)
 }
+
+/// Changes the number of each line N to `lines[N - 1]`.
+pub(super) fn renumber(list: &mut List, lines: &[u32]) {
+    let number = |line: u32| lines.get(line.saturating_sub(1) as usize).copied().unwrap_or(line);
+    for Chain { first, rest, .. } in list {
+        let pipelines = std::iter::once(first).chain(rest.iter_mut().map(|(_, pipeline)| pipeline));
+        for command in pipelines.flat_map(|pipeline| &mut pipeline.commands) {
+            (command.line, command.last_line) = (number(command.line), number(command.last_line));
+            lists_in(command).into_iter().for_each(|list| renumber(list, lines));
+        }
+    }
+}
+
+/// What [`Command::bodies`] and [`Command::substitutions`] give, to be changed.
+fn lists_in(command: &mut Command) -> Vec<&mut List> {
+    let (own, mut lists): (Vec<&mut Word>, Vec<&mut List>) = match &mut command.kind {
+        Kind::Simple { assignments, words } => (assignments.iter_mut().chain(words).collect(), vec![]),
+        Kind::Test(words) => (words.iter_mut().collect(), vec![]),
+        Kind::Arithmetic(word) => (vec![word], vec![]),
+        Kind::Group(body) | Kind::Subshell(body) | Kind::Function { body, .. } => (vec![], vec![body]),
+        Kind::While { condition, body, .. } => (vec![], vec![condition, body]),
+        Kind::For { words, body } => (words.iter_mut().collect(), vec![body]),
+        Kind::Case { word, arms } => (vec![word], arms.iter_mut().collect()),
+        Kind::If { branches, otherwise } => {
+            (vec![], branches.iter_mut().flat_map(|(test, body)| [test, body]).chain([otherwise]).collect())
+        }
+    };
+    let words = own.into_iter().chain(command.redirects.iter_mut().map(|redirect| &mut redirect.target));
+    for part in words.flat_map(|word| &mut word.parts) {
+        if let Part::Substitution(list) | Part::Process(list) = part {
+            lists.push(list);
+        }
+    }
+    lists
+}

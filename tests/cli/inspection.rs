@@ -6,7 +6,7 @@ use crate::cli::fixture;
 use crate::support::Scratch;
 
 const SUBCOMMANDS: &str = "run exec start stop load stub unstub link calls assert verify reset check explain \
-    record sweep init schema completions";
+    record sweep job init schema completions";
 
 #[test]
 fn check_warns_only_of_rules_that_can_never_answer() {
