@@ -1,9 +1,8 @@
 //! Messages on stderr, coloured when a person is watching.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
-use std::ops::Deref;
 use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 
@@ -17,30 +16,30 @@ const PLAIN: &str = "\x1b[0m";
 /// A report, as a failed call keeps it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Printed {
-    text: String,
+    heading: String,
+    /// Each starts with a newline.
+    pub rows: String,
+    /// The id of the rule that it sets beside the call as the nearest.
+    pub nearest: Option<u64>,
     /// The device and inode of the stderr that it went to, if it went to one.
     stream: Option<(u64, u64)>,
 }
 
 impl Printed {
+    /// A report that nobody has been shown yet.
+    pub fn new(heading: String, rows: String) -> Self {
+        Self { heading, rows, nearest: None, stream: None }
+    }
+
     /// Whether whoever reads this process's stderr has been shown the report already.
     pub fn is_on_our_stderr(&self) -> bool {
         self.stream.is_some() && self.stream == stderr_identity()
     }
 }
 
-/// A report that was only kept.
-impl From<String> for Printed {
-    fn from(text: String) -> Self {
-        Self { text, stream: None }
-    }
-}
-
-impl Deref for Printed {
-    type Target = str;
-
-    fn deref(&self) -> &str {
-        &self.text
+impl Display for Printed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.heading, self.rows)
     }
 }
 
@@ -55,9 +54,9 @@ pub(crate) fn fail(report: impl Display) {
 }
 
 /// Like [`fail`], for a report that verification may show again.
-pub(crate) fn fail_and_keep(report: String) -> Printed {
+pub(crate) fn fail_and_keep(report: Printed) -> Printed {
     fail(&report);
-    Printed { text: report, stream: stderr_identity() }
+    Printed { stream: stderr_identity(), ..report }
 }
 
 /// Prints something that the user should know but that fails nothing.

@@ -6,7 +6,7 @@ use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use super::{destination, is_same_file};
+use super::{destination, is_device_name, is_same_file};
 use crate::error::{Context, Result, bail};
 use crate::text;
 
@@ -74,6 +74,9 @@ impl Inputs {
     pub fn create(&mut self, path: &Path, role: &'static str) -> Result<File> {
         let failed = || format!("cannot save {role} to {}", text::path(path));
         self.claim(path, role).context(failed)?;
+        if let Some(kind) = kind_of_source(path) {
+            bail!("{}: it looks like {kind}; to replace it, delete it first", failed());
+        }
         File::create(path).context(failed)
     }
 
@@ -113,6 +116,27 @@ fn is_interpreter(program: &Path) -> bool {
 }
 
 fn starts_as_script(file: &Path) -> bool {
-    let mut start = [0; 2];
-    File::open(file).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == *b"#!"
+    start_of(file).starts_with("#!")
+}
+
+/// CMD may load a fixture or source a script that its command line does not name.
+fn kind_of_source(file: &Path) -> Option<&'static str> {
+    let start = start_of(file);
+    let is_shell = file.extension().is_some_and(|ending| ending == "sh" || ending == "bash");
+    if start.is_empty() || start.starts_with(r#"{"v":"#) {
+        None
+    } else if is_shell || start.starts_with("#!") {
+        Some("a script")
+    } else {
+        (start.contains(r#""commands""#) || start.contains(r#""include""#)).then_some("a fixture")
+    }
+}
+
+/// Empty for all but a regular file, since reading a pipe would take from it.
+fn start_of(file: &Path) -> String {
+    let mut start = Vec::new();
+    if file.is_file() && !is_device_name(file) {
+        let _ = File::open(file).and_then(|file| file.take(4096).read_to_end(&mut start));
+    }
+    String::from_utf8_lossy(&start).into_owned()
 }

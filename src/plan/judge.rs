@@ -106,7 +106,7 @@ impl Caller<'_> {
     }
 
     fn refusal(&self, error: String, rows: &Rows) -> Ruling {
-        let outcome = Outcome::Failed { exit: REFUSED, error, report: rows.to_string().into() };
+        let outcome = Outcome::Failed { exit: REFUSED, error, report: rows.printed() };
         Ruling { answer: Err(outcome), trace: self.trace(|| rows.to_string()) }
     }
 

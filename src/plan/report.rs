@@ -79,9 +79,8 @@ impl Progress<'_> {
             rows.site(call);
         }
         // Only the call itself knew what the variables in its line's pattern were.
-        let report = call.and_then(|call| self.snapshot.report(call));
-        if let Some((_heading, own_rows)) = report.as_ref().and_then(|report| report.split_once('\n')) {
-            rows.append(format_args!("\n{own_rows}"));
+        if let Some(report) = call.and_then(|call| self.snapshot.report(call)) {
+            rows.append(report.rows);
             return;
         }
         if let Some(call) = call {

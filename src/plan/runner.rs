@@ -33,11 +33,12 @@ fn is_bats_own(command: &str, args: &[Bytes], run: &Path) -> bool {
         // `run --separate-stderr` makes this one in the middle of a test.
         ("mktemp", [path]) => is_inside(path) && path.ends_with("/separate-stderr-XXXXXX"),
         ("rm", ["-f" | "-rf", path]) | ("cp", [path, _]) => is_output_file(path.as_ref(), run),
-        // Bats empties the folder for a retry while the failed test's output file is still open.
+        // Bats empties the folder for a retry while the failed test's output file is still open, so
+        // that tells nothing. But it uses no subshell, as the test's `run` does.
         ("rm", ["-r", path]) => {
             env::var_os("BATS_TEST_TMPDIR").is_some_and(|own| own == *path)
-                && asks_for_retries()
-                && bats_shell().is_some()
+                && leaves_removal_to_retries()
+                && bats_shell().is_some_and(|shell| shell.ends_with(parent_id().to_string()))
         }
         ("mkdir", [path] | ["-p", path]) | ("cat", [path]) => is_inside(path) && is_between_tests(run),
         ("date", ["+%s%N" | "+%s"]) => is_between_tests(run),
@@ -51,10 +52,10 @@ fn is_output_file(path: &Path, run: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "out") && path.parent().is_some_and(is_bats_folder)
 }
 
-/// The variable itself is not exported.
-fn asks_for_retries() -> bool {
+/// Whether the test's file asks for retries, whose variable is not exported, and has no `rm -r` of its own.
+fn leaves_removal_to_retries() -> bool {
     let source = env::var_os("BATS_TEST_FILENAME").and_then(|file| fs::read_to_string(file).ok());
-    source.is_some_and(|source| source.contains("BATS_TEST_RETRIES"))
+    source.is_some_and(|source| source.contains("BATS_TEST_RETRIES") && !source.contains("rm -r "))
 }
 
 /// The folder in `/proc` of the Bats shell that made the call, itself or through subshells.

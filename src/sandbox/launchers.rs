@@ -8,12 +8,12 @@ use std::path::{self, Path};
 use serde::{Deserialize, Serialize};
 
 use super::stamp::{Fate, Stamp};
-use super::{Dir, Fault, Rules, StoredRule, copies, unless_absent};
+use super::{Dir, Fault, Rules, copies, unless_absent};
 use crate::error::{Context, Result};
 use crate::rule::Bytes;
 use crate::text;
 
-const START: &[u8] = b"#!/bin/sh\n# Made by `cmdshim link`, and removed when its sandbox ends.\nexec '";
+const START: &[u8] = b"#!/bin/sh\n# Made by `cmdshim link`, and removed when its sandbox ends.\nexec ";
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Launcher {
@@ -60,12 +60,9 @@ impl Launcher {
     /// the place of a link that is gone, so no limit on its command can be proved any more.
     pub fn audit(&self, rules: &Rules) -> Option<Fault> {
         let (command, path, fate) = (self.command.clone(), self.path.clone(), self.fate());
-        let has_limit = |stored: &StoredRule| stored.rule.times.is_some_and(|times| times.max.is_some());
         // A test often removes its whole working folder before its rules are verified.
-        let spoils_a_rule = || {
-            self.path.as_path().parent().is_some_and(Path::is_dir)
-                && rules.all(&self.command).is_ok_and(|all| all.is_empty() || all.iter().any(has_limit))
-        };
+        let spoils_a_rule =
+            || self.path.as_path().parent().is_some_and(Path::is_dir) && rules.has_limit(&self.command);
         match fate {
             Fate::Intact | Fate::ModeChanged => None,
             Fate::Gone if !spoils_a_rule() => Some(Fault::LinkRemoved { command, path }),
@@ -95,8 +92,7 @@ impl Launcher {
 }
 
 fn script(shim: &Path) -> Vec<u8> {
-    let parts: Vec<_> = shim.as_os_str().as_bytes().split(|&byte| byte == b'\'').collect();
-    [START, &parts.join(&br"'\''"[..])[..], b"' \"$@\"\n"].concat()
+    [START, &text::quote_for_sh(shim.as_os_str().as_bytes()), b" \"$@\"\n"].concat()
 }
 
 pub(super) fn is_launcher(file: &Path) -> bool {

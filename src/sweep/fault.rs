@@ -130,7 +130,7 @@ fn cut(whole: &Response, target: &Target) -> Option<Response> {
         Action::Run(script) => Action::Run(halved(script)),
         Action::Passthrough => {
             let real = target.real.as_ref()?.to_str()?;
-            Action::Run(halved(&format!("exec {} \"$@\"", single_quoted(real)).into()))
+            Action::Run(halved(&format!("exec {} \"$@\"", quoted(real)).into()))
         }
         _ => return None,
     };
@@ -139,17 +139,16 @@ fn cut(whole: &Response, target: &Target) -> Option<Response> {
 
 fn halved(script: &Script) -> Script {
     let whole = match script.interpreter() {
-        None => format!("eval {}", single_quoted(&script.code)),
+        None => format!("eval {}", quoted(&script.code)),
         Some((program, argument)) => format!(
             "file=$(command -p mktemp) || exit\nprintf %s {} >\"$file\"\n{} \"$file\" \"$@\"\ncommand -p rm -f \"$file\"",
-            single_quoted(&script.code),
+            quoted(&script.code),
             text::quote_all([program].into_iter().chain(argument)),
         ),
     };
     Script { code: format!("({whole}) | ({HALVE})"), folder: script.folder.clone() }
 }
 
-/// One word for `/bin/sh`, which does not know the `$'...'` of [`text::quote`].
-fn single_quoted(text: &str) -> String {
-    format!("'{}'", text.replace('\'', r"'\''"))
+fn quoted(word: &str) -> String {
+    String::from_utf8_lossy(&text::quote_for_sh(word.as_bytes())).into_owned()
 }

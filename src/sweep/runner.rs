@@ -13,7 +13,7 @@ use crate::error::{Result, bail};
 use crate::fixture::Fixture;
 use crate::process::Launch;
 use crate::rule::{Call, Frame, Usage, command_line};
-use crate::sandbox::{Dir, Rules, Snapshot};
+use crate::sandbox::{Dir, Rules};
 use crate::{intercept, text, verify};
 
 /// A script in an endless loop makes more calls than can be looked up in good time.
@@ -137,13 +137,13 @@ impl<'a> Runner<'a> {
     fn observe(&self, dir: &Dir, script: &mut Script, timeout: Option<Duration>) -> Result<Option<Observed>> {
         let start = Instant::now();
         let Some(ending) = script.wait(timeout, &|| self.host.is_interrupted()) else { return Ok(None) };
-        if !matches!(ending, Ending::TimedOut(_)) {
+        let has_ended = !matches!(ending, Ending::TimedOut(_));
+        if has_ended {
             script.wait_for_jobs();
         }
         let duration = start.elapsed();
-        let log = Snapshot::unchecked(dir)?;
+        let (log, mut faults) = verify::Gate(dir).observe(has_ended)?;
         let calls: Vec<_> = log.calls()?.collect::<Result<_>>()?;
-        let mut faults: Vec<_> = log.faults().map(ToString::to_string).collect();
         faults.extend(calls.iter().filter_map(|call| self.broken_ban(call)));
         // The sweep's report says by itself what the shims said.
         let mut ours = vec![fault::NOTICE.to_owned()];

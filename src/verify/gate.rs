@@ -7,11 +7,12 @@ use std::collections::BTreeSet;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::verdict::Verification;
+use super::verdict::{Verification, removed_links};
 use super::{Assertion, Query, Refutation, SnapshotFile, Verdict, loophole};
 use crate::error::{Error, Result};
 use crate::rule::Call;
 use crate::sandbox::{self, Dir, Fault, Flaw, Record, Snapshot};
+use crate::terminal;
 
 /// How often a waiting assertion looks at the log.
 const POLL: Duration = Duration::from_millis(10);
@@ -130,7 +131,11 @@ impl<S: Source> Gate<'_, S> {
 impl Gate<'_> {
     /// Checks every call, every rule that is in force, and the record of faults.
     pub fn verify(&self, strict: bool) -> Result<Verdict> {
-        verify(&self.settled(&|_| true)?, strict, &BTreeSet::new())
+        let log = self.settled(&|_| true)?;
+        for fault in removed_links(&log).filter(|_| !strict) {
+            terminal::warn(format_args!("a limit on calls is not proved: {fault}"));
+        }
+        verify(&log, strict, &BTreeSet::new())
     }
 
     /// The same, for a test that asked. What this finds, [`unreported`](Self::unreported) leaves out.
@@ -143,6 +148,21 @@ impl Gate<'_> {
         Ok(verdict)
     }
 
+    /// The log of a run that its caller judges, with every reason to think that it hides a call or a
+    /// broken ban. A run that was cut short is not waited for: its calls may never be logged.
+    pub fn observe(&self, has_ended: bool) -> Result<(Snapshot, Vec<String>)> {
+        let log = self.settled(&|_| has_ended)?;
+        let mut doubts: Vec<_> = log.faults().map(ToString::to_string).collect();
+        for (flaw, report) in loophole::in_rules(&log, &log.rules.in_force()?, &|_| true)? {
+            if let Flaw::Loophole { id } = flaw
+                && log.rules.get(id)?.rule.is_ban()
+            {
+                doubts.push(report);
+            }
+        }
+        Ok((log, doubts))
+    }
+
     /// What is wrong that nobody has been told of.
     pub fn unreported(&self) -> Result<Verdict> {
         let log = self.settled(&|_| true)?;
@@ -151,10 +171,7 @@ impl Gate<'_> {
 }
 
 fn verify(log: &Snapshot, strict: bool, known: &BTreeSet<Flaw>) -> Result<Verdict> {
-    let mut rules = Vec::new();
-    for command in log.rules.stubbed() {
-        rules.extend(log.rules.all(command)?.into_iter().map(|stored| (command, stored)));
-    }
+    let mut rules = log.rules.in_force()?;
     for (command, id) in &log.record.exceeded {
         rules.push((command, log.rules.get(*id)?));
     }

@@ -30,12 +30,9 @@ impl Gate<'_> {
 
     /// Like [`verify`](Self::verify), without the rules' counts. A ban still holds.
     pub fn verify_calls(&self) -> Result<Verdict> {
-        let known = &BTreeSet::new();
-        let (log, mut rules) = (self.settled(&|_| true)?, Vec::new());
-        for command in log.rules.stubbed() {
-            let bans = log.rules.all(command)?.into_iter().filter(|stored| stored.rule.is_ban());
-            rules.extend(bans.map(|stored| (command, stored)));
-        }
+        let (log, known) = (self.settled(&|_| true)?, &BTreeSet::new());
+        let mut rules = log.rules.in_force()?;
+        rules.retain(|(_, stored)| stored.rule.is_ban());
         Verification { strict: false, calls: &|_| true, rules, known }.run(&log)
     }
 }

@@ -6,7 +6,9 @@ use std::fmt;
 use super::loophole;
 use crate::error::{Result, bail};
 use crate::fixture::profile;
-use crate::rule::{Args, Call, Conditions, Difference, Facts, Inputs, Matcher, Pattern, Proof, Subject};
+use crate::rule::{
+    Args, Bytes, Call, Conditions, Difference, Facts, Inputs, Matcher, Pattern, Proof, Subject,
+};
 use crate::sandbox::Rules;
 use crate::text;
 
@@ -189,13 +191,15 @@ impl Finder<'_> {
 
     /// `sudo -n rm a` does not match `rm ...`, but whoever forbids the one hardly allows the other.
     fn behind_a_flag(&self, call: &Call) -> Option<Unlogged> {
-        let has_flag = call.args.iter().any(|arg| arg.starts_with(b"-"));
+        let args = without_variables(call);
+        let has_flag = args.len() < call.args.len() || args.iter().any(|arg| arg.starts_with(b"-"));
         let builtin = || self.builtin.get_or_init(|| profile::builtin(&self.query.command)?.ok()).as_deref();
-        let reading = has_flag.then(|| Args::new(&call.args, self.profile.or_else(builtin)))?.reading?;
+        let reading = has_flag.then(|| Args::new(&args, self.profile.or_else(builtin)))?.reading?;
         let conditions = &self.query.conditions;
         let all_else = || Conditions { args: Pattern::default(), ..conditions.clone() };
-        if !reading.fits_but_for_the_wrapper(&conditions.args) || self.fit_with(&all_else(), call) == Fit::No
-        {
+        let fits = reading.fits_but_for_the_wrapper(&conditions.args)
+            || args.len() < call.args.len() && reading.captures(&conditions.args).is_some();
+        if !fits || self.fit_with(&all_else(), call) == Fit::No {
             return None;
         }
         Some(Unlogged::guess(format!(
@@ -245,6 +249,18 @@ impl Finder<'_> {
     fn args<'a>(&'a self, call: &'a Call) -> Args<'a> {
         Args::new(&call.args, self.profile)
     }
+}
+
+/// The arguments, less the `NAME=VALUE` words that `sudo` takes between its switches and its command.
+fn without_variables(call: &Call) -> Vec<Bytes> {
+    let is_variable = |arg: &&Bytes| {
+        let name_length =
+            arg.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
+        call.command == "sudo" && name_length > 0 && arg.get(name_length) == Some(&b'=')
+    };
+    let flags = call.args.iter().take_while(|arg| arg.starts_with(b"-"));
+    let wrapped = call.args[flags.clone().count()..].iter().skip_while(is_variable);
+    flags.chain(wrapped).cloned().collect()
 }
 
 /// Why the log does not hold this for a call, if it does not.

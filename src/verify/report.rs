@@ -12,12 +12,14 @@ use crate::text::{self, count};
 
 impl Verdict {
     /// The report, less what the failed calls have already printed on this process's stderr.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
-    pub fn without_repeats(&self) -> impl Display {
-        WithoutRepeats(self)
+    #[cfg(feature = "cli")]
+    pub fn without_repeats(&self) -> String {
+        let mut report = String::new();
+        let _ = self.write(&mut report, Printed::is_on_our_stderr);
+        report
     }
 
-    fn write(&self, f: &mut fmt::Formatter<'_>, is_known: fn(&Printed) -> bool) -> fmt::Result {
+    fn write(&self, f: &mut impl fmt::Write, is_known: fn(&Printed) -> bool) -> fmt::Result {
         let totals = [
             (self.failed_total, "failed call"),
             (self.unmet_total, "unmet rule"),
@@ -47,14 +49,6 @@ impl Display for Verdict {
     }
 }
 
-struct WithoutRepeats<'a>(&'a Verdict);
-
-impl Display for WithoutRepeats<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.write(f, Printed::is_on_our_stderr)
-    }
-}
-
 impl FailedCall {
     /// `is_known` says whether the reader has seen the call's own report.
     fn rows(&self, is_known: fn(&Printed) -> bool) -> Rows {
@@ -68,7 +62,7 @@ impl FailedCall {
             Some(report) if is_known(report) => {
                 with_call(format!("call {} failed, as explained above", call.seq))
             }
-            Some(report) => Rows::new(&**report),
+            Some(report) => Rows::new(report),
             None => {
                 let error = text::escape(call.error().unwrap_or_default());
                 with_call(format!("cannot answer call {}: {error}", call.seq))
@@ -84,7 +78,7 @@ impl FailedCall {
 impl Unmet {
     /// `failed` are the calls whose reports stand above this one.
     fn rows(&self, failed: &[FailedCall]) -> Rows {
-        let Self { command, rule, taken, shortfall, calls, fitting, rival, nearest } = self;
+        let Self { command, rule, taken, shortfall, calls, fitting, rival, nearest, .. } = self;
         let mut rows = Rows::new(match (shortfall, rule.times, rule.sequence) {
             (Shortfall::TooFew | Shortfall::TooMany, Some(times), _) => {
                 format!("expected {times}, got {taken}")
@@ -127,10 +121,8 @@ impl Unmet {
 
     /// Whether the failed call is `nearest`, and its own report sets it beside this rule.
     fn is_nearest_to(&self, failed: &FailedCall, nearest: &Nearest) -> bool {
-        let rows =
-            Rows::new("").rule("nearest", &self.command, &self.rule, Some(&nearest.difference)).to_string();
         failed.call.seq == nearest.call.seq
-            && failed.report.as_ref().is_some_and(|report| report.contains(&rows))
+            && failed.report.as_ref().is_some_and(|report| report.nearest == Some(self.id.0))
     }
 }
 

@@ -8,7 +8,7 @@ use super::Query;
 use super::gate::{Gate, Matters, Source, refuse};
 use super::verdict::Verification;
 use crate::error::Result;
-use crate::rule::{Call, Conditions};
+use crate::rule::Call;
 use crate::sandbox::{Fault, Flaw, Snapshot, StoredRule};
 use crate::scopes::{Escape, Id, Scopes, Stack, Stub, View};
 
@@ -197,7 +197,7 @@ fn unproved_limit(
     // The log does not hold all that other conditions ask. So a hidden call counts against this
     // rule if it fits the pattern, unless a rule in front would surely have taken it.
     let fits = |stored: &StoredRule, call: &Call| -> Result<bool> {
-        let query = Query { command: stub.command.clone(), conditions: pattern_alone(stored) };
+        let query = Query::of_pattern(&stub.command, stored.rule.conditions.args.clone());
         Ok(query.finder(&log.rules)?.matches(call))
     };
     let is_hidden = |call: &Call| {
@@ -212,7 +212,7 @@ fn unproved_limit(
         if !is_hidden(call) {
             continue;
         }
-        for other in in_front.iter().filter(|other| other.rule.conditions == pattern_alone(other)) {
+        for other in in_front.iter().filter(|other| other.rule.conditions.subjects().next().is_none()) {
             if fits(other, call)? {
                 continue 'calls;
             }
@@ -224,8 +224,4 @@ fn unproved_limit(
     let is_over = log.taken(stored) + hidden.len() as u64 > max;
     Ok(is_over
         .then(|| format!("{rule} expects {times}, but a patch hid it and answered:{}", hidden.concat())))
-}
-
-fn pattern_alone(stored: &StoredRule) -> Conditions {
-    Conditions { args: stored.rule.conditions.args.clone(), ..Conditions::default() }
 }

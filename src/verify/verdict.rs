@@ -7,8 +7,8 @@ use super::excerpt::without_contents;
 use super::{Excerpt, Query, loophole};
 use crate::error::Result;
 use crate::fixture;
-use crate::rule::{Call, Conditions, Rule};
-use crate::sandbox::{At, Flaw, Rules, Snapshot, StoredRule};
+use crate::rule::{Call, Rule};
+use crate::sandbox::{At, Fault, Flaw, Rules, Snapshot, StoredRule};
 use crate::terminal::Printed;
 
 /// How many failed calls, and how many unmet rules, a verdict keeps to show.
@@ -48,6 +48,7 @@ pub(super) struct FailedCall {
 }
 
 pub(super) struct Unmet {
+    pub id: At,
     pub command: String,
     pub rule: Rule,
     pub taken: u64,
@@ -96,7 +97,7 @@ impl Verdict {
 impl Verification<'_> {
     pub fn run(mut self, snapshot: &Snapshot) -> Result<Verdict> {
         let mut verdict = Verdict::default();
-        for fault in snapshot.faults() {
+        for fault in snapshot.faults().chain(removed_links(snapshot).filter(|_| self.strict)) {
             verdict.add_fault(Flaw::Fault(fault.clone()), fault, self.known);
         }
         for (flaw, report) in loophole::in_rules(snapshot, &self.rules, self.calls)? {
@@ -114,6 +115,7 @@ impl Verification<'_> {
             if verdict.unmet.len() < SHOWN {
                 let (command, calls) = (command.into(), Excerpt::default());
                 verdict.unmet.push(Unmet {
+                    id: stored.id,
                     command,
                     rule: stored.rule,
                     taken,
@@ -153,6 +155,14 @@ impl Verification<'_> {
     }
 }
 
+/// The links that went with their folders, and whose commands have a limit. Nothing tells a test that
+/// has cleaned up from a script that ran another program there first, so only a strict check fails.
+pub(super) fn removed_links(log: &Snapshot) -> impl Iterator<Item = &Fault> {
+    let spoils_a_limit =
+        |fault: &&Fault| matches!(fault, Fault::LinkRemoved { command, .. } if log.rules.has_limit(command));
+    log.record.faults.iter().filter(spoils_a_limit)
+}
+
 fn shortfall(rule: &Rule, taken: u64, strict: bool) -> Option<Shortfall> {
     let is_unfinished = rule.sequence.is_some_and(|sequence| taken < sequence.length);
     match rule.times {
@@ -187,10 +197,8 @@ impl Verdict {
         if self.failed_total > COMPARED {
             return;
         }
-        // A report's first line has the call's number in it.
-        let body = |report: &Option<Printed>| {
-            report.as_ref().and_then(|text| Some(text.split_once('\n')?.1.to_owned()))
-        };
+        // A report's heading has the call's number in it.
+        let body = |report: &Option<Printed>| report.as_ref().map(|report| report.rows.clone());
         let new = FailedCall { report: snapshot.report(&call), call: without_contents(call), repeats: 0 };
         let is_same = |old: &&mut FailedCall| {
             (&old.call.args, &old.call.error, &old.call.command)
@@ -208,8 +216,7 @@ impl Verdict {
 impl Unmet {
     /// The rule's pattern alone, since the log does not hold all that its other conditions ask.
     fn query(&self) -> Query {
-        let conditions = Conditions { args: self.rule.conditions.args.clone(), ..Conditions::default() };
-        Query { command: self.command.clone(), conditions }
+        Query::of_pattern(&self.command, self.rule.conditions.args.clone())
     }
 
     fn add_fitting(&mut self, call: &Call) {

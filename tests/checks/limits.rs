@@ -212,3 +212,13 @@ fn a_flag_before_a_wrapped_command_does_not_hide_it_from_a_limit() {
     statuses(&t, &[("assert tool 'ls ...' --never", 0), ("assert tool '-E rm ...' --never", 0)]);
     t.bash("cmdshim stub tool 'halt ...' --times 0; tool -n halt; cmdshim verify").code(1);
 }
+
+#[test]
+fn a_variable_that_sudo_sets_does_not_hide_its_command_from_a_limit() {
+    let t = Scratch::stubbing(r#"{"commands": {"sudo": [{}]}}"#);
+    t.bash("sudo A=1 rm a; sudo -n A=1 B=2 halt; sudo make A=1 clean").success();
+    let never = |pattern| t.cmdshim(["assert", "sudo", pattern, "--never"]);
+    never("rm ...").code(2);
+    never("halt").code(2);
+    never("make clean").success();
+}

@@ -76,3 +76,16 @@ fn explain_and_check_know_that_a_ban_still_stands() {
         .stdout_has("too wide");
     t.bash("cmdshim check f.json").success().lacks("hides");
 }
+
+#[test]
+fn a_call_that_a_ban_may_be_meant_for_does_not_reach_the_real_command() {
+    let t = Scratch::new();
+    t.install("tool", "echo real");
+    let rules = json!([{ "stdin": { "has": { "force": true } }, "times": 0 }, { "passthrough": true }]);
+    t.write("f.json", json!({ "commands": { "tool": rules } }).to_string());
+    for command in ["run -f f.json", "record --check -o f.json"] {
+        let call = format!("echo 'force: yes' | cmdshim {command} -- tool apply");
+        t.bash(&call).code(125).stdout("").stderr_has("the ban at f.json:1 may apply");
+    }
+    t.bash("echo 'force: false' | cmdshim run -f f.json -- tool apply").success().stdout("real\n");
+}

@@ -138,3 +138,12 @@ fn a_ban_holds_in_every_run() {
     let t = project(fixture, "a backup || { a delete all; exit 1; }");
     sweep(&t, &[]).code(1).stdout_has("forbidden").stdout_has("a delete all    (banned by f.json:1)");
 }
+
+#[test]
+fn a_ban_that_is_in_doubt_after_a_failure_is_a_finding() {
+    let fixture =
+        r#"{"commands": {"a": {"...": ""}, "b": [{"stdin": {"has": {"force": true}}, "times": 0}, {}]}}"#;
+    let t = project(fixture, "a || { echo 'force: yes' | b apply; exit 1; }");
+    sweep(&t, &[]).code(1).stdout_has("YAML 1.1");
+    sweep(&project(fixture, "a || { echo 'force: false' | b apply; exit 1; }"), &[]).success();
+}

@@ -67,3 +67,11 @@ fn a_link_that_was_replaced_and_removed_proves_no_limit() {
     t.bash(&format!("tool get; {escape}; rm -r a; cmdshim assert tool get")).success();
     t.cmdshim(["assert", "tool", "delete", "--never"]).code(2).stderr_has("was removed");
 }
+
+#[test]
+fn a_link_that_went_with_its_folder_is_warned_of_and_fails_a_strict_check() {
+    let t = guarded();
+    t.bash("tool get; cmdshim link tool a/t; cmdshim verify --strict; rm -r a").success();
+    t.cmdshim(["verify"]).success().stderr_has("a limit on calls is not proved");
+    t.cmdshim(["verify", "--strict"]).code(1).stderr_has("was removed");
+}

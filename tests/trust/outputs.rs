@@ -19,7 +19,7 @@ fn project() -> Scratch {
 #[test]
 fn the_log_is_saved_over_no_input_by_any_name() {
     let t = project();
-    t.bash("ln base.json hard; ln -s body.txt soft").success();
+    t.bash("ln base.json hard; ln -s body.txt soft; cp f.json other.json").success();
     for (log, rest, role) in [
         ("base.json", "-- true", "one of the fixtures"),
         ("hard", "-- true", "one of the fixtures"),
@@ -31,6 +31,8 @@ fn the_log_is_saved_over_no_input_by_any_name() {
         ("s.sh", "-- sh -c 'true && ./s.sh'", "the command's script"),
         ("plain.sh", "-- bash -o pipefail plain.sh", "the command's script"),
         ("plain.sh", "-- sh <plain.sh", "the command's stdin"),
+        ("other.json", "-- cmdshim load other.json", "looks like a fixture"),
+        ("plain.sh", "-- sh -c '. ./plain.sh'", "looks like a script"),
     ] {
         let before = t.read(log);
         t.bash(&format!("cmdshim run -f f.json --log {log} {rest}")).code(125).stderr_has(role);

@@ -53,3 +53,13 @@ END
   }
 END
 }
+
+@test "a test that may be retried keeps its own rm -r of its folder" {
+  echo 'wipe() { rm -r "$BATS_TEST_TMPDIR"; }' >"$BATS_TEST_TMPDIR/wipe.bash"
+  for call in 'rm -r "$BATS_TEST_TMPDIR"' 'load wipe; run wipe'; do
+    passes <<END
+  BATS_TEST_RETRIES=1
+  %test "stubbed" { cmdshim stub rm; $call; cmdshim assert rm --times 1; }
+END
+  done
+}

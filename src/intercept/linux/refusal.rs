@@ -12,6 +12,7 @@ use crate::process;
 use crate::rule::{Bytes, Call, Outcome, Rows};
 use crate::sandbox::{Dir, Ledger};
 use crate::shim::FAILED;
+use crate::terminal::Printed;
 use crate::{terminal, text};
 
 pub(super) struct Refusal {
@@ -89,13 +90,10 @@ impl Refusal {
         let serial = locked.append(&call, None, None)?;
         drop(locked);
         let report = self.report(&call);
-        ledger.finish(
-            serial,
-            &Outcome::Failed { exit: FAILED, error: self.reason.summary(), report: report.into() },
-        )
+        ledger.finish(serial, &Outcome::Failed { exit: FAILED, error: self.reason.summary(), report })
     }
 
-    fn report(&self, call: &Call) -> String {
+    fn report(&self, call: &Call) -> Printed {
         let mut rows = Rows::new(format_args!("refused call {}: {}", call.seq, self.reason.summary()));
         rows.site(call)
             .call("called", &call.command, &call.args, None)
@@ -116,7 +114,7 @@ impl Refusal {
                 "a process has one tracer at most, so use a debugger or strace without interception".into()
             }
         });
-        rows.to_string()
+        rows.printed()
     }
 }
 

@@ -8,6 +8,7 @@ use std::fmt::{self, Display, Write};
 use self::mask::Mask;
 use super::{Bytes, Call, Conditions, Difference, Matcher, Pattern, Rule, Subject};
 use crate::secrets::{Marked, STAND_IN};
+use crate::terminal::Printed;
 use crate::text;
 
 /// A call or a pattern of up to this many columns is shown whole. A longer one is cut to `LINE_WIDTH`.
@@ -32,6 +33,14 @@ struct Row {
 impl Rows {
     pub fn new(heading: impl Display) -> Self {
         Self { rows: vec![Row { text: heading.to_string(), is_clean: false }], mask: Mask::new() }
+    }
+
+    /// The finished report, with its secrets masked.
+    pub fn printed(&self) -> Printed {
+        let masked =
+            |row: &Row| if row.is_clean { row.text.clone() } else { self.mask.without_known(&row.text) };
+        let mut rows = self.rows.iter().map(masked);
+        Printed::new(rows.next().unwrap_or_default(), rows.collect())
     }
 
     /// A row with no label.
@@ -175,14 +184,7 @@ impl Rows {
 
 impl Display for Rows {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for Row { text, is_clean } in &self.rows {
-            if *is_clean {
-                f.write_str(text)?;
-            } else {
-                f.write_str(&self.mask.without_known(text))?;
-            }
-        }
-        Ok(())
+        self.printed().fmt(f)
     }
 }
 

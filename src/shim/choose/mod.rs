@@ -7,7 +7,9 @@ use super::reply::Reply;
 use super::respond::wait;
 use super::{Invocation, plan, streams, variable};
 use crate::error::{Error, Result, bail};
-use crate::rule::{Action, Args, Bytes, Call, Captures, Check, End, Nth, Outcome, Response, State, Turn};
+use crate::rule::{
+    Action, Args, Bytes, Call, Captures, Check, End, Facts, Inputs, Nth, Outcome, Response, State, Turn,
+};
 use crate::sandbox::{Locked, Rules, StoredRule};
 
 /// A call that is in the log, and what is left to do about it.
@@ -132,6 +134,11 @@ fn decide(call: &mut Invocation, locked: &Locked, rules: &Rules) -> Result<Step<
         Step::Ready(search) => search,
         Step::Needs(need) => return Ok(Step::Needs(need)),
     };
+    if let Some(chosen) = &chosen
+        && let Some(doubt) = ban_in_doubt(call, &args, &state, rules, chosen)?
+    {
+        return Ok(Failure::Obstacle(Error::new(doubt)).into());
+    }
     drop(args);
     let taken = chosen.as_ref().map_or(0, |chosen| chosen.taken);
     let answer = match chosen.map(|chosen| answer(call, rules, chosen, &state)).transpose()? {
@@ -205,6 +212,23 @@ fn search(
         }
     }
     Ok(Step::Ready(search))
+}
+
+/// Verification fails a call that a ban may be meant for. That is too late if it has run for real.
+fn ban_in_doubt(
+    call: &Invocation,
+    args: &Args,
+    state: &State,
+    rules: &Rules,
+    chosen: &Chosen,
+) -> Result<Option<String>> {
+    let Some(index) = chosen.index.filter(|_| rules.has_bans(&call.command)) else { return Ok(None) };
+    let action = rules.response(&chosen.stored, index)?.action;
+    if !matches!(action, Action::Passthrough | Action::FilterReal(_) | Action::Capture | Action::Compare(_)) {
+        return Ok(None);
+    }
+    let facts = Facts { inputs: Inputs::Logged(&call.inputs.by_name), ..call.facts(args, state) };
+    rules.ban_in_doubt(&call.command, &facts, &chosen.stored)
 }
 
 fn answer(call: &mut Invocation, rules: &Rules, chosen: Chosen, state: &State) -> Result<Step<Answer>> {

@@ -10,7 +10,8 @@ use crate::error::{Error, Result};
 pub(crate) use crate::process::Stop;
 use crate::rule::{Call, Difference, Outcome, Rows, Rule};
 use crate::sandbox::{Rules, StoredRule};
-use crate::{terminal, text};
+use crate::terminal::{self, Printed};
+use crate::text;
 
 pub(super) enum Failure {
     NoRule,
@@ -71,7 +72,7 @@ impl Failure {
         Outcome::Failed { exit: self.exit(), error: self.summary(), report }
     }
 
-    fn report(&self, call: &Invocation, entry: &Call, rules: &Rules) -> String {
+    fn report(&self, call: &Invocation, entry: &Call, rules: &Rules) -> Printed {
         if let (Self::NoRule, Ok(report)) = (self, no_rule(call, entry, rules)) {
             return report;
         }
@@ -89,7 +90,7 @@ impl Failure {
             ));
             rows.line(hint::for_used_up(&rule.rule));
         }
-        rows.to_string()
+        rows.printed()
     }
 }
 
@@ -101,16 +102,17 @@ pub(super) fn unlogged(line: &str, error: &Error) -> Outcome {
     Outcome::Exit(FAILED)
 }
 
-fn no_rule(call: &Invocation, entry: &Call, rules: &Rules) -> Result<String> {
+fn no_rule(call: &Invocation, entry: &Call, rules: &Rules) -> Result<Printed> {
     let (args, state) = (rules.args(&call.command, &call.args)?, rules.state()?);
     let facts = call.facts(&args, &state);
-    let all = rules.all(&call.command)?;
-    let all: Vec<_> = all.iter().map(|stored| &stored.rule).collect();
+    let stored = rules.all(&call.command)?;
+    let all: Vec<_> = stored.iter().map(|stored| &stored.rule).collect();
     // A rule with no difference can only have passed the call on.
     let passed = |rule: &Rule| Difference::condition(rule.reason_to_pass().unwrap_or_default());
     let differences =
         all.iter().map(|rule| (rule, rule.conditions.difference(&facts).unwrap_or_else(|| passed(rule))));
-    let nearest = differences.min_by_key(|(_, difference)| difference.distance);
+    let (nearest, nearest_stored) =
+        differences.zip(&stored).min_by_key(|((_, difference), _)| difference.distance).unzip();
 
     let mut rows = Rows::new(format_args!("no rule matches call {}", entry.seq));
     for (name, _) in nearest.iter().flat_map(|(rule, _)| &rule.conditions.env) {
@@ -130,5 +132,7 @@ fn no_rule(call: &Invocation, entry: &Call, rules: &Rules) -> Result<String> {
         )),
     };
     advise(&mut rows, &call.command, &all, nearest.map(|(rule, _)| *rule), &facts);
-    Ok(rows.to_string())
+    let mut report = rows.printed();
+    report.nearest = nearest_stored.map(|stored| stored.id.0);
+    Ok(report)
 }
