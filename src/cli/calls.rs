@@ -1,3 +1,4 @@
+use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -5,8 +6,8 @@ use std::process::ExitCode;
 use super::Status;
 use super::options::Place;
 use super::selection::Selection;
-use crate::error::{Context, Result, ensure};
-use crate::rule::Call;
+use crate::error::{Context, Error, Result, ensure};
+use crate::rule::{Call, Pattern, Rows};
 use crate::sandbox::{self, Snapshot};
 use crate::terminal;
 use crate::verify::{self, Gate};
@@ -47,7 +48,12 @@ impl Calls {
     }
 
     fn each(&self, mut take: impl FnMut(Call) -> Result<()>) -> Result<()> {
-        let query = self.selection.query(self.command.as_deref().unwrap_or_default())?;
+        let mut query = self.selection.query(self.command.as_deref().unwrap_or_default())?;
+        // A count of 0 would pass for proof, and is refused. Whoever reads a list is only warned.
+        if !self.count && query.conditions.args.with_wildcards().is_some() {
+            terminal::warn("a wildcard after -- is literal; for a pattern, write one string with no --");
+            query.conditions.args = Pattern::parse(query.conditions.args.source()).map_err(Error::new)?;
+        }
         if let Some(path) = &self.log {
             ensure!(self.command.as_deref() != Some(""), "the command's name is empty");
             // A pipe cannot be read twice.
@@ -80,6 +86,11 @@ impl Calls {
 }
 
 pub(super) fn write_json(to: &mut impl Write, call: &Call) -> io::Result<()> {
-    serde_json::to_writer(&mut *to, call)?;
+    // A line of source may hold a secret that the call was never given.
+    let mut call = Cow::Borrowed(call);
+    if let Some(masked) = call.site.source.as_ref().map(|source| Rows::new("").masked(source)) {
+        call.to_mut().site.source = Some(masked);
+    }
+    serde_json::to_writer(&mut *to, &call)?;
     to.write_all(b"\n")
 }
