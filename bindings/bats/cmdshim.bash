@@ -59,6 +59,48 @@ if [[ ${CMDSHIM_COVERAGE-} && $0 == */bats-exec-test ]] && ! builtin declare -F 
     fi
     _cmdshim_bats_exit_trap
   }
+
+  # For the code that a test sources, the hook's functions run from Bats's own DEBUG trap, and leave that alone.
+  _cmdshim_shell=$$ _cmdshim_host='' _cmdshim_outer='' _cmdshim_folders='' _cmdshim_own_functrace=1
+  _cmdshim_command='' _cmdshim_top_options='' _cmdshim_frames=1000
+  CMDSHIM_BASH_ENV='' builtin eval ". \"$BASH_ENV\""
+  # shellcheck disable=SC2034,SC2317,SC2329
+  {
+    _cmdshim_give_up() {
+      [[ ! $_cmdshim_guarding ]] || _cmdshim_settle
+      CMDSHIM_AT=
+      builtin printf 'lost %s\n' "$$" >>"$CMDSHIM_HITS"
+    }
+    # Bats has `set -T` on by itself, except inside `run`.
+    _cmdshim_pause() {
+      [[ " ${FUNCNAME[*]} " == *' run '* ]] || return 0
+      builtin set +T
+      _cmdshim_give_up
+    }
+    _cmdshim_is_under_test() {
+      [[ ${FUNCNAME[1]-} != run ]] || builtin set -T
+      [[ $_cmdshim_folders == *$'\035'"$PWD"$'\035'* ]] || _cmdshim_folders+=$'\035'$PWD$'\035'
+      case ${BASH_SOURCE[1]-} in
+      "${BASH_SOURCE[0]}" | "$BATS_TEST_SOURCE" | *cmdshim-hook.bash | */bats-core/*) ;;
+      */bats-assert/* | */bats-support/* | */bats-file/* | */test_helper.bash | */test_helper/*) ;;
+      *) return 0 ;;
+      esac
+      CMDSHIM_AT='' _cmdshim_frames=$((${#FUNCNAME[@]} + 1))
+      return 1
+    }
+    _cmdshim_join_trap() {
+      builtin eval "builtin set -- $(builtin trap -p DEBUG)"
+      # shellcheck disable=SC2064
+      builtin trap "${3:-:}"'; if _cmdshim_is_under_test; then _cmdshim_step x; else _cmdshim_guard_bats; fi 2>/dev/null' DEBUG
+    }
+    # Bats sets its trap anew as the test starts.
+    builtin eval "_cmdshim_$(builtin declare -f bats_setup_tracing)"
+    bats_setup_tracing() {
+      _cmdshim_bats_setup_tracing
+      _cmdshim_join_trap
+    }
+  }
+  _cmdshim_join_trap
 fi
 
 # stub NAME [LINE]...

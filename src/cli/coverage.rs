@@ -55,7 +55,8 @@ fn never_reached(lcov: &Lcov) -> String {
         let spots = Script::load(script).map(|script| Spots::of(&script).all).unwrap_or_default();
         for (&line, _) in counts.iter().filter(|(_, count)| **count == 0) {
             let mut here = spots.iter().filter(|spot| spot.line == line);
-            let calls_stub = here.any(|spot| lcov.stubbed.iter().any(|command| spot.mentions(command)));
+            let calls_stub =
+                here.any(|spot| lcov.stubbed.iter().any(|command| spot.words_after(command).is_some()));
             let code = (line as usize).checked_sub(1).and_then(|index| source.get(index)).unwrap_or(&"");
             let list = if calls_stub { &mut calls } else { &mut others };
             list.push((format!("{}:{line}", shown(script)), code.trim().to_owned()));

@@ -133,16 +133,14 @@ fn count(hits: &HashMap<String, u64>, scripts: &mut Scripts) -> Lcov {
                 for script in step.files(frame) {
                     match scripts.get(&script) {
                         Some(spots) if lost.contains(step.shell) => {
-                            run.untraced.insert(spots.shown(&script, 1).0.into())
+                            run.untraced.insert(spots.frame(&script, 1, None).file().into())
                         }
                         Some(_) => false,
                         None => run.untraced.insert(script),
                     };
                 }
-                if let Some((file, line)) =
-                    step.resolve(frame, scripts, |_, file, line| (file.to_owned(), line))
-                {
-                    *ran.entry(file).or_default().entry(line).or_default() += times;
+                if let Some(frame) = step.resolve(frame, scripts, |_, frame| frame) {
+                    *ran.entry(frame.file().into()).or_default().entry(frame.line).or_default() += times;
                 }
             }
             _ => {}

@@ -19,7 +19,7 @@
       return 0
     fi
     # While a trap's action runs, BASH_COMMAND stays what it was before.
-    local _cmdshim_stale=0
+    builtin local _cmdshim_stale=0
     [[ $BASH_COMMAND != "$_cmdshim_command" ]] || _cmdshim_stale=1
     _cmdshim_command=$BASH_COMMAND
     ((BASH_SUBSHELL)) || _cmdshim_top_options=$SHELLOPTS
@@ -31,7 +31,9 @@
 
     case ${BASH_COMMAND#builtin } in
     .\ * | source\ *) [[ $_cmdshim_folders == *$'\035'"$PWD"$'\035'* ]] || _cmdshim_folders+=$PWD$'\035' ;;
-    *trap* | set\ * | shopt\ * | *BASH_XTRACEFD=*) _cmdshim_make_way "${BASH_COMMAND#builtin }" ;;
+    # A child then inherits `set -T`, and has to know whose it is.
+    export\ *SHELLOPTS*) builtin export _cmdshim_own_functrace ;;
+    *trap* | *set\ [-+]* | shopt\ * | *BASH_XTRACEFD=* | *\ RETURN) _cmdshim_make_way "${BASH_COMMAND#builtin }" ;;
     esac
   }
 
@@ -40,7 +42,7 @@
 
   # One short write for each command, so that the lines of parallel shells do not mix.
   _cmdshim_count() {
-    local _cmdshim_before=$_cmdshim_frames
+    builtin local _cmdshim_before="$_cmdshim_frames"
     _cmdshim_frames=${#FUNCNAME[@]}
     # Bash also stops on entering a function, where there is no command.
     [[ $_cmdshim_frames -le $_cmdshim_before || ${FUNCNAME[2]-} == source ]] || return 0
@@ -54,14 +56,24 @@
     case $1 in
     # A subshell lists its parent's traps only until it changes one, so there it is too late.
     trap | trap\ -p | trap\ -p\ DEBUG) ((BASH_SUBSHELL)) || _cmdshim_give_up ;;
-    *'(trap)'* | *'(trap -p)'* | *'(trap -p DEBUG'* | *BASH_XTRACEFD=*) _cmdshim_give_up ;;
-    trap\ DEBUG | trap\ *\ DEBUG | trap\ *\ DEBUG\ *) _cmdshim_give_up ;;
-    trap\ *\ RETURN | trap\ *\ RETURN\ *) _cmdshim_pause ;;
-    trap\ *) [[ ${1##* } != *\$* ]] || _cmdshim_pause ;;
-    esac
-    case ${1%% --*} in
-    set\ -*v*) _cmdshim_give_up ;;
-    set\ -*T* | set\ -*functrace* | shopt\ -s*extdebug*) _cmdshim_own_functrace=1 ;;
+    *'(trap)'* | *'(trap -p)'* | *'(trap -p DEBUG'* | *'(set +o)'* | *BASH_XTRACEFD=*) _cmdshim_give_up ;;
+    trap\ * | command\ trap\ * | *\$*\ RETURN)
+      # The signals follow the action's last quote. One that is quoted or expanded could be any.
+      case "${1##*[\'\"]} " in
+      *\ DEBUG\ * | *\ debug\ *) _cmdshim_give_up ;;
+      *\ RETURN\ * | *\ return\ * | ' ') _cmdshim_pause ;;
+      *) [[ ${1##* } != *\$* ]] || _cmdshim_pause ;;
+      esac
+      ;;
+    shopt\ -s*extdebug*) _cmdshim_own_functrace=1 ;;
+    set\ *)
+      builtin local _cmdshim_rest="${1%% --*} "
+      while [[ $_cmdshim_rest == *\ -* ]]; do
+        _cmdshim_rest=${_cmdshim_rest#* -}
+        [[ ${_cmdshim_rest%% *} != *T* && ${_cmdshim_rest#* } != functrace* ]] || _cmdshim_own_functrace=1
+        [[ ${_cmdshim_rest%% *} != *v* && ${_cmdshim_rest#* } != verbose* ]] || _cmdshim_give_up
+      done
+      ;;
     esac
     return 0
   }
@@ -112,10 +124,10 @@
 
   if [[ ${CMDSHIM_LINES-}${_cmdshim_guarding-} && ${_cmdshim_shell-} != "$$" ]]; then
     _cmdshim_shell=$$ _cmdshim_host=${BASH_SOURCE[1]-} _cmdshim_outer=${CMDSHIM_AT-}
-    _cmdshim_command='' _cmdshim_top_options='' _cmdshim_own_functrace='' _cmdshim_frames=1000
+    _cmdshim_command='' _cmdshim_top_options='' _cmdshim_frames=1000
     # A script's name may be relative to the first of these, or to one where it was sourced.
     _cmdshim_folders=$'\035'$PWD$'\035'
-    [[ $- != *T* ]] || _cmdshim_own_functrace=1
+    [[ $- == *T* ]] && _cmdshim_own_functrace=${_cmdshim_own_functrace-1} || _cmdshim_own_functrace=''
     [[ ! ${CMDSHIM_LINES-} ]] || export CMDSHIM_AT=$_cmdshim_outer
     if [[ $- == *v* || ${BASH_XTRACEFD-} ]]; then
       [[ $0 == /* ]] && _cmdshim_file=$0 || _cmdshim_file=$PWD/$0

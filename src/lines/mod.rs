@@ -20,8 +20,13 @@ use std::io::Write;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::PermissionsExt;
 
+#[cfg(not(feature = "cli"))]
+pub(crate) use self::unread::{placed, unplaced};
 #[cfg(feature = "cli")]
-pub(crate) use self::setup::Lines;
+pub(crate) use self::{
+    setup::Lines,
+    site::{placed, unplaced},
+};
 use crate::error::{Context, Result};
 use crate::rule::Bytes;
 use crate::sandbox::Dir;
@@ -51,9 +56,22 @@ pub(crate) struct Caller<'a> {
 }
 
 #[cfg(not(feature = "cli"))]
-impl Caller<'_> {
-    pub(crate) fn site(&self, _: &Dir) -> crate::rule::Site {
-        crate::rule::Site::default()
+mod unread {
+    use super::{Caller, Dir};
+    use crate::rule::{Call, Site};
+
+    impl Caller<'_> {
+        pub(crate) fn site(&self, _: &Dir) -> Site {
+            Site::default()
+        }
+    }
+
+    pub(crate) fn unplaced(_: u32) -> Site {
+        Site::default()
+    }
+
+    pub(crate) fn placed(call: &Call) -> Call {
+        call.clone()
     }
 }
 

@@ -1,16 +1,16 @@
 //! Where a call was made: as the hook and the bindings tell it, or else as the source alone does.
 
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use serde::Deserialize;
 
 use super::setup::START_VARIABLE;
-use super::step::{Scripts, Step};
+use super::step::{Scripts, Step, is_bats};
 use super::{AT_VARIABLE, Caller, coverage};
-use crate::rule::{Bytes, Frame, Site};
+use crate::rule::{Bytes, Call, Frame, Site};
 use crate::sandbox::Dir;
-use crate::script;
+use crate::script::{Spot, only_place};
 
 /// How many characters of a line of source the log keeps.
 const LONGEST_SOURCE: usize = 1000;
@@ -30,29 +30,23 @@ impl Caller<'_> {
         let (mut site, start) = self.told(dir);
         let script = if site.at.is_empty() || site.under { script_of(self.pid) } else { None };
         // The hook speaks for Bash itself, unless Bash runs as `sh` and does not read it.
-        let is_unseen = |script: &&Path| site.at.iter().all(|frame| frame.file() != *script);
-        coverage::note_call(self, script.as_deref().filter(is_unseen));
-        let call: Vec<_> =
-            [self.command.as_bytes()].into_iter().chain(self.args.iter().map(AsRef::as_ref)).collect();
-        if let Some((file, line, function)) = script.and_then(|script| script::only_place(&script, &call)) {
-            let frame = Frame::new(&file, line, function);
-            if site.at.first() != Some(&frame) {
-                site.at.insert(0, frame);
-                site.shell = None;
-            }
+        let unseen = script.as_deref().filter(|script| !self.is_followed(script));
+        coverage::note_call(self, unseen);
+        let searched = if site.at.is_empty() { script.as_deref() } else { unseen };
+        if let Some(frame) = searched.and_then(|script| only_place(script, self.command, self.args)) {
+            site.at.insert(0, frame);
             site.under = false;
         }
-        site.source = site.at.first().and_then(source_line);
-
         let start = (self.variable)(START_VARIABLE).or(start).or_else(|| dir.search_path().ok()?.start);
-        for frame in &mut site.at {
-            if let Some(below) =
-                start.as_ref().and_then(|start| frame.file().strip_prefix(start.as_path()).ok())
-            {
-                frame.file = below.as_os_str().into();
-            }
-        }
-        site
+        site.shown_from(start.as_ref().map(Bytes::as_path))
+    }
+
+    /// Whether the hook has told of a command of this script.
+    fn is_followed(&self, script: &Path) -> bool {
+        let records = (self.variable)(AT_VARIABLE).unwrap_or_default();
+        let records = String::from_utf8_lossy(&records);
+        let mut steps = records.split('\x1e').filter_map(Step::parse);
+        steps.any(|step| step.frames.iter().any(|frame| step.files(frame).iter().any(|file| file == script)))
     }
 
     /// The variable has a record for each process on the way to the call that could tell, the last first.
@@ -69,10 +63,8 @@ impl Caller<'_> {
             }
             let Some(step) = Step::parse(record) else { continue };
             for (depth, frame) in step.frames.iter().enumerate() {
-                let resolved = step.resolve(frame, &mut scripts, |spot, file, line| {
-                    let may_be_call = spot.mentions(self.command) || spot.name.is_none() && self.is_bash();
-                    (Frame::new(file, line, spot.function.clone()), may_be_call)
-                });
+                let resolved =
+                    step.resolve(frame, &mut scripts, |spot, frame| (frame, self.may_be(spot, &step)));
                 let Some((frame, may_be_call)) = resolved else { continue };
                 if (index, depth, may_be_call) == (0, 0, true) {
                     (is_direct, site.shell) = (true, Some(step.options));
@@ -84,10 +76,41 @@ impl Caller<'_> {
         (site, folder)
     }
 
-    /// Only Linux tells, and elsewhere it is taken to be so.
-    fn is_bash(&self) -> bool {
-        program_of(self.pid).is_none_or(|name| name == "bash")
+    /// Whether the call may be this very command, rather than one that it led to.
+    fn may_be(&self, spot: &Spot, step: &Step) -> bool {
+        let is_given = |word: &String| self.args.iter().any(|arg| **arg == *word.as_bytes());
+        match spot.words_after(self.command) {
+            // The action of an ERR trap has the line and the text of the command that failed.
+            Some(mut words) => !step.may_be_stale || words.all(is_given),
+            // Only Linux tells which program the caller is.
+            None => {
+                spot.name.as_ref().is_none_or(|name| name == "eval")
+                    && program_of(self.pid).is_none_or(|name| name == "bash")
+            }
+        }
     }
+}
+
+/// All that a call notes of its place if it succeeds with lines off. For Bash that is one system call.
+pub(crate) fn unplaced(pid: u32) -> Site {
+    let open = |descriptor| fs::read_link(format!("/proc/{pid}/fd/{descriptor}")).ok();
+    let script = open(255).or_else(|| open(10).and_then(|_| script_of(pid)));
+    Site {
+        script: script.filter(|script| !is_bats(&script.to_string_lossy())).map(Bytes::from),
+        ..Site::default()
+    }
+}
+
+/// The call for a report: with the line that the script noted by [`unplaced`] tells, if that is unchanged.
+pub(crate) fn placed(call: &Call) -> Call {
+    let find = || {
+        let script = call.site.script.as_ref()?.as_path();
+        let is_unchanged =
+            script.metadata().ok()?.modified().ok()? <= humantime::parse_rfc3339(&call.time).ok()?;
+        let frame = only_place(script, &call.command, &call.args).filter(|_| is_unchanged)?;
+        Some(Site { at: vec![frame], ..Site::default() }.shown_from(env::current_dir().ok().as_deref()))
+    };
+    Call { site: find().unwrap_or_else(|| call.site.clone()), ..call.clone() }
 }
 
 fn program_of(pid: u32) -> Option<String> {
@@ -106,7 +129,7 @@ fn script_of(mut pid: u32) -> Option<PathBuf> {
             let Ok(path) = fs::read_link(format!("/proc/{pid}/fd/{descriptor}")) else { continue };
             let script = words.iter().skip(1).find(|word| word.as_path().file_name() == path.file_name());
             if script.is_some() && path.is_file() && !words.iter().take(2).any(|word| **word == *b"-c") {
-                return Some(path);
+                return Some(path).filter(|path| !is_bats(&path.to_string_lossy()));
             }
         }
         let status = fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
@@ -115,14 +138,21 @@ fn script_of(mut pid: u32) -> Option<PathBuf> {
     None
 }
 
+impl Site {
+    /// Adds the source line, and makes the files relative to `start`.
+    fn shown_from(mut self, start: Option<&Path>) -> Self {
+        self.source = self.at.first().and_then(source_line);
+        for frame in &mut self.at {
+            if let Some(below) = start.and_then(|start| frame.file().strip_prefix(start).ok()) {
+                frame.file = below.as_os_str().into();
+            }
+        }
+        self
+    }
+}
+
 fn source_line(frame: &Frame) -> Option<String> {
     let source = frame.file().is_file().then(|| fs::read(frame.file()).ok())??;
     let line = source.split(|&byte| byte == b'\n').nth((frame.line as usize).checked_sub(1)?)?;
     Some(String::from_utf8_lossy(line).trim().chars().take(LONGEST_SOURCE).collect())
-}
-
-impl Frame {
-    fn new(file: &Path, line: u32, function: Option<String>) -> Self {
-        Self { file: file.as_os_str().into(), line, function }
-    }
 }

@@ -8,13 +8,15 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use crate::rule::ShellOptions;
+use crate::rule::{Frame, ShellOptions};
 use crate::script::{Doing, Script, Spot, Spots};
 
 /// One command that a Bash was about to run.
 pub(super) struct Step<'a> {
     pub shell: &'a str,
     pub options: ShellOptions,
+    /// Its text is that of the command before it, as in a trap's action.
+    pub may_be_stale: bool,
     in_subshell: bool,
     /// Those that a script's name may be relative to.
     folders: &'a str,
@@ -38,23 +40,24 @@ impl<'a> Step<'a> {
         // Each of Bash's three arrays starts with the hook's own frame.
         let depth = stacks.len() / 3;
         let (files, numbers, functions) = (stacks, &stacks[depth..], &stacks[2 * depth..]);
-        let mut frames = Vec::new();
+        let (mut frames, may_be_stale) = (Vec::new(), *stale == "1");
         for index in 1..depth {
             let doing = match index {
-                1 => Doing::Command { text, may_be_stale: *stale == "1" },
+                1 => Doing::Command { text, may_be_stale },
                 _ => Doing::Calling(functions[index - 1]),
             };
             let number = numbers[index - 1].parse().ok()?;
             frames.push(RawFrame { file: files[index], number, function: functions[index], doing });
         }
         frames.retain(|frame| !frame.file.ends_with(super::HOOK_NAME));
+        frames.truncate(frames.iter().take_while(|frame| !is_bats(frame.file)).count());
         let has = |list: &str, name| list.split(':').any(|option| option == name);
         let options = ShellOptions {
             errexit: has(options, "errexit"),
             top_errexit: has(top_options, "errexit"),
             pipefail: has(options, "pipefail"),
         };
-        Some(Self { shell, options, in_subshell: *subshells != "0", folders, frames })
+        Some(Self { shell, options, may_be_stale, in_subshell: *subshells != "0", folders, frames })
     }
 
     /// The files that a frame's name may stand for.
@@ -69,23 +72,27 @@ impl<'a> Step<'a> {
         files
     }
 
-    /// Gives `take` the frame's command, if just one fits, with the file and the line to show for it.
+    /// Gives `take` the frame's command, if just one fits, with what to show for it.
     pub(super) fn resolve<T>(
         &self,
         frame: &RawFrame,
         scripts: &mut Scripts,
-        take: impl Fn(&Spot, &Path, u32) -> T,
+        take: impl Fn(&Spot, Frame) -> T,
     ) -> Option<T> {
         let mut found = Vec::new();
         for path in self.files(frame) {
             let spots = scripts.get(&path)?;
             if let Some(spot) = spots.locate(frame.number, frame.function, self.in_subshell, frame.doing) {
-                let (file, line) = spots.shown(&path, spot.line);
-                found.push(take(spot, file, line));
+                found.push(take(spot, spots.frame(&path, spot.line, spot.function.clone())));
             }
         }
         found.pop().filter(|_| found.is_empty())
     }
+}
+
+/// Whether the file is one of Bats's own, or the copy that it runs of a test's file.
+pub(super) fn is_bats(file: &str) -> bool {
+    file.contains("/bats-core/") || file.contains("/bats-run-") && file.ends_with(".src")
 }
 
 /// Parsed scripts. They are kept in the sandbox too, so that only a script's first call parses it.

@@ -30,6 +30,9 @@ pub(crate) struct Site {
     pub source: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shell: Option<ShellOptions>,
+    /// Where no line was looked for: the caller's script, in which a report can still look for one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub script: Option<Bytes>,
 }
 
 /// The options of the Bash that made a call, which decide what becomes of its status.

@@ -1,9 +1,11 @@
 //! The place of a call, from the source alone: the one command that could have made it.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::tree::{Kind, List, Part, Word, commands};
-use super::{Script, Spots};
+use super::{LARGEST, Script, Spots};
+use crate::rule::{Bytes, Frame};
 
 /// They run the command that their later words name.
 const WRAPPERS: [&str; 10] =
@@ -11,23 +13,17 @@ const WRAPPERS: [&str; 10] =
 /// A script that sources more files than this is not searched.
 const MOST_FILES: usize = 32;
 
-/// A line of a file, and the function that it is in.
-pub(crate) type Place = (PathBuf, u32, Option<String>);
-
-/// The only line of the script, and of the files that it sources, that fits the call. `call` starts with
-/// the command's name.
-pub(crate) fn only_place(script: &Path, call: &[&[u8]]) -> Option<Place> {
-    let mut search = Search { call, files: vec![script.into()], found: Vec::new() };
+/// The only line of the script, and of the files that it sources, that fits the call.
+pub(crate) fn only_place(script: &Path, command: &str, args: &[Bytes]) -> Option<Frame> {
+    let call: Vec<_> = [command.as_bytes()].into_iter().chain(args.iter().map(AsRef::as_ref)).collect();
+    let mut search = Search { call: &call, files: vec![script.into()], found: Vec::new() };
     let mut places = Vec::new();
     let mut next = 0;
     while let Some(path) = search.files.get(next).cloned() {
         let script = Script::load(&path).ok()?;
         search.list(&script.body, &path, None)?;
         let spots = Spots::of(&script);
-        for (line, function) in search.found.drain(..) {
-            let (file, line) = spots.shown(&path, line);
-            places.push((file.to_owned(), line, function));
-        }
+        places.extend(search.found.drain(..).map(|(line, function)| spots.frame(&path, line, function)));
         next += 1;
     }
     places.dedup();
@@ -69,8 +65,13 @@ impl Search<'_> {
         let [name, code @ ..] = words else { return Some(()) };
         let command = String::from_utf8_lossy(self.call[0]);
         let names_call = code.iter().any(|word| word.source.contains(&*command));
+        let may_be_call = names_call || code.iter().any(|word| word.literal().is_none());
+        let is_inline =
+            code.first().is_some_and(|flags| flags.source.starts_with('-') && flags.source.ends_with('c'));
         match name.literal() {
-            Some("eval") if names_call || code.iter().any(|word| word.literal().is_none()) => return None,
+            Some("eval") if may_be_call => return None,
+            // A child's last command may replace it, and so have this script for its parent.
+            Some("sh" | "bash") if is_inline && may_be_call => return None,
             Some("trap" | "alias") if names_call => return None,
             Some("." | "source") => {
                 let file = sourced(code.first()?, path.parent()?)?;
@@ -78,10 +79,20 @@ impl Search<'_> {
                     self.files.push(file);
                 }
             }
+            _ if words.iter().take(2).any(|word| hands_over(word, path, &command)) => return None,
             _ => {}
         }
         (self.files.len() <= MOST_FILES).then_some(())
     }
+}
+
+/// Whether the word names a script beside this one that may end in `exec COMMAND`.
+fn hands_over(word: &Word, script: &Path, command: &str) -> bool {
+    let child = script.parent().and_then(|folder| sourced(word, folder));
+    let child =
+        child.filter(|child| child.metadata().is_ok_and(|file| file.is_file() && file.len() <= LARGEST));
+    let source = child.and_then(|child| fs::read_to_string(child).ok()).unwrap_or_default();
+    source.lines().any(|line| line.contains("exec ") && line.contains(command))
 }
 
 /// The file that `./lib.sh` or `"$here/lib.sh"` names, if it is beside the script.

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::tree::{Command, Kind, List, commands};
 use super::{Origin, Script};
+use crate::rule::Frame;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Spots {
@@ -66,12 +67,12 @@ impl Spots {
         }
     }
 
-    /// The file and line to show for a line of the script at `path`.
-    pub(crate) fn shown<'a>(&'a self, path: &'a Path, line: u32) -> (&'a Path, u32) {
+    /// What to show for a line of the script at `path`.
+    pub(crate) fn frame(&self, path: &Path, line: u32, function: Option<String>) -> Frame {
         let origin = self.origin.as_ref();
-        origin
-            .and_then(|origin| Some((&*origin.file, *origin.lines.get(line as usize - 1)?)))
-            .unwrap_or((path, line))
+        let cut_from = origin.and_then(|origin| Some((&*origin.file, *origin.lines.get(line as usize - 1)?)));
+        let (file, line) = cut_from.unwrap_or((path, line));
+        Frame { file: file.as_os_str().into(), line, function }
     }
 
     /// The command that Bash means, unless it could be on either of two lines.
@@ -89,7 +90,8 @@ impl Spots {
         let possible =
             self.all.iter().filter(is_in_function).filter(|spot| in_subshell || !spot.is_substituted);
         let possible: Vec<_> = possible.collect();
-        let gist = if let Doing::Command { text, .. } = doing { gist(text) } else { String::new() };
+        let text = if let Doing::Command { text, .. } = doing { text } else { "" };
+        let gist = gist(text);
 
         let is_near = |spot: &Spot| spot.numbers.contains(&number);
         let is_same = |spot: &Spot| match doing {
@@ -107,10 +109,14 @@ impl Spots {
                 spot.is_substituted && is_same(spot)
             }];
         for test in tests {
-            let mut found = possible.iter().filter(|spot| test(spot));
-            if let Some(first) = found.next() {
-                return found.all(|other| other.line == first.line).then_some(first);
+            let mut found: Vec<_> = possible.iter().copied().filter(|spot| test(spot)).collect();
+            let Some(&first) = found.first() else { continue };
+            // A gist leaves out what is in single quotes, and digits at the end.
+            if found.iter().any(|other| other.line != first.line) {
+                found.retain(|spot| text.is_empty() || spot.arguments.iter().all(|word| text.contains(word)));
             }
+            found.dedup_by_key(|spot| spot.line);
+            return found.pop().filter(|_| found.is_empty());
         }
         None
     }
@@ -152,9 +158,11 @@ impl Spot {
         self.name.as_deref() == Some(name)
     }
 
-    /// Whether one of its words is this command, or a path to it.
-    pub(crate) fn mentions(&self, command: &str) -> bool {
-        self.name.iter().chain(&self.arguments).any(|word| word.rsplit('/').next() == Some(command))
+    /// The literal words after this command, if one of its words is that or a path to it.
+    pub(crate) fn words_after(&self, command: &str) -> Option<impl Iterator<Item = &String>> {
+        let mut words = self.name.iter().chain(&self.arguments);
+        words.find(|word| word.rsplit('/').next() == Some(command))?;
+        Some(words)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use crate::rule::{Call, Rows};
-use crate::text;
+use crate::{lines, text};
 
 /// The first and last few of any number of calls, in constant memory.
 #[derive(Default)]
@@ -40,7 +40,7 @@ impl Excerpt {
     /// One row for each call that was kept, and a count of those in between.
     pub fn show(&self, rows: &mut Rows) {
         let show = |rows: &mut Rows, call: &Call| {
-            rows.listed(call);
+            rows.listed(&lines::placed(call));
         };
         for call in self.iter() {
             rows.learn_call(call);

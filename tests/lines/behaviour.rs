@@ -15,6 +15,13 @@ fn a_script_prints_the_same_with_lines_and_coverage() {
         "set -T; g() { zork a; }; trap 'echo back' RETURN; g",
         "trap 'echo bye' EXIT; saved=$(trap -p); echo \"$saved\"; trap -p",
         "set -eE; trap 'echo ERR $LINENO' ERR; ! true; false && :; f() { false; }; f",
+        "g() { zork a; }; f() { command trap 'echo back' return; g; }; f",
+        "g() { zork a; }; f() { t=trap; $t 'echo back' RETURN; g; }; f",
+        r#"g() { zork a; }; f() { trap 'echo back' "RETURN"; g; }; f"#,
+        r#"old=$(set +o); eval "$old"; g() { zork a; }; f() { trap 'echo back' RETURN; g; }; f"#,
+        "export SHELLOPTS; bash -c 'g() { :; }\nf() { trap \"echo back\" RETURN; g; }\nf'",
+        "set -eo verbose\nzork a",
+        "local() { echo mine; }; zork a",
         "readonly IFS=x; printf() { echo mine; }; set -Cf; zork a; echo done",
     ] {
         let t = with_script(script);
@@ -35,4 +42,11 @@ fn a_line_is_given_up_for_a_trap_and_never_stale() {
     let t = with_script(script);
     run(&t, "--lines -- bash s.sh").success();
     assert_eq!(places(&t), ["", "s.sh:4", ""]);
+}
+
+#[test]
+fn words_that_only_look_like_a_trap_or_an_option_cost_no_line() {
+    let t = with_script("trap 'echo DEBUG RETURN bye' EXIT\nset -o interactive-comments\nzork a\nzork a\n");
+    run(&t, "--lines -- bash s.sh").success();
+    assert_eq!(places(&t), ["s.sh:3", "s.sh:4"]);
 }

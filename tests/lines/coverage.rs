@@ -87,3 +87,10 @@ fn a_script_with_other_lines_starts_again() {
     run(&t, "--coverage lcov.info -- bash s.sh").success();
     assert_eq!(counts(&t), "2,1");
 }
+
+#[test]
+fn a_call_with_no_line_of_its_own_leaves_its_script_traced() {
+    let t = with_script("trap 'zork clean' EXIT\nx=$(\n  zork 'a' 1\n  zork 'b' 2\n)\n");
+    run(&t, "--coverage lcov.info -- bash s.sh").success();
+    assert_eq!(counts(&t), "1,1 2,1 3,1 4,1");
+}

@@ -78,6 +78,17 @@ fn a_call_by_a_child_is_under_the_line_that_started_it() {
 }
 
 #[test]
+fn a_line_that_only_led_to_a_call_is_never_said_to_have_made_it() {
+    let t =
+        with_script("false && zork $1\nbash -c 'zork a'\ntrap 'zork undo' ERR\nzork fail\neval 'zork b'\n");
+    t.write("f.json", r#"{ "commands": { "zork": { "fail": { "exit": 1 }, "...": "" } } }"#);
+    run(&t, "--lines -- bash s.sh").success();
+    assert_eq!(places(&t), ["s.sh:2", "s.sh:4", "s.sh:4", "s.sh:5"]);
+    let under: Vec<_> = t.read_lines("log").iter().map(|call| call["under"] == true).collect();
+    assert_eq!(under, [true, false, true, false]);
+}
+
+#[test]
 fn the_log_has_the_options_that_decide_a_status() {
     let t = with_script("set -eo pipefail\nx=$(zork a)\n");
     run(&t, "--lines -- bash s.sh").success();
@@ -97,10 +108,12 @@ fn another_shell_gets_a_line_only_where_one_place_fits() {
         ("t=zork; false && zork a\n$t a\n", &[""]),
         ("false && zork a\nenv zork a\n", &[""]),
         ("false && zork a\nc='zo''rk a'; eval \"$c\"\n", &[""]),
+        ("false && zork a\nsh -c 'exec zork a'\n", &[""]),
+        ("false && zork a\nsh ./wrapper a\n", &[""]),
         ("false && zork lib\nl=./lib.sh; . $l; f\n", &[""]),
     ] {
         let t = with_script(script);
-        t.write("lib.sh", "f() { zork lib; }\n");
+        t.write("lib.sh", "f() { zork lib; }\n").write("wrapper", "exec zork \"$@\"\n");
         if t.has(&["dash"]) {
             run(&t, "--lines -- dash s.sh").success();
             assert_eq!(places(&t), expected, "{script}");

@@ -31,3 +31,10 @@ fn an_assertion_and_a_snapshot_name_the_lines_of_their_calls() {
         .stderr_has("at s.sh:2")
         .stderr_has("2 | zork b");
 }
+
+#[test]
+fn a_saved_log_has_no_secret_that_only_the_source_held() {
+    let t = with_script("API_TOKEN=hunter2hunter2 zork a\n");
+    run(&t, "--lines -- bash s.sh").success();
+    assert_eq!(t.read_lines("log")[0]["source"], "API_TOKEN=REDACTED zork a");
+}

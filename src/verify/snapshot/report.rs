@@ -7,6 +7,7 @@ use super::UPDATE_VARIABLE;
 use super::file::Document;
 use super::machine::Speller;
 use crate::diff::{self, Edit};
+use crate::lines;
 use crate::rule::{Args, Call, Rows};
 use crate::shim::failure::profile_hint;
 use crate::text::{self, count};
@@ -72,7 +73,7 @@ impl Mismatch {
                         line.and_then(|line| args[call].difference(&document.lines[line].pattern)?.arg);
                     let call = &calls[call];
                     rows.words(label('+', "call", call.seq), &call.command, &speller.pattern(call), focus);
-                    rows.site(call);
+                    rows.site(&lines::placed(call));
                 }
             }
         }
