@@ -12,6 +12,7 @@ use super::verification::Notes;
 use super::{Stub, caller, lock};
 use crate::error::Result;
 use crate::fixture::{Fixture, Source};
+use crate::functions;
 #[cfg(feature = "cli")]
 use crate::lines::Lines;
 use crate::lines::Variables;
@@ -37,7 +38,7 @@ use crate::sandbox::{Dir, Isolation, Snapshot};
 pub struct Sandbox {
     pub(super) dir: Dir,
     pub(super) path: OsString,
-    /// What turns lines on, if they are.
+    /// What turns lines and stubbed functions on, if they are.
     pub(super) variables: Mutex<Variables>,
     pub(super) callbacks: Callbacks,
     /// `None` if it is another process's to verify and remove.
@@ -142,6 +143,7 @@ impl Sandbox {
         let mut history = lock(&self.history);
         self.dir.load(Fixture::parse(&source)?)?;
         history.load(source);
+        lock(&self.variables).extend(functions::variables(&self.dir, |name| std::env::var_os(name))?);
         Ok(())
     }
 

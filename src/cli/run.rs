@@ -16,7 +16,7 @@ use crate::process::{self, Ended, FAILED, Launch, Tree};
 use crate::rule::Outcome;
 use crate::sandbox::{Dir, Snapshot, search_path};
 use crate::verify::Gate;
-use crate::{intercept, terminal, text};
+use crate::{functions, intercept, terminal, text};
 
 /// Run a command in a fresh sandbox, verify its calls, and clean up
 ///
@@ -61,6 +61,7 @@ impl Run {
 
         let launch =
             Launch::of(&self.command).inside(&dir, &search_path).with(&self.lines.variables_for_new(&dir)?);
+        let launch = functions::enter(launch, &dir).inspect_err(|_| drop(dir.remove()))?;
         let launch = launch.confined(&dir, self.confine.writable()).inspect_err(|_| drop(dir.remove()))?;
         let (ended, survivors) = match intercept::run(&dir, self.interception.options().as_ref(), &launch) {
             Ok(Ended { outcome, survivors }) => (self.verify(&dir, outcome), survivors),

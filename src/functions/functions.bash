@@ -100,7 +100,7 @@ _cmdshim_list() {
       _cmdshim_taken+=$_cmdshim_name/
     done <"$_cmdshim_dir/cmdshim.lines/functions"
     # Without this file, no check takes an empty log for proof.
-    builtin true >>"$_cmdshim_dir/cmdshim.lines/functions-read" || builtin true
+    builtin true >>"$_cmdshim_dir/cmdshim.marks/functions-read" || builtin true
   done
 }
 

@@ -3,6 +3,7 @@
 //! The sandbox lists the names, and `functions.bash` makes each a function that runs its shim. From
 //! there on it is a call like any other. This folder only gets that file to the shells.
 
+use std::env;
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::io::Read;
@@ -10,6 +11,7 @@ use std::path::Path;
 
 use crate::error::{Result, bail};
 use crate::lines::{self, Variables};
+use crate::process::Launch;
 use crate::sandbox::{Dir, search_path};
 use crate::text;
 
@@ -39,20 +41,31 @@ pub(crate) fn variables(dir: &Dir, outer: impl Fn(&str) -> Option<OsString>) -> 
     Ok(variables)
 }
 
-/// Refuses a program that is another shell, or a script for one, if the sandbox has functions.
-pub(crate) fn refuse_other_shell(dir: &Dir, program: &OsStr, folder: &Path, path: &OsStr) -> Result<()> {
-    let Some(function) = dir.functions().pop() else { return Ok(()) };
-    let file = search_path::find_all(program, path).next().unwrap_or_else(|| folder.join(program));
+/// The same launch, with those variables.
+pub(crate) fn enter(mut launch: Launch, dir: &Dir) -> Result<Launch> {
+    let Some(function) = dir.functions().pop() else { return Ok(launch) };
+    let outer = |name: &str| launch.env.get(OsStr::new(name)).cloned().unwrap_or_else(|| env::var_os(name));
+    let found = search_path::find_all(&launch.program, &outer("PATH").unwrap_or_default()).next();
+    let file = found.unwrap_or_else(|| launch.folder.clone().unwrap_or_default().join(&launch.program));
+    refuse_other_shell(&function, &file)?;
+    for (name, value) in variables(dir, outer)? {
+        launch.set(name, value);
+    }
+    Ok(launch)
+}
+
+/// Refuses a program that is another shell, or a script for one.
+fn refuse_other_shell(function: &str, file: &Path) -> Result<()> {
     let mut start = Vec::new();
     // A file that cannot be read is refused when it is run.
     let _ = File::open(file).map(|file| file.take(256).read_to_end(&mut start));
     let start = String::from_utf8_lossy(&start);
     let interpreter = start.strip_prefix("#!").and_then(|rest| rest.lines().next()).unwrap_or_default();
 
-    let words = interpreter.split_whitespace().chain(program.to_str());
+    let words = interpreter.split_whitespace().chain(file.to_str());
     let mut names = words.filter_map(|word| word.rsplit('/').next());
     if let Some(shell) = names.find(|name| OTHER_SHELLS.contains(name)) {
-        bail!("{}", needs_bash(&function, shell));
+        bail!("{}", needs_bash(function, shell));
     }
     Ok(())
 }

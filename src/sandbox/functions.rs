@@ -10,7 +10,7 @@ use crate::error::{Context, Result};
 use crate::text;
 
 const LIST: &str = "functions";
-/// Each Bash that reads the list creates this.
+/// Each Bash that reads the list creates this, where any user may.
 const READ: &str = "functions-read";
 
 impl Dir {
@@ -35,7 +35,7 @@ impl Dir {
         let failed = || "cannot list the functions in the sandbox";
         if list.is_empty() {
             // The folder may go on to serve another test.
-            unless_absent(fs::remove_file(self.lines().join(READ))).context(failed)?;
+            unless_absent(fs::remove_file(self.scratch().join(READ))).context(failed)?;
         }
         self.put_for_shells(LIST, &list).map(drop)
     }
@@ -43,7 +43,7 @@ impl Dir {
     /// If no Bash has read the list, then an empty log shows nothing.
     pub(super) fn audit_functions(&self, rules: &Rules) -> Result<Vec<Fault>> {
         let mut faults = Vec::new();
-        for name in rules.functions().filter(|_| !self.lines().join(READ).exists()) {
+        for name in rules.functions().filter(|_| !self.scratch().join(READ).exists()) {
             let reason = "no Bash has run with it, and other shells keep their own functions".into();
             let fault = Fault::Function { name: name.into(), reason };
             let is_banned = rules.all(name)?.iter().any(|stored| stored.rule.is_ban());

@@ -48,6 +48,11 @@ impl Engine {
                 };
                 crate::cli::lines::as_json(&lines.variables(&self.running(scope)?.dir)?)
             }
+            "functions" => {
+                let params::Functions { scope, env } = read(params)?;
+                let outer = |name: &str| env.get(name).map(|value| value.as_os_str().into());
+                crate::cli::lines::as_json(&crate::functions::variables(&self.running(scope)?.dir, outer)?)
+            }
             "load" => {
                 let load: params::Load = read(params)?;
                 json!(self.load(load.scope, load.fixture()?, false)?)

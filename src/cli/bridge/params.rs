@@ -44,6 +44,14 @@ pub(super) struct Lines {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
+pub(super) struct Functions {
+    pub scope: Id,
+    #[serde(default)]
+    pub env: BTreeMap<String, Bytes>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(super) struct Isolate {
     pub scope: Id,
     pub path: Bytes,
@@ -72,6 +80,8 @@ pub(super) struct Patch {
     profile: Option<Raw>,
     #[serde(default)]
     log_env: Vec<String>,
+    #[serde(default)]
+    function: bool,
     cwd: Option<Bytes>,
     origin: Option<String>,
 }
@@ -166,6 +176,7 @@ struct Single<'a> {
     commands: BTreeMap<&'a str, &'a [Raw]>,
     profiles: BTreeMap<&'a str, &'a Raw>,
     log_env: &'a [String],
+    functions: &'a [&'a str],
 }
 
 impl Load {
@@ -190,6 +201,7 @@ impl Patch {
             commands: [(self.command.as_str(), self.rule.as_slice())].into(),
             profiles: self.profile.iter().map(|profile| (self.command.as_str(), profile)).collect(),
             log_env: &self.log_env,
+            functions: if self.function { &[&self.command] } else { &[] },
         };
         single.check(self.origin.as_ref())
     }
@@ -199,7 +211,7 @@ impl Rule {
     pub fn fixture(&self, command: &str) -> Result<Fixture> {
         enter(self.cwd.as_ref())?;
         let commands = [(command, self.rule.as_slice())].into();
-        Single { commands, profiles: BTreeMap::new(), log_env: &[] }.check(self.origin.as_ref())
+        Single { commands, profiles: BTreeMap::new(), log_env: &[], functions: &[] }.check(self.origin.as_ref())
     }
 }
 

@@ -1,0 +1,48 @@
+# Stubs of shell functions and builtins, in the test's own shell.
+
+load ../cmdshim
+load checks
+
+@test "a function is stubbed under run, and put back" {
+  notify() { echo real; }
+  cmdshim stub notify --function --stdout fake
+  gives 0 fake notify 'all done'
+  cmdshim assert notify '"all done"' --times 1
+  cmdshim unstub notify
+  gives 0 real notify
+}
+
+# shellcheck disable=SC2329
+@test "the stub holds if the function is defined later, under run too" {
+  cmdshim stub notify --function --stdout fake
+  notify() { echo real; }
+  gives 0 fake notify
+  main() {
+    notify() { echo real; }
+    notify
+  }
+  gives 0 fake main
+  gives 0 fake bash -c 'notify() { echo real; }; notify'
+  gives 0 '' cmdshim verify
+}
+
+@test "Bats's own builtins are neither answered nor logged" {
+  for name in echo printf cd test read command '[' true; do
+    cmdshim stub "$name" --function --stdout "fake $name"
+  done
+  run printf x
+  [[ $output == 'fake printf' ]]
+  run cmdshim calls --json
+  [[ ${#lines[@]} == 1 ]]
+}
+
+@test "a plan's own echo is not stubbed" {
+  cmdshim stub echo --function --stdout fake
+  stub tool ': echo planned'
+  [[ $(tool) == planned ]]
+}
+
+@test "a function that hides a plan is named" {
+  tool() { :; }
+  mentions 0 'function tool hides its stub' stub tool
+}
