@@ -84,7 +84,9 @@ fn a_function_that_hides_a_stub_is_named_in_each_shell() {
             r#"cmdshim stub wipe; wipe() { :; }; eval "$(cmdshim stop)""#,
         ] {
             let script = format!(r#"eval "$(cmdshim start)"; {script}"#);
-            t.run(t.command(shell).args(["-euc", &script])).success().stderr_has("function wipe hides its stub");
+            t.run(t.command(shell).args(["-euc", &script]))
+                .success()
+                .stderr_has("function wipe hides its stub");
         }
     }
 }

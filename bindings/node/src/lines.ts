@@ -11,7 +11,7 @@ const firstFolder = process.cwd();
 export class Lines {
   /** Reports show files from this folder. */
   readonly #start = process.cwd();
-  readonly #forBash?: Record<string, string>;
+  #forBash?: Record<string, string>;
 
   constructor(scope: number, isAskedFor: boolean, file: string | undefined) {
     const ofSuite = process.env.CMDSHIM_COVERAGE;
@@ -19,6 +19,12 @@ export class Lines {
     if (!isAskedFor && coverage === undefined) return;
     const variables = request("lines", { scope, cwd: this.#start, coverage });
     this.#forBash = variables as Record<string, string>;
+  }
+
+  /** Bash scripts need the same hook for the functions that are stubbed by now, if any. */
+  giveFunctions(scope: number): void {
+    const variables = request("functions", { scope }) as Record<string, string>;
+    if ("BASH_ENV" in variables) this.#forBash = { ...this.#forBash, ...variables };
   }
 
   /** A script that is not traced gets nothing, so that its calls cost no more. */

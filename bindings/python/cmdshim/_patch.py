@@ -25,7 +25,7 @@ __tracebackhide__ = True
 T = TypeVar("T")
 R = TypeVar("R")
 
-_OPTIONS = {"return_value", "side_effect", "wraps", "spec", "autospec", "read_stdin", "log_env"}
+_OPTIONS = {"return_value", "side_effect", "wraps", "spec", "autospec", "read_stdin", "log_env", "function"}
 
 _started: list[tuple[_Patcher[Any], Scope]] = []
 """What `start()` began and `stop()` has not ended, oldest first."""
@@ -177,7 +177,8 @@ class patch(_Patcher[Mock]):
     when nothing else answers. `spec=True` compares arguments by the command's built-in profile and
     fails a call that the real tool would refuse; a string names another profile or a profile
     file. `autospec` is the same. `read_stdin=True` reads each call's stdin to its end and logs it.
-    `log_env` names the variables to log with each call.
+    `log_env` names the variables to log with each call. `function=True` also answers the Bash
+    function or builtin of that name.
     """
 
     __module__ = "cmdshim"
@@ -196,6 +197,7 @@ class patch(_Patcher[Mock]):
         autospec: bool | str = False,
         read_stdin: bool = False,
         log_env: Iterable[str] = (),
+        function: bool = False,
     ) -> None:
         _require_command(command)
         if not isinstance(spec or autospec or "", (bool, str)):
@@ -209,6 +211,7 @@ class patch(_Patcher[Mock]):
             "spec": spec or autospec,
             "read_stdin": read_stdin,
             "log_env": variable_names(log_env),
+            "function": function,
         }
         super().__init__({command: options})
 

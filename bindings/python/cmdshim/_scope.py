@@ -111,7 +111,15 @@ class Scope:
             "bash_env": _lines.users_bash_env(),
         }
         variables = self.ask("lines", **{key: to_wire(path) for key, path in paths.items() if path})
-        self.variables = {name: text_from_wire(value) for name, value in variables.items()}
+        self._export(variables)
+
+    def give_functions(self) -> None:
+        """Make Bash scripts stand in for the functions that are stubbed by now, if any."""
+        bash_env = _lines.users_bash_env()
+        self._export(self.ask("functions", env={"BASH_ENV": to_wire(bash_env)} if bash_env else {}))
+
+    def _export(self, variables: Json) -> None:
+        self.variables |= {name: text_from_wire(value) for name, value in variables.items()}
         _export_variables()
 
 

@@ -211,7 +211,8 @@ impl Rule {
     pub fn fixture(&self, command: &str) -> Result<Fixture> {
         enter(self.cwd.as_ref())?;
         let commands = [(command, self.rule.as_slice())].into();
-        Single { commands, profiles: BTreeMap::new(), log_env: &[], functions: &[] }.check(self.origin.as_ref())
+        Single { commands, profiles: BTreeMap::new(), log_env: &[], functions: &[] }
+            .check(self.origin.as_ref())
     }
 }
 
