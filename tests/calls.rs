@@ -4,7 +4,6 @@ mod bridge;
 mod checks;
 mod cli;
 mod compat;
-mod functions;
 mod profiles;
 mod rules;
 mod support;

@@ -37,11 +37,9 @@ builtin declare -F hash >/dev/null || hash() {
 # For `cmdshim stub --function`, `cmdshim` has to be a function. The binary gives that code once for each run.
 _cmdshim_code=$BATS_RUN_TMPDIR/cmdshim.code/functions.cmdshim-hook.bash
 [[ -f $_cmdshim_code ]] || "$_cmdshim_binary" bats --dir "${_cmdshim_code%/*}" functions || return
-# shellcheck source=../../src/functions/functions.bash
+# shellcheck source=/dev/null
 . "$_cmdshim_code"
 _cmdshim_define
-# A failure is then shown at the test's own line.
-BATS_DEBUG_EXCLUDE_PATHS+=("${_cmdshim_code%/*}")
 
 # Coverage is added up as a test ends. `teardown` is the suite's, so this goes before Bats's own last step.
 if [[ ${CMDSHIM_COVERAGE-} && $0 == */bats-exec-test ]] && ! builtin declare -F _cmdshim_bats_exit_trap >/dev/null; then

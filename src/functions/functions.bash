@@ -44,6 +44,7 @@ _cmdshim_define() {
   # shellcheck disable=SC2317,SC2329
   builtin declare -F cmdshim >/dev/null || cmdshim() {
     { local _cmdshim_status=0 && { _cmdshim_audit || builtin true; }; } 2>/dev/null
+    { [[ ${1-} != stop ]] || _cmdshim_warn || builtin true; } 9>&2 2>/dev/null
     case ${1-} in
     stub | load) CMDSHIM_SHELL=bash builtin command cmdshim "$@" || _cmdshim_status=$? ;;
     *) builtin command cmdshim "$@" || _cmdshim_status=$? ;;
@@ -58,7 +59,7 @@ _cmdshim_update() {
   _cmdshim_sync
   case ${1-} in
   stub) _cmdshim_warn "${@:2}" ;;
-  load | assert | verify | calls | stop) _cmdshim_warn ;;
+  load | assert | verify | calls) _cmdshim_warn ;;
   esac
 }
 
@@ -149,7 +150,7 @@ _cmdshim_wrap() {
   local _cmdshim_name=${1##*/} _cmdshim_facts
   builtin printf -v _cmdshim_facts '_cmdshim_shim=%q _cmdshim_original=%q' "$1" "$(builtin declare -f -- "$_cmdshim_name")"
   # The original runs last in a list, which is where `set -e` holds in it as it would have.
-  builtin eval "function $_cmdshim_name {
+  eval "function $_cmdshim_name {
     { local _cmdshim_before=\$? _cmdshim_status=127 _cmdshim_reply='' $_cmdshim_facts; } 2>/dev/null
     _cmdshim_ask \"\$@\" || _cmdshim_spy \"\$@\"
     return \"\$_cmdshim_status\"
@@ -168,10 +169,10 @@ _cmdshim_unwrap() {
 # Defines a function from its text, which may have been written while `extglob` was on.
 _cmdshim_eval() {
   if builtin shopt -q extglob; then
-    builtin eval "function $1"
+    eval "function $1"
   else
     builtin shopt -s extglob
-    builtin eval "function $1"
+    eval "function $1"
     builtin shopt -u extglob
   fi
 }
@@ -214,18 +215,18 @@ _cmdshim_is_for_bats() {
   esac
 }
 
-# Reads the response, whichever descriptor the call named: the last `-u` counts.
+# Reads the response, whichever descriptor `-u` names.
 _cmdshim_read() {
-  local _cmdshim_options=()
-  while [[ ${1-} == -?* ]]; do
+  local _cmdshim_words=(read)
+  while (($#)); do
     case $1 in
-    --) shift && break ;;
-    -[adinNptu] | -[ers][adinNptu] | -[ers][ers][adinNptu]) _cmdshim_options+=("$1") && shift ;;
+    -u | -[ers]u | -[ers][ers]u) _cmdshim_words+=("${1}0") && shift ;;
+    -u[0-9]* | -[ers]u[0-9]*) _cmdshim_words+=("${1%%u*}u0") ;;
+    *) _cmdshim_words+=("$1") ;;
     esac
-    _cmdshim_options+=("${1-}")
     shift || break
   done
-  builtin read ${_cmdshim_options[@]+"${_cmdshim_options[@]}"} -u 0 "$@" <<<"$_cmdshim_reply" || builtin true
+  builtin "${_cmdshim_words[@]}" <<<"$_cmdshim_reply" || builtin true
 }
 
 # Runs the original, and tells the shim how it ended. The reply holds the call's number, and then a
@@ -241,6 +242,7 @@ _cmdshim_spy() {
     CMDSHIM_FUNCTION="ended ${_cmdshim_serial%% *} $_cmdshim_status" "$_cmdshim_shim" </dev/null || builtin true
 }
 
+# shellcheck disable=SC2154 # the stand-in sets _cmdshim_before
 _cmdshim_run() {
   if [[ $_cmdshim_original ]]; then
     _cmdshim_eval "cmdshim_original_$_cmdshim_original"
@@ -272,7 +274,7 @@ _cmdshim_watch() {
   case $_cmdshim_trap in
   *_cmdshim_*) ;;
   *\'bats_debug_trap*DEBUG)
-    builtin eval "${_cmdshim_trap%\' DEBUG}"'; { _cmdshim_guard_bats "$_"; } 2>/dev/null'"' DEBUG"
+    eval "${_cmdshim_trap%\' DEBUG}"'; { _cmdshim_guard_bats "$_"; } 2>/dev/null'"' DEBUG"
     ;;
   '')
     # shellcheck disable=SC1091
@@ -382,13 +384,13 @@ _cmdshim_check_child() {
   [[ $_cmdshim_is_blind || $_cmdshim_word == */* && $_cmdshim_word != *=* ]] || return 0
   (
     # A word with nothing but plain variables in it is safe to expand.
-    [[ $_cmdshim_word == *[!-[:alnum:]_/.\$\{\}\"]* ]] || builtin eval "_cmdshim_word=$_cmdshim_word"
-    _cmdshim_code=$_cmdshim_guarded _cmdshim_first=''
+    [[ $_cmdshim_word == *[!-[:alnum:]_/.\$\{\}\"]* ]] || eval "_cmdshim_word=$_cmdshim_word"
+    _cmdshim_text=$_cmdshim_guarded _cmdshim_first=''
     [[ ! -f $_cmdshim_word ]] || IFS='' builtin read -r -n 200 _cmdshim_first <"$_cmdshim_word"
     [[ $_cmdshim_is_blind || $_cmdshim_first == '#!'*sh* && $_cmdshim_first != *bash* ]] || builtin exit
-    [[ ! -f $_cmdshim_word ]] || _cmdshim_code=$(<"$_cmdshim_word")
+    [[ ! -f $_cmdshim_word ]] || _cmdshim_text=$(<"$_cmdshim_word")
     for _cmdshim_each in "${_cmdshim_shims[@]}"; do
-      ! _cmdshim_defines "${_cmdshim_each##*/}" "$_cmdshim_code" ||
+      ! _cmdshim_defines "${_cmdshim_each##*/}" "$_cmdshim_text" ||
         _cmdshim_fault "$_cmdshim_each" "\`$_cmdshim_guarded\` defines it in a shell that is not Bash, or that does not read BASH_ENV"
     done
   )

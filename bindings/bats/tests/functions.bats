@@ -1,4 +1,5 @@
 # Stubs of shell functions and builtins, in the test's own shell.
+# shellcheck disable=SC2329 # `gives` calls them
 
 load ../cmdshim
 load checks
@@ -12,7 +13,6 @@ load checks
   gives 0 real notify
 }
 
-# shellcheck disable=SC2329
 @test "the stub holds if the function is defined later, under run too" {
   cmdshim stub notify --function --stdout fake
   notify() { echo real; }
@@ -43,6 +43,6 @@ load checks
 }
 
 @test "a function that hides a plan is named" {
-  tool() { :; }
-  mentions 0 'function tool hides its stub' stub tool
+  hidden() { :; }
+  mentions 0 'function hidden hides its stub' stub hidden
 }

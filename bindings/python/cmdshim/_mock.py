@@ -79,7 +79,9 @@ class Mock(Spy):
         stub.is_forbidden = _answers.fails_any_call(side_effect)
         profile = {"use": command if spec is True else spec, "spec": True} if spec else None
         options = {"rule": mock._default_rule(), "profile": profile, "log_env": log_env}
-        stub.enter(scope.ask("patch", command=command, function=function, **options, **_place(origin)))
+        stub.enter(
+            scope.ask("patch", command=command, function=function, **options, **_place(origin))
+        )
         if function:
             scope.give_functions()
         return mock

@@ -25,7 +25,16 @@ __tracebackhide__ = True
 T = TypeVar("T")
 R = TypeVar("R")
 
-_OPTIONS = {"return_value", "side_effect", "wraps", "spec", "autospec", "read_stdin", "log_env", "function"}
+_OPTIONS = {
+    "return_value",
+    "side_effect",
+    "wraps",
+    "spec",
+    "autospec",
+    "read_stdin",
+    "log_env",
+    "function",
+}
 
 _started: list[tuple[_Patcher[Any], Scope]] = []
 """What `start()` began and `stop()` has not ended, oldest first."""
