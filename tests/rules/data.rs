@@ -107,10 +107,19 @@ fn deep_nesting_and_alias_bombs_are_refused() {
         (format!("a: 1\nl0: &l0 lol\n{ladder}"), "nests deeper than the limit of 128"),
         ("a: &a [*a]".into(), "an alias inside its own anchor"),
         ("[".repeat(100_000) + &"]".repeat(100_000), "nests deeper than the limit of 128"),
+        (format!("[{}a]", "a,".repeat(100_001)), "is not JSON"),
+        (format!("- [{}a]", "a,".repeat(100_001)), "past the limit of 100000 commas"),
         ("- ".repeat(100_000), "nests deeper than the limit of 128"),
     ] {
         unanswered(t.write("in", text), "tool <in", cause);
     }
+}
+
+#[test]
+fn the_limit_on_commas_is_for_each_yaml_value() {
+    let t = has(json!({ "a": 1 }));
+    let rows = format!("- '{}'\n", ",".repeat(60_000)).repeat(10);
+    t.write("in", format!("rows:\n{rows}a: 1\n")).bash("tool <in").success();
 }
 
 #[test]

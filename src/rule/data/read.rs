@@ -1,6 +1,8 @@
 //! Text to values, without recursion and within limits. A fault completes "the text ...".
 
-use std::collections::HashMap;
+use std::cell::Cell;
+use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 
 use jsonc_parser::tokens::Token;
 use jsonc_parser::{Scanner, ScannerOptions};
@@ -21,8 +23,13 @@ const MERGE_KEY: Value = Value::Null;
 /// Each key and value takes up to 100 bytes of memory.
 const MAX_VALUES: usize = 4_000_000;
 
-/// YAML's parser may hold every token of a `[...]` or a `{...}` at once, at 350 bytes an item.
-const MAX_FLOW_MARKS: usize = 500_000;
+/// YAML's parser may hold every token of a `[...]` or a `{...}` at once, at 350 bytes an item. This
+/// is how many commas and opening brackets it may read before it gives the next value.
+const MAX_READ_AHEAD: usize = 100_000;
+
+/// A copy of a short string takes many times its length, so this many of them are shared.
+const MOST_SHARED: usize = 20_000;
+const LONGEST_SHARED: usize = 32;
 
 pub(super) fn one_json(text: &str) -> Result<Vec<Value>, String> {
     serde_json::from_str::<IgnoredAny>(text).map_err(not_json)?;
@@ -85,17 +92,23 @@ fn json(text: &str) -> Result<Vec<Value>, String> {
         }
         builder.check_count()?;
     }
-    Ok(builder.values)
+    Ok(builder.documents)
 }
 
 /// `as_json` is what is wrong with text that was more likely meant as JSON.
 fn yaml(text: &str, as_json: Option<serde_json::Error>) -> Result<Vec<Value>, String> {
-    if memchr::memchr3_iter(b',', b'[', b'{', text.as_bytes()).nth(MAX_FLOW_MARKS).is_some() {
-        let limit = || format!("is past the limit for YAML of {MAX_FLOW_MARKS} commas and opening brackets");
-        return Err(as_json.map_or_else(limit, not_json));
-    }
+    let marks = Cell::new(0);
+    let within_limit = text.chars().take_while(|c| {
+        marks.set(marks.get() + usize::from(matches!(c, ',' | '[' | '{')));
+        marks.get() <= MAX_READ_AHEAD
+    });
     let mut builder = Builder::default();
-    for event in Parser::new_from_str(text) {
+    for event in Parser::new_from_iter(within_limit) {
+        if marks.take() > MAX_READ_AHEAD {
+            let limit =
+                format!("is past the limit of {MAX_READ_AHEAD} commas and opening brackets in a YAML value");
+            return Err(as_json.map_or(limit, not_json));
+        }
         let (event, _) = event.map_err(|cause| match &as_json {
             Some(cause) => not_json(cause),
             None => {
@@ -122,7 +135,7 @@ fn yaml(text: &str, as_json: Option<serde_json::Error>) -> Result<Vec<Value>, St
         }
         builder.check_count()?;
     }
-    Ok(builder.values)
+    Ok(builder.documents)
 }
 
 /// Whether a scalar may be something other than a string.
@@ -150,16 +163,16 @@ struct Measure {
 /// An array or an object that has not ended yet.
 struct Open {
     kind: Kind,
-    /// Where its contents start among the builder's values.
-    start: usize,
+    /// An object's are key, value, key...
+    contents: Vec<Value>,
     anchor: usize,
     measure: Measure,
 }
 
 #[derive(Default)]
 struct Builder {
-    /// The finished documents, then the contents of each open value. An object's are key, value, key...
-    values: Vec<Value>,
+    documents: Vec<Value>,
+    shared: HashSet<Rc<str>>,
     open: Vec<Open>,
     /// The parser numbers anchors from 1.
     anchors: HashMap<usize, (Value, Measure)>,
@@ -176,29 +189,45 @@ impl Builder {
     }
 
     fn expects_key(&self) -> bool {
-        let is_at_key = |open: &Open| (self.values.len() - open.start).is_multiple_of(2);
-        self.open.last().is_some_and(|open| open.kind == Kind::Object && is_at_key(open))
+        self.open
+            .last()
+            .is_some_and(|open| open.kind == Kind::Object && open.contents.len().is_multiple_of(2))
     }
 
     fn open(&mut self, kind: Kind, anchor: usize) -> Result<(), String> {
         self.check_depth(1)?;
-        self.open.push(Open { kind, start: self.values.len(), anchor, measure: Measure::default() });
+        self.open.push(Open { kind, contents: Vec::new(), anchor, measure: Measure::default() });
         Ok(())
     }
 
     fn close(&mut self) {
-        let Some(Open { kind, start, anchor, measure }) = self.open.pop() else { return };
-        let contents = self.values.drain(start..);
+        let Some(Open { kind, mut contents, anchor, measure }) = self.open.pop() else { return };
+        contents.shrink_to_fit();
         let value = match kind {
-            Kind::Array => Value::Array(contents.collect()),
-            Kind::Object => Value::object(members(contents)),
+            Kind::Array => Value::Array(contents.into()),
+            Kind::Object => Value::object(members(contents.into_iter())),
         };
         self.add(value, Measure { size: measure.size + 1, depth: measure.depth + 1 }, anchor);
     }
 
-    fn scalar(&mut self, value: Value, anchor: usize) {
-        let length = if let Value::String(text) | Value::Number(text) = &value { text.len() } else { 0 };
+    fn scalar(&mut self, mut value: Value, anchor: usize) {
+        let mut length = 0;
+        if let Value::String(text) | Value::Number(text) = &mut value {
+            length = text.len();
+            self.share(text);
+        }
         self.add(value, Measure { size: 1 + length, depth: 0 }, anchor);
+    }
+
+    fn share(&mut self, text: &mut Rc<str>) {
+        if text.len() > LONGEST_SHARED {
+            return;
+        }
+        if let Some(earlier) = self.shared.get(text) {
+            *text = earlier.clone();
+        } else if self.shared.len() < MOST_SHARED {
+            self.shared.insert(text.clone());
+        }
     }
 
     fn alias(&mut self, anchor: usize) -> Result<(), String> {
@@ -216,11 +245,12 @@ impl Builder {
         if anchor > 0 {
             self.anchors.insert(anchor, (value.clone(), measure));
         }
-        if let Some(Open { measure: outer, .. }) = self.open.last_mut() {
-            *outer = Measure { size: outer.size + measure.size, depth: outer.depth.max(measure.depth) };
-        }
         self.count += 1;
-        self.values.push(value);
+        let Some(Open { measure: outer, contents, .. }) = self.open.last_mut() else {
+            return self.documents.push(value);
+        };
+        *outer = Measure { size: outer.size + measure.size, depth: outer.depth.max(measure.depth) };
+        contents.push(value);
     }
 
     fn check_depth(&self, more: usize) -> Result<(), String> {

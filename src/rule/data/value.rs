@@ -5,17 +5,17 @@ use std::rc::Rc;
 
 use crate::text;
 
-pub(super) type Member = (Box<str>, Value);
+pub(super) type Member = (Rc<str>, Value);
 
-/// Arrays and objects are shared, so a YAML alias copies nothing.
+/// Contents are shared, so a YAML alias copies nothing. An array stays in the vector that it grew in.
 #[derive(Clone, Debug)]
 pub(super) enum Value {
     Null,
     Bool(bool),
     /// As it is spelled, in decimal, so that no digit is lost.
-    Number(Box<str>),
-    String(Box<str>),
-    Array(Rc<[Value]>),
+    Number(Rc<str>),
+    String(Rc<str>),
+    Array(Rc<Vec<Value>>),
     /// Sorted by key, each key once.
     Object(Rc<[Member]>),
     /// A scalar such as `yes` or `0644`: what YAML 1.2 makes of it, and what YAML 1.1 does.
