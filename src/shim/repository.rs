@@ -27,3 +27,18 @@ pub(super) fn birth(folder: &Path) -> Option<SystemTime> {
     let first_part = folder.join("objects").symlink_metadata().or_else(|_| folder.symlink_metadata());
     first_part.ok()?.created().ok()
 }
+
+/// Whether `path` is in a `.git` folder but is none of git's own data, as a hook or another tool's
+/// notes. Fixtures that are written by hand put these there.
+pub(super) fn is_add_on(repository: &Path, path: &Path) -> bool {
+    const OWN: &str = "branches commondir config config.worktree description gitdir index info logs modules \
+        objects packed-refs refs reftable rr-cache sequencer shallow worktrees";
+    let first = path.strip_prefix(repository).ok().and_then(|inner| inner.iter().next()?.to_str());
+    let is_own = |name: &str| {
+        OWN.split_whitespace().any(|own| own == name)
+            || !name.contains(char::is_lowercase)
+            || name.starts_with("rebase-")
+    };
+    let is_sample = path.extension().is_some_and(|extension| extension == "sample");
+    repository.ends_with(".git") && !is_sample && first.is_some_and(|name| !is_own(name))
+}

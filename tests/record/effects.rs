@@ -210,3 +210,16 @@ fn a_file_that_the_command_before_it_in_a_pipeline_wrote_is_left_out() {
         .stderr_has("a replay will not write log,");
     assert_eq!(t.rules()[""]["files"], json!({"own": "x\n"}));
 }
+
+#[test]
+fn a_fixture_may_add_a_hook_to_a_repository_but_not_replace_one() {
+    let t = Scratch::new();
+    for part in ["HEAD", "objects/info/x", "refs/heads/main", "hooks/pre-push"] {
+        t.write(format!(".git/{part}"), "mine");
+    }
+    let files = json!({".git/hooks/pre-commit": "new", ".git/hooks/pre-push": "new", ".git/MERGE_HEAD": "x"});
+    t.write("f.json", json!({"commands": {"tool": {"": {"files": files}}}}).to_string());
+    t.replay("tool").success().stderr_has("are left out");
+    assert_eq!([t.read(".git/hooks/pre-commit"), t.read(".git/hooks/pre-push")], ["new", "mine"]);
+    assert!(!t.path(".git/MERGE_HEAD").exists());
+}

@@ -137,14 +137,17 @@ impl Writer<'_> {
         Ok(())
     }
 
-    /// Whether `path` leads into a Git repository that was there before the sandbox. With
-    /// `takes_place`, a link at its end is not followed.
+    /// Whether `path` leads into a Git repository that was there before the sandbox, other than
+    /// to a new add-on. With `takes_place`, a link at its end is not followed.
     fn is_in_precious_repository(&mut self, path: &Path, takes_place: bool) -> Result<bool> {
         let real = match path.file_name().filter(|_| takes_place) {
             Some(name) => self.resolve(folder_of(path))?.join(name),
             None => self.resolve(path)?,
         };
         for place in repository::candidates(&real) {
+            if repository::is_add_on(place, &real) && (!real.is_file() || self.is_new(&real)) {
+                continue;
+            }
             if !self.is_precious.contains_key(place) {
                 self.is_precious.insert(place.into(), is_repository(place) && !self.is_new(place));
             }
