@@ -41,8 +41,8 @@ pub(super) struct Record {
     #[arg(long, group = "mode")]
     check: bool,
     /// Also treat what this matches as a secret; or only its group named `secret`, if it has one
-    #[arg(long, value_name = "REGEX", allow_hyphen_values = true, value_parser = secrets::regex)]
-    redact: Vec<Regex>,
+    #[arg(long, value_name = "REGEX", allow_hyphen_values = true, value_parser = checked_regex)]
+    redact: Vec<String>,
     /// Leave names and values that this matches as they are
     #[arg(long, value_name = "REGEX", allow_hyphen_values = true, value_parser = secrets::regex)]
     not_secret: Vec<Regex>,

@@ -183,10 +183,8 @@ impl Bodies {
 
     /// The first release put the hash in the name, as `LABEL.HASH.txt`.
     fn is_as_recorded(&self, name: &str, list: &BTreeMap<String, String>) -> bool {
-        let recorded = list
-            .get(name)
-            .map(String::as_str)
-            .or_else(|| name.split('.').nth(1).filter(|hash| hash.len() == 8));
+        let in_name = name.split('.').nth(1).filter(|hash| hash.len() == 8);
+        let recorded = list.get(name).map(String::as_str).or(in_name);
         let path = self.folder.join(name);
         recorded.is_some_and(|recorded| {
             path.is_file() && Hash::of_file(&path).is_ok_and(|hash| hash.text() == recorded)
@@ -209,11 +207,8 @@ impl Bodies {
             text.retain(|byte| *byte != 0);
             for at in memchr::memmem::find_iter(&text, ".bodies") {
                 let path = text[at..].split(|byte| *byte == b'"').next().unwrap_or_default();
-                used.extend(
-                    path.rsplit(|byte| *byte == b'/')
-                        .next()
-                        .map(|name| String::from_utf8_lossy(name).into_owned()),
-                );
+                let name = path.rsplit(|byte| *byte == b'/').next().unwrap_or_default();
+                used.insert(String::from_utf8_lossy(name).into_owned());
             }
         }
         used

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use super::portable::{Known, Rewriter};
 use super::response::end;
-use super::staged::{Staged, Stager};
+use super::staged::Staged;
 use super::summary::Findings;
 use super::survey::Survey;
 use super::volatile::{self, Volatile};
@@ -50,7 +50,7 @@ type Place = (String, usize);
 impl Comparer<'_> {
     pub fn differences(&self, fixture: &Answer) -> Result<Vec<Difference>> {
         let call = self.call;
-        let marked = Marked::output(&call.start.command, &call.args());
+        let marked = call.marked();
         let mut found = Vec::new();
         if end(&fixture.end) != end(&call.end) {
             let spell = |how: &End| end(how).map_or("exit 0".into(), |(key, value)| format!("{key} {value}"));
@@ -143,11 +143,7 @@ impl Comparer<'_> {
         new: &Content,
         marked: Option<&Marked>,
     ) -> Result<Option<Difference>> {
-        let stage = |content: &Content| -> Result<Staged> {
-            let mut stager = Stager::new(self.stage, &self.survey.secrets, false)?;
-            self.rewrite(|rewriter| rewriter.content(content, marked, |part| stager.write(part)))?;
-            Ok(stager.finish())
-        };
+        let stage = |content| self.rewrite(|rewriter| rewriter.stage(content, marked, self.stage, false));
         let (old, new) = (stage(old)?, stage(new)?);
         if old.is_in(&new.path) {
             return Ok(None);

@@ -29,8 +29,8 @@ pub(super) struct Destination<'a> {
 pub(super) struct Changes {
     pub added: BTreeMap<String, Vec<Rule>>,
     pub refreshed: Vec<Refresh>,
-    /// How many times `--redact` was given.
-    pub redactions: usize,
+    /// The checksum of each `--redact` that took something out.
+    pub redactions: Vec<String>,
     pub volatile: Vec<String>,
 }
 
@@ -72,14 +72,14 @@ impl<'a> Destination<'a> {
     ///
     /// At every instant the fixture on disk has all of its own bodies. New bodies go first. If some
     /// take the place of old ones, a fixture that names their drafts stands in while they do.
-    pub fn write(&self, changes: &Changes, began: Option<&str>, bodies: &Bodies) -> Result<(String, Names)> {
+    pub fn write(&self, changes: &Changes, began: &str, bodies: &Bodies) -> Result<(String, Names)> {
         // Two recordings that end together each add to what the other wrote. A file system with no
         // locks is no reason to lose this one.
         let _turn = lock_folder(folder_of(&self.file()));
         let fresh = || Source::new(&self.path.to_string_lossy(), document::EMPTY.into());
         let known = self.known()?;
         let old_text = known.as_ref().map(|source| source.text.clone());
-        if self.mode == Mode::Update && old_text.as_deref() != began {
+        if self.mode == Mode::Update && old_text.as_deref() != Some(began) {
             bail!("{} changed while the script ran, so it was not updated", text::path(self.path));
         }
         let mut source = known.unwrap_or_else(fresh);
@@ -145,12 +145,12 @@ impl Changes {
         let refreshed =
             self.refreshed.iter().map(|refresh| Refresh { keys: named(&refresh.keys), ..refresh.clone() });
         let mut text = document::refresh(text, &refreshed.collect::<Vec<_>>())?;
-        text = document::add_volatile(&text, &self.volatile)?;
+        text = document::add_listed(&text, "volatile", &self.volatile)?;
         for (command, rules) in &self.added {
             let rules =
                 rules.iter().map(|rule| Rule { pattern: rule.pattern.clone(), keys: named(&rule.keys) });
             text = document::add(&text, command, &rules.collect::<Vec<_>>())?;
         }
-        Ok(earlier::remember(&text, self.redactions))
+        document::add_listed(&text, earlier::KEY, &self.redactions)
     }
 }

@@ -90,15 +90,23 @@ impl Refresh {
     }
 }
 
-/// Adds `regexes` to those that the fixture takes for volatile.
-pub(super) fn add_volatile(text: &str, regexes: &[String]) -> Result<String> {
-    let top = &parse(text)?;
+/// The strings in the fixture's own list `key`.
+pub(super) fn listed(text: &str, key: &str) -> Result<Vec<String>> {
+    let top = parse(text)?;
+    let items = top.get_array(key).into_iter().flat_map(|array| &array.elements);
+    Ok(items.filter_map(|item| Some(item.as_string_lit()?.value.to_string())).collect())
+}
+
+/// Adds to that list the `strings` that it lacks.
+pub(super) fn add_listed(text: &str, key: &str, strings: &[String]) -> Result<String> {
+    let (top, mut seen) = (&parse(text)?, HashSet::<String>::from_iter(listed(text, key)?));
     let editor = Editor::new(text, top);
-    let items = Vec::from_iter(regexes.iter().map(|regex| (None, regex.as_str().into())));
-    Ok(match top.get_array("volatile") {
+    let new = Vec::from_iter(strings.iter().filter(|string| seen.insert(string.to_string())).cloned());
+    let items = Vec::from_iter(new.iter().map(|string| (None, string.as_str().into())));
+    Ok(match top.get_array(key) {
         Some(array) => editor.extend(span(array), array.elements.last().map(span), &items),
-        None if regexes.is_empty() => text.into(),
-        None => editor.extend_object(top, &[(Some("volatile"), regexes.into())]),
+        None if new.is_empty() => text.into(),
+        None => editor.extend_object(top, &[(Some(key), new.into())]),
     })
 }
 

@@ -1,107 +1,78 @@
 //! Keeps `--update`, `--append` and `--check` from showing what an earlier `--redact` took out.
 //!
 //! A regex may spell its secret out, and a short secret can be guessed from its hash. So a fixture
-//! remembers only how many regexes there were, and they have to be given again. A fixture that does
+//! remembers one byte of each regex's hash, and the regex has to be given again. A fixture that does
 //! not say has its stand-ins as evidence: each is known by the word before it.
 
 use std::collections::BTreeSet;
 
-use jsonc_parser::parse_to_ast;
 use memchr::memmem;
 
-use super::editor::Editor;
-use super::{Options, window};
+use super::staged::Hash;
+use super::{document, window};
 use crate::error::Result;
-use crate::fixture::PARSE_OPTIONS;
-use crate::secrets::{self, Marked, STAND_IN, Secrets};
-use crate::shim::capture::{Content, Made, Transcript, Would};
+use crate::secrets::{self, STAND_IN, Secrets};
+use crate::shim::capture::{Effect, Transcript, Would};
 
-const KEY: &str = "redactions";
+pub(super) const KEY: &str = "redactions";
 /// How far before a stand-in its word may start.
 const REACH: usize = 64;
 
-pub(super) const ADVICE: &str = "give each --redact of the first recording again, or start over with --force";
+pub(super) const ADVICE: &str = "the real answers may hold what was redacted; \
+    give each --redact of the first recording again, or start over with --force";
 
-/// How many regexes the fixture says that it was recorded with.
-fn remembered(fixture: &str) -> usize {
-    let top = parse_to_ast(fixture, &Default::default(), &PARSE_OPTIONS).ok().and_then(|ast| ast.value);
-    let number = top.as_ref().and_then(|top| top.as_object()?.get_number(KEY));
-    number.and_then(|number| number.value.parse().ok()).unwrap_or(0)
+/// The regex is repeated, since the end of its input hardly reaches the first byte of FNV.
+pub(super) fn checksum(regex: &str) -> String {
+    Hash::of(regex.repeat(4).as_bytes()).text()[..2].into()
 }
 
-/// The text of the fixture, saying that it was recorded with `count` regexes, or more.
-pub(super) fn remember(fixture: &str, count: usize) -> String {
-    let top = parse_to_ast(fixture, &Default::default(), &PARSE_OPTIONS).ok().and_then(|ast| ast.value);
-    let Some(top) = top.as_ref().and_then(|top| top.as_object()).filter(|_| count > remembered(fixture))
-    else {
-        return fixture.into();
-    };
-    let editor = Editor::new(fixture, top);
-    match top.get(KEY) {
-        Some(old) => {
-            let edit = editor.replace(&old.value, &count.into());
-            editor.apply(vec![edit])
-        }
-        None => editor.extend_object(top, &[(Some(KEY), count.into())]),
-    }
-}
-
-pub(super) fn lacks_a_regex(fixture: &str, options: &Options) -> bool {
-    options.redact.len() < remembered(fixture)
-}
-
-/// Whether a real answer may have a secret in the clear where the fixture has a stand-in.
+/// Whether a real answer may have a secret in the clear that the fixture was recorded without.
 pub(super) fn is_laid_bare(
     calls: &[Transcript],
     fixture: &str,
     secrets: &Secrets,
-    options: &Options,
+    regexes: &[String],
 ) -> Result<bool> {
-    if remembered(fixture) > 0 {
-        return Ok(lacks_a_regex(fixture, options));
+    let needed = document::listed(fixture, KEY)?;
+    if !needed.is_empty() {
+        return Ok(needed.iter().any(|needed| regexes.iter().all(|regex| checksum(regex) != *needed)));
     }
+    let is_unguarded = secrets.regexes_that_matched().next().is_none();
     let mut anywhere = BTreeSet::from_iter(leads(fixture.as_bytes()));
-    anywhere.retain(|lead| lead.len() > 3 && options.redact.is_empty());
+    anywhere.retain(|lead| lead.len() > 3 && is_unguarded);
     for call in calls {
-        let mut old = BTreeSet::new();
-        if let Some(Would::Give(answer)) = call.expected.as_ref().map(|expected| &expected.would) {
-            for content in [&answer.stdout, &answer.stderr]
-                .into_iter()
-                .chain(answer.effects.iter().filter_map(|effect| file(&effect.made)))
-            {
-                window::slide(content, |text, part| {
-                    old.extend(leads(text));
-                    Ok(part.end)
-                })?;
-            }
-        }
+        let old = old_leads(call)?;
         if old.is_empty() && anywhere.is_empty() {
             continue;
         }
-        let (marked, mut new, mut shown) =
-            (Marked::output(&call.start.command, &call.args()), BTreeSet::new(), BTreeSet::new());
-        for content in [&call.stdout, &call.stderr]
-            .into_iter()
-            .chain(call.effects.iter().filter_map(|effect| file(&effect.made)))
-        {
-            window::slide(content, |text, part| {
-                let clean = secrets::replace(text, &secrets.find(text, marked.as_ref()));
+        let sought = if call.expected.is_some() { &old } else { &anywhere };
+        let (marked, mut new, mut shown) = (call.marked(), BTreeSet::new(), BTreeSet::new());
+        for (content, is_marked) in call.contents() {
+            window::scan(content, |text| {
+                let clean =
+                    secrets::replace(text, &secrets.find(text, marked.as_ref().filter(|_| is_marked)));
                 new.extend(leads(&clean));
-                let sought = if call.expected.is_some() { &old } else { &anywhere };
                 shown.extend(sought.iter().filter(|lead| memmem::find(&clean, lead).is_some()).cloned());
-                Ok(part.end)
             })?;
         }
-        // With no regex at all, a stand-in that is gone may as well have moved.
-        if !shown.is_subset(&new) || (options.redact.is_empty() && !old.is_subset(&new)) {
+        // With no regex at work, a stand-in that is gone may as well have moved.
+        if !shown.is_subset(&new) || (is_unguarded && !old.is_subset(&new)) {
             return Ok(true);
         }
     }
     Ok(false)
 }
 
-fn file(made: &Made) -> Option<&Content> {
-    if let Made::File(content) = made { Some(content) } else { None }
+/// Those in the fixture's answer to `call`.
+fn old_leads(call: &Transcript) -> Result<BTreeSet<Vec<u8>>> {
+    let mut found = BTreeSet::new();
+    if let Some(Would::Give(answer)) = call.expected.as_ref().map(|expected| &expected.would) {
+        for content in answer.effects.iter().filter_map(Effect::file).chain([&answer.stdout, &answer.stderr])
+        {
+            window::scan(content, |text| found.extend(leads(text)))?;
+        }
+    }
+    Ok(found)
 }
 
 /// For each stand-in, the last word before it on its line, with the punctuation that follows that.

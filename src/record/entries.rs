@@ -63,20 +63,15 @@ impl<'a> Entry<'a> {
         missing.retain(|key| {
             !entry.known.by_key.contains_key(key) && entry.holes().all(|hole| hole.key.as_ref() != Some(key))
         });
-        for (name, value) in
-            call.start.env.iter().filter(|(name, _)| !matches!(&name[..], b"PATH" | b"OLDPWD" | b"_"))
-        {
-            if missing.is_empty() {
-                break;
+        for (name, value) in &call.start.env {
+            let Ok(name) = str::from_utf8(name) else { continue };
+            if missing.is_empty() || matches!(name, "PATH" | "OLDPWD" | "_") {
+                continue;
             }
             let value =
                 Outline::new(value, &survey.secrets.find(value, None), survey.spots.find(value, false));
-            let mut temporary = value
-                .holes()
-                .filter(|hole| hole.sort == Sort::Temporary)
-                .filter_map(|hole| hole.key.as_ref());
-            if let (Ok(name), true) = (str::from_utf8(name), temporary.any(|key| missing.remove(key))) {
-                drop(temporary);
+            let temporary = value.holes().filter(|hole| hole.sort == Sort::Temporary);
+            if temporary.filter_map(|hole| hole.key.as_ref()).any(|key| missing.remove(key)) {
                 entry.variables.push(name.into());
                 entry.values.push(value);
             }

@@ -32,18 +32,21 @@ mod window;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+use memchr::memmem;
+
 use self::bodies::{Bodies, Names};
 use self::destination::{Changes, Destination};
+use self::earlier::ADVICE;
 use self::rules::Builder;
 use self::summary::{Findings, Summary, count};
 use self::survey::Survey;
 use self::volatile::Volatile;
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, Result};
 use crate::fixture::{Entry, Fixture, Source};
 use crate::process::FAILED;
 use crate::rule::{Action, Call, End, Matcher, Origin, Rule};
 use crate::sandbox::{Dir, Snapshot};
-use crate::secrets::Regex;
+use crate::secrets::{Regex, Secrets};
 use crate::shim::capture::{self, NESTED_VARIABLE, Setup, Transcript};
 use crate::text;
 
@@ -56,7 +59,7 @@ pub(crate) struct Options {
     /// With none, those of the fixture.
     pub commands: BTreeSet<String>,
     /// What is secret besides all that is known to be, and what is not.
-    pub redact: Vec<Regex>,
+    pub redact: Vec<String>,
     pub not_secret: Vec<Regex>,
     /// Regexes for what may differ from the fixture, besides those that it has.
     pub volatile: Vec<String>,
@@ -97,15 +100,6 @@ impl<'a> Recorder<'a> {
         let bodies = Bodies::beside(&options.fixture);
         let destination = Destination::claim(&options.fixture, options.mode)?;
         let known = destination.known()?;
-        let lacks_a_regex =
-            known.as_ref().is_some_and(|source| earlier::lacks_a_regex(&source.text, options));
-        if lacks_a_regex && options.mode != Mode::Check {
-            bail!(
-                "{} was recorded with more --redact than this; {}",
-                text::path(&options.fixture),
-                earlier::ADVICE
-            );
-        }
         let mut recorder =
             Self { options, destination, bodies: bodies?, known, commands: options.commands.clone() };
         if recorder.commands.is_empty() {
@@ -171,20 +165,19 @@ impl<'a> Recorder<'a> {
         let (name, mut calls) = (text::path(fixture), capture::transcripts(dir)?);
         let log = Snapshot::unchecked(dir)?.calls()?.collect::<Result<Vec<Call>>>()?;
         let mut findings = self.warn_of_calls(&log, &calls);
-        leave_out_spoiled(&mut calls, &log, &mut findings);
+        leave_out_spoiled(&mut calls, &log, &mut findings)?;
         if calls.is_empty() && has_failed && !fixture.exists() {
-            let headline = format!("the run failed before any call was recorded, so {name} was not written");
-            return Ok(Ending::Refused(Summary::plain(headline, findings)));
+            return refuse(
+                format!("the run failed before any call was recorded, so {name} was not written"),
+                findings,
+            );
         }
         let fault =
             (has_failed.then_some("the run failed")).or(calls.is_empty().then_some("no call was recorded"));
-        if let Some(fault) =
-            fault.filter(|_| matches!(mode, Mode::Replace | Mode::Update) && fixture.exists())
-        {
-            let headline = format!(
-                "{fault}, so {name} is left as it was; to record this run all the same, delete it first"
-            );
-            return Ok(Ending::Refused(Summary::plain(headline, findings)));
+        let replaces = matches!(mode, Mode::Replace | Mode::Update) && fixture.exists();
+        if let Some(fault) = fault.filter(|_| replaces) {
+            let advice = "to record this run all the same, delete it first";
+            return refuse(format!("{fault}, so {name} is left as it was; {advice}"), findings);
         }
 
         let (survey, known) = (Survey::of(&calls, setup, self.options)?, self.known_rules()?);
@@ -192,7 +185,7 @@ impl<'a> Recorder<'a> {
             findings.warnings.insert("there are too many secrets to look for each one everywhere".into());
         }
         self.bodies.stage = dir.captures();
-        let old_text = self.known.as_ref().map(|source| &*source.text);
+        let old_text = self.known.as_ref().map_or(document::EMPTY, |source| &source.text);
         let mut builder = Builder {
             survey: &survey,
             setup,
@@ -203,42 +196,33 @@ impl<'a> Recorder<'a> {
         let volatile = Volatile::new(known.volatile.iter().chain(&self.options.volatile))?;
         let judged = refresh::judge(&calls, &known, &volatile, &builder)?;
         if judged.iter().any(refresh::Judged::is_stale)
-            && earlier::is_laid_bare(&calls, old_text.unwrap_or_default(), &survey.secrets, self.options)?
+            && earlier::is_laid_bare(&calls, old_text, &survey.secrets, &self.options.redact)?
         {
-            let reason = format!("the real answers may hold what was redacted; {}", earlier::ADVICE);
-            return Ok(match mode {
-                Mode::Check => Ending::Stale(format!("{name} differs, but no difference is shown: {reason}")),
-                _ => Ending::Refused(Summary::plain(format!("{name} is left as it was: {reason}"), findings)),
-            });
+            if *mode == Mode::Check {
+                return Ok(Ending::Stale(format!("{name} differs, but no difference is shown: {ADVICE}")));
+            }
+            return refuse(format!("{name} is left as it was: {ADVICE}"), findings);
         }
         let tally = count(calls.len(), "call");
         if *mode == Mode::Check {
-            return Ok(match (refresh::report(&judged, &name, &builder)?, fault) {
-                (Some(report), _) => Ending::Stale(report),
-                (_, Some(fault)) => {
-                    Ending::Refused(Summary::plain(format!("{fault}, so {name} is not checked"), findings))
-                }
-                _ => {
-                    Ending::Done(Summary::plain(format!("{name} gives the real answer to {tally}"), findings))
-                }
-            });
+            return match (refresh::report(&judged, &name, &builder)?, fault) {
+                (Some(report), _) => Ok(Ending::Stale(report)),
+                (_, Some(fault)) => refuse(format!("{fault}, so {name} is not checked"), findings),
+                _ => Ok(Ending::Done(Summary::plain(
+                    format!("{name} gives the real answer to {tally}"),
+                    findings,
+                ))),
+            };
         }
 
-        let (refreshed, changed) =
-            refresh::refreshes(&judged, old_text.unwrap_or(document::EMPTY), &mut builder)?;
+        let (refreshed, changed) = refresh::refreshes(&judged, old_text, &mut builder)?;
         let unknown: Vec<&Transcript> =
             judged.iter().filter(|judged| judged.rule.is_none()).map(|judged| judged.call).collect();
-        let mut changes = Changes {
-            added: builder.rules(&unknown, old_text.unwrap_or_default())?,
-            volatile: Vec::new(),
-            refreshed,
-            redactions: self.options.redact.len(),
-        };
-        for regex in &self.options.volatile {
-            if !known.volatile.contains(regex) && !changes.volatile.contains(regex) {
-                changes.volatile.push(regex.clone());
-            }
-        }
+        let added = builder.rules(&unknown, old_text)?;
+        let regexes = survey.secrets.regexes_that_matched().map(|number| &self.options.redact[number]);
+        let redactions = regexes.map(|regex| earlier::checksum(regex)).collect();
+        let volatile = self.volatile_to_save(&known, &survey.secrets, &mut findings);
+        let mut changes = Changes { added, refreshed, redactions, volatile };
         // A command that was never called is stubbed all the same.
         for command in self.commands.iter().filter(|command| !known.commands.contains_key(*command)) {
             changes.added.entry(command.clone()).or_default();
@@ -262,6 +246,20 @@ impl<'a> Recorder<'a> {
         };
         let suspects = self.suspects(&findings, &text, &names);
         Ok(Ending::Done(Summary::new(headline, findings, suspects, &survey.secrets)))
+    }
+
+    fn volatile_to_save(&self, known: &Fixture, secrets: &Secrets, findings: &mut Findings) -> Vec<String> {
+        let mut saved = Vec::new();
+        for (number, regex) in (1..).zip(&self.options.volatile) {
+            let text = regex.replace('\\', "").into_bytes();
+            if secrets.without_known(&text) != text {
+                findings
+                    .warn(&format!("--volatile number {number}"), "it is not saved, since it holds a secret");
+            } else if !known.volatile.contains(regex) {
+                saved.push(regex.clone());
+            }
+        }
+        saved
     }
 
     fn warn_of_calls(&self, log: &[Call], captured: &[Transcript]) -> Findings {
@@ -296,29 +294,41 @@ impl<'a> Recorder<'a> {
         let mut files =
             vec![summary::in_fixture(&findings.suspects, &text::path(&self.options.fixture), text)];
         for (number, name) in names {
-            let (path, suspects) =
-                (text::path(self.bodies.folder.join(name)), &self.bodies.content(*number).suspects);
+            let path = text::path(self.bodies.folder.join(name));
+            let suspects = self.bodies.content(*number).suspects.iter();
             files.push(
-                suspects
-                    .iter()
-                    .map(|suspect| format!("{path}:{}: {}", suspect.line, suspect.reason))
-                    .collect(),
+                suspects.map(|suspect| format!("{path}:{}: {}", suspect.line, suspect.reason)).collect(),
             );
         }
         files
     }
 }
 
+fn refuse(headline: String, findings: Findings) -> Result<Ending> {
+    Ok(Ending::Refused(Summary::plain(headline, findings)))
+}
+
 /// A real command may call a stub in turn. If cmdshim failed that call, its error is in the answer.
-fn leave_out_spoiled(calls: &mut Vec<Transcript>, log: &[Call], findings: &mut Findings) {
+fn leave_out_spoiled(calls: &mut Vec<Transcript>, log: &[Call], findings: &mut Findings) -> Result<()> {
     let caller = |call: &Call| str::from_utf8(call.env.get(NESTED_VARIABLE)?.as_ref()?).ok()?.parse().ok();
     let has_failed = |call: &&Call| {
         let is_refused = call.exit == Some(FAILED) && call.rule.as_deref() != Some(OWN_RULE);
         is_refused || call.error.is_some()
     };
-    let spoiled: BTreeSet<u64> = log.iter().filter(has_failed).filter_map(caller).collect();
+    let mut spoiled: BTreeSet<u64> = log.iter().filter(has_failed).filter_map(caller).collect();
+    // A command that clears the environment hides whose call it was, but the error gives it away.
+    for error in log.iter().filter(|call| caller(call).is_none()).filter_map(|call| call.error.as_ref()) {
+        for call in &*calls {
+            for (content, _) in call.contents() {
+                window::scan(content, |text| {
+                    spoiled.extend(memmem::find(text, error.as_bytes()).map(|_| call.seq))
+                })?;
+            }
+        }
+    }
     for call in calls.extract_if(.., |call| spoiled.contains(&call.seq)) {
         let label = format!("call {} ({})", call.seq, text::quote(&call.start.command));
         findings.warn(&label, "it is not recorded, since cmdshim could not answer a call that it made");
     }
+    Ok(())
 }

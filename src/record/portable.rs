@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::Path;
 
 use memchr::memmem;
 
 use super::outline::overlaps;
 use super::spots::{Given, Sort, Spot, Value};
+use super::staged::{Staged, Stager};
 use super::summary::Findings;
 use super::survey::Survey;
 use super::window;
@@ -50,13 +52,15 @@ impl<'a> Rewriter<'a> {
         Self { survey, known, findings, has_placeholders: false, has_fixed_path: false }
     }
 
-    /// Gives `write` the new content, part by part.
-    pub fn content(
+    /// Keeps the new content in `folder`.
+    pub fn stage(
         &mut self,
         content: &Content,
         marked: Option<&Marked>,
-        mut write: impl FnMut(&[u8]) -> Result<()>,
-    ) -> Result<()> {
+        folder: &Path,
+        is_from_git: bool,
+    ) -> Result<Staged> {
+        let mut stager = Stager::new(folder, &self.survey.secrets, is_from_git)?;
         let mut is_binary = None;
         window::slide(content, |text, part| {
             let mut spots = self.spots(text);
@@ -66,8 +70,9 @@ impl<'a> Rewriter<'a> {
             let by_text = if is_binary == Some(true) { &[] } else { &self.known.by_text[..] };
             let edits = self.edits(text, self.survey.secrets.find(text, marked), spots, by_text);
             let (new, end) = self.apply(text, part, edits);
-            write(&new).map(|()| end)
-        })
+            stager.write(&new).map(|()| end)
+        })?;
+        Ok(stager.staged)
     }
 
     /// A file's path or a link's target. `None` if it is not UTF-8.
@@ -122,11 +127,9 @@ impl<'a> Rewriter<'a> {
 
         let mut edits: Vec<_> =
             placeholders.into_iter().map(|(range, new)| Edit { range, new, secret: None }).collect();
-        edits.extend(secrets.into_iter().map(|s| Edit {
-            range: s.range,
-            new: s.stand_in,
-            secret: Some(s.kind),
-        }));
+        for Secret { range, stand_in, kind, .. } in secrets {
+            edits.push(Edit { range, new: stand_in, secret: Some(kind) });
+        }
         edits.sort_by_key(|edit| (edit.range.start, std::cmp::Reverse(edit.range.end)));
         edits.dedup_by(|next, kept| next.range.start < kept.range.end);
         edits

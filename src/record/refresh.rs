@@ -11,6 +11,7 @@ use serde_json::Value;
 use super::compare::{Comparer, Difference};
 use super::document::{self, Refresh};
 use super::entries::{Entry, name_holes};
+use super::portable::Known;
 use super::response::Response;
 use super::rules::{Builder, in_turn};
 use super::spots;
@@ -157,19 +158,20 @@ pub(super) fn refreshes(
             Value::Object(rules) => rules.values().nth(number),
             rules => rules.get(number),
         };
-        match old.ok_or("it is in an included fixture").map(|old| refresh(judged, &calls, old, builder)) {
-            Ok(Err(error)) => return Err(error),
-            Ok(Ok(Ok(answers))) => {
+        let answers = match old {
+            Some(old) => refresh(judged, &calls, old, builder)?,
+            None => Err("it is in an included fixture"),
+        };
+        match answers {
+            Ok(answers) => {
                 rules += 1;
                 let refresh = |(slot, keys)| Refresh { command: command.clone(), number, slot, keys };
                 refreshes.extend(answers.into_iter().map(refresh));
             }
-            Err(reason) | Ok(Ok(Err(reason))) => {
+            Err(reason) => {
                 let origin = stale.rule.map(|(_, rule, _)| rule.origin.to_string()).unwrap_or_default();
-                builder.findings.warn(
-                    &label(stale, builder)?,
-                    &format!("the rule at {origin} is left as it is: {reason}"),
-                );
+                let warning = format!("the rule at {origin} is left as it is: {reason}");
+                builder.findings.warn(&label(stale, builder)?, &warning);
             }
         }
     }
@@ -257,24 +259,17 @@ fn respond(
         let placeholder = format!("<${name}>");
         let mut spots = builder.survey.spots.find(value, true);
         spots.retain(|spot| matches!(spot.value, spots::Value::Given(_)));
-        let names_a_file = || {
-            judged
-                .call
-                .effects
-                .iter()
-                .any(|effect| effect.is_named && effect.path.as_path().ends_with(value.as_path()))
-        };
+        let mut named = judged.call.effects.iter().filter(|effect| effect.is_named);
+        let names_a_file = named.any(|effect| effect.path.as_path().ends_with(value.as_path()));
+        let Known { by_key, by_text, in_paths, .. } = &mut entry.known;
         match spots.pop().map(|spot| (spot.range, spot.value)) {
             Some((range, spots::Value::Given(given))) if range.len() == value.len() => {
-                _ = entry.known.by_key.insert(given.key, placeholder)
+                by_key.insert(given.key, placeholder);
             }
-            Some(_) => entry.known.by_text.push((value.to_vec(), placeholder)),
-            None if !value.is_empty() && is_used(before, &placeholder) => {
-                entry.known.by_text.push((value.to_vec(), placeholder))
-            }
-            None if !value.is_empty() && names_a_file() => {
-                entry.known.in_paths.push((value.to_vec(), placeholder))
-            }
+            Some(_) => by_text.push((value.to_vec(), placeholder)),
+            None if value.is_empty() => {}
+            None if is_used(before, &placeholder) => by_text.push((value.to_vec(), placeholder)),
+            None if names_a_file => in_paths.push((value.to_vec(), placeholder)),
             None => {}
         }
     }

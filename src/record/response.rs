@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 use super::bodies::Bodies;
 use super::portable::Rewriter;
 use super::spots;
-use super::staged::{Staged, Stager};
+use super::staged::Staged;
 use crate::error::Result;
 use crate::rule::{Descriptor, End};
 use crate::secrets::Marked;
@@ -35,7 +35,7 @@ pub(super) struct Speller<'a> {
 impl Speller<'_> {
     pub fn response(mut self) -> Result<Response> {
         let call = self.call;
-        let marked = Marked::output(&call.start.command, &call.args());
+        let marked = call.marked();
         let mut files = Map::new();
         let paths: Vec<_> = call.effects.iter().map(|effect| self.path(effect)).collect();
         for (effect, path) in call.effects.iter().zip(paths) {
@@ -68,10 +68,7 @@ impl Speller<'_> {
     }
 
     fn stage(&mut self, content: &Content, marked: Option<&Marked>) -> Result<Staged> {
-        let is_from_git = self.call.start.command == "git";
-        let mut stager = Stager::new(&self.bodies.stage, &self.rewriter.survey.secrets, is_from_git)?;
-        self.rewriter.content(content, marked, |part| stager.write(part))?;
-        Ok(stager.finish())
+        self.rewriter.stage(content, marked, &self.bodies.stage, self.call.start.command == "git")
     }
 
     /// The call's output: as it came where the order showed, else stdout and then stderr.

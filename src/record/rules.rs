@@ -75,12 +75,9 @@ impl Builder<'_> {
     fn point_out_conditions(&mut self, entry: &Entry) {
         let (call, label) = (entry.call, entry.label());
         let conditions = entry.stdin.iter().map(|stdin| stdin.condition().to_string());
+        let is_from_git = call.start.command == "git";
         for text in conditions.chain([entry.pattern()]) {
-            self.findings.suspects.extend(suspects_in(
-                text.as_bytes(),
-                &self.survey.secrets,
-                call.start.command == "git",
-            ));
+            self.findings.suspects.extend(suspects_in(text.as_bytes(), &self.survey.secrets, is_from_git));
         }
         for (sort, what) in [(Sort::Uuid, "a UUID"), (Sort::Time, "the present time")] {
             if entry.holes().any(|hole| hole.sort == sort) {
@@ -114,38 +111,7 @@ impl Builder<'_> {
         let mut caveats = BTreeMap::<Caveat, BTreeSet<&Bytes>>::new();
         call.caveats.iter().for_each(|(caveat, path)| _ = caveats.entry(*caveat).or_default().insert(path));
         for (caveat, paths) in caveats {
-            let paths = self.list(&paths);
-            let warning = match caveat {
-                Caveat::Removed => format!("a replay will not remove {paths}"),
-                Caveat::Replaced => {
-                    format!("a replay will not remove {paths}, which changed between file and folder")
-                }
-                Caveat::Elsewhere => {
-                    format!("a replay will not change {paths}, outside the script's folders")
-                }
-                Caveat::Repository => {
-                    self.findings
-                        .warnings
-                        .insert(format!("a replay will not change the repository in {paths}"));
-                    continue;
-                }
-                Caveat::Unreadable => format!("a replay will not create {paths}: not a readable file"),
-                Caveat::TooLarge => format!(
-                    "a replay will not create {paths}: over the limit of {MOST_PATHS} paths and {} MiB for a call",
-                    MOST_BYTES >> 20
-                ),
-                Caveat::Unwatched => {
-                    self.findings
-                        .warnings
-                        .insert(format!("changes deep in {paths} may be missing: it is too large to watch"));
-                    continue;
-                }
-                Caveat::Unsure => {
-                    format!("a replay will not write {paths}, which another process may have written")
-                }
-                Caveat::Overwritten => format!("a replay will overwrite {paths}"),
-            };
-            self.findings.warn(label, &warning);
+            self.findings.warnings.insert(warning(caveat, label, &self.list(&paths)));
         }
     }
 
@@ -192,6 +158,26 @@ impl Builder<'_> {
         let hides = |(cwd, _): &(Option<Outline>, _)| cwd.as_ref().is_some_and(|cwd| cwd.word() == "*");
         if folders.len() < 2 || folders.iter().any(hides) { together() } else { folders }
     }
+}
+
+fn warning(caveat: Caveat, call: &str, paths: &str) -> String {
+    let omission = match caveat {
+        Caveat::Repository => return format!("a replay will not change the repository in {paths}"),
+        Caveat::Unwatched => {
+            return format!("changes deep in {paths} may be missing: it is too large to watch");
+        }
+        Caveat::Overwritten => return format!("{call}: a replay will overwrite {paths}"),
+        Caveat::Removed => format!("remove {paths}"),
+        Caveat::Replaced => format!("remove {paths}, which changed between file and folder"),
+        Caveat::Elsewhere => format!("change {paths}, outside the script's folders"),
+        Caveat::Unreadable => format!("create {paths}: not a readable file"),
+        Caveat::Unsure => format!("write {paths}, which another process may have written"),
+        Caveat::TooLarge => {
+            let mebibytes = MOST_BYTES >> 20;
+            format!("create {paths}: over the limit of {MOST_PATHS} paths and {mebibytes} MiB for a call")
+        }
+    };
+    format!("{call}: a replay will not {omission}")
 }
 
 /// The rule for one or more calls that it cannot tell apart.

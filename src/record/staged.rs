@@ -6,7 +6,7 @@ use std::path::Path;
 
 use tempfile::{NamedTempFile, TempPath};
 
-use super::window;
+use super::window::{self, Interruptible};
 use crate::error::{Context, Result};
 use crate::secrets::{Secrets, random};
 
@@ -32,7 +32,7 @@ pub(super) struct Suspect {
 
 pub(super) struct Stager<'a> {
     file: File,
-    staged: Staged,
+    pub staged: Staged,
     secrets: &'a Secrets,
     /// Whether it comes from git, whose hashes have no label.
     is_from_git: bool,
@@ -62,10 +62,6 @@ impl<'a> Stager<'a> {
         }
         self.file.write_all(part).context(|| FAILED)
     }
-
-    pub fn finish(self) -> Staged {
-        self.staged
-    }
 }
 
 const FAILED: &str = "cannot keep the output in the sandbox";
@@ -79,12 +75,10 @@ pub(super) fn suspects_in(
     random::words(text).filter_map(move |range| {
         let word = &text[range.clone()];
         let is_commit = || is_from_git && word.split(|b| !b.is_ascii_hexdigit()).any(|hex| hex.len() >= 12);
+        let is_random = || random::is_suspect(text, range.clone()) && !is_commit();
         let reason = match secrets.doubt(word) {
             Some(kind) => format!("it is also {kind}"),
-            None if random::is_suspect(text, range.clone())
-                && !is_commit()
-                && !secrets.is_spared_value(word) =>
-            {
+            None if is_random() && !secrets.is_spared_value(word) => {
                 format!("{}… ({} characters) looks random", String::from_utf8_lossy(&word[..4]), word.len())
             }
             None => return None,
@@ -128,10 +122,9 @@ impl Staged {
 }
 
 /// Empty at the end of the file. Fails once `record` is interrupted.
-pub(super) fn next_block(source: &mut impl Read) -> io::Result<Vec<u8>> {
-    window::stop_if_interrupted().map_err(io::Error::other)?;
+fn next_block(source: &mut File) -> io::Result<Vec<u8>> {
     let mut block = Vec::new();
-    source.take(1 << 20).read_to_end(&mut block)?;
+    Interruptible(source).take(1 << 20).read_to_end(&mut block)?;
     Ok(block)
 }
 
@@ -146,6 +139,12 @@ impl Default for Hash {
 }
 
 impl Hash {
+    pub fn of(bytes: &[u8]) -> Self {
+        let mut hash = Self::default();
+        hash.add(bytes);
+        hash
+    }
+
     pub fn of_file(path: &Path) -> io::Result<Self> {
         let (mut hash, mut file) = (Self::default(), File::open(path)?);
         let mut block = vec![0; 64 << 10];

@@ -66,10 +66,10 @@ impl Summary {
         lists.extend(suspects.into_iter().map(|lines| ("check", lines)));
         lists.push(("warning:", Vec::from_iter(findings.warnings)));
         // A line can quote a name from the recording.
-        for line in
-            lists.iter_mut().flat_map(|(_, lines): &mut (_, Vec<String>)| lines.iter_mut().take(SHOWN))
-        {
-            *line = text::escape(secrets.without_known(line.as_bytes()));
+        for (_, lines) in &mut lists {
+            for line in lines.iter_mut().take(SHOWN) {
+                *line = text::escape(secrets.without_known(line.as_bytes()));
+            }
         }
         Self { headline, lists }
     }

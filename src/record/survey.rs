@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::spots::{Sort, Spots, Value};
 use super::{Options, window};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::secrets::{Marked, Secrets};
-use crate::shim::capture::{Content, Made, Setup, Transcript};
+use crate::shim::capture::{Made, Setup, Transcript};
 
 /// The most stdin that is written into a fixture as a condition.
 pub(super) const LONGEST_CONDITION: usize = 1 << 20;
@@ -26,8 +26,8 @@ pub(super) struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     pub fn of(calls: &[Transcript], setup: &'a Setup, options: &Options) -> Result<Self> {
-        let (mut secrets, mut spots) =
-            (Secrets::new(&options.redact, &options.not_secret), Spots::new(setup));
+        let mut secrets = Secrets::new(&options.redact, &options.not_secret).map_err(Error::new)?;
+        let mut spots = Spots::new(setup);
         // These come first, in case there is no room to remember every secret.
         let variables: BTreeSet<_> = calls.iter().flat_map(|call| &call.start.env).collect();
         variables.iter().for_each(|(name, value)| secrets.learn_variable(name, value));
@@ -43,14 +43,12 @@ impl<'a> Survey<'a> {
         };
         let mut unseen = variables;
         for call in calls {
-            call.start
-                .env
-                .iter()
-                .filter(|variable| unseen.remove(variable))
-                .for_each(|(_, value)| note(value, call.seq, false));
+            for (_, value) in call.start.env.iter().filter(|variable| unseen.remove(variable)) {
+                note(value, call.seq, false);
+            }
             call.start.args.iter().chain(&call.start.cwd).for_each(|text| note(text, call.seq, true));
             let marked = Marked::stdin(&call.start.command, &call.args());
-            scan(&call.stdin, |text| {
+            window::scan(&call.stdin, |text| {
                 secrets.learn(text, marked.as_ref());
                 if options.match_stdin && call.stdin.length <= LONGEST_CONDITION as u64 {
                     note(text, call.seq, true);
@@ -75,9 +73,9 @@ impl<'a> Survey<'a> {
                     echo(target);
                 }
             }
-            let marked = Marked::output(&call.start.command, &call.args());
-            for (content, is_marked) in contents(call) {
-                scan(content, |text| {
+            let marked = call.marked();
+            for (content, is_marked) in call.contents() {
+                window::scan(content, |text| {
                     secrets.learn(text, marked.as_ref().filter(|_| is_marked));
                     echo(text);
                 })?;
@@ -88,25 +86,4 @@ impl<'a> Survey<'a> {
         }
         Ok(Self { secrets, spots, given, echoes })
     }
-}
-
-/// What a call printed and wrote, and whether each is secret if the call's output is.
-fn contents(call: &Transcript) -> impl Iterator<Item = (&Content, bool)> {
-    let files = call.effects.iter().filter_map(|effect| match &effect.made {
-        Made::File(content) => Some((content, effect.is_named)),
-        _ => None,
-    });
-    [(&call.stdout, true), (&call.stderr, false)].into_iter().chain(files)
-}
-
-fn scan(content: &Content, mut visit: impl FnMut(&[u8])) -> Result<()> {
-    window::slide(content, |text, part| {
-        // The last line may be cut short, and half a secret is a value like any other.
-        let is_last = part.end == text.len();
-        let end = memchr::memrchr(b'\n', &text[part.end..])
-            .filter(|_| !is_last)
-            .map_or(text.len(), |at| part.end + at);
-        visit(&text[..end]);
-        Ok(part.end)
-    })
 }

@@ -39,6 +39,19 @@ pub(super) fn slide(
     }
 }
 
+/// The same for a search, which may see some text twice.
+pub(super) fn scan(content: &Content, mut visit: impl FnMut(&[u8])) -> Result<()> {
+    slide(content, |text, part| {
+        // The last line may be cut short, and half a secret is a value like any other.
+        let is_last = part.end == text.len();
+        let end = memchr::memrchr(b'\n', &text[part.end..])
+            .filter(|_| !is_last)
+            .map_or(text.len(), |at| part.end + at);
+        visit(&text[..end]);
+        Ok(part.end)
+    })
+}
+
 /// The start of the line that `at` is in. In a very long line, the start of its character.
 fn line_start(text: &[u8], at: usize) -> usize {
     let from = at.saturating_sub(MARGIN);

@@ -39,6 +39,9 @@ pub(super) fn find(text: &[u8]) -> Vec<Secret> {
             harmless = &text[start..end];
             continue;
         }
+        for value in column(text, start) {
+            found.push(Secret::printed(text, value, &name));
+        }
         let Some(value) =
             value_of(text, start..end).or_else(|| loosely_after(text, start..end, &mut read_to))
         else {
@@ -66,13 +69,39 @@ fn read(form: &Regex, text: &[u8], at: usize) -> Option<Range<usize>> {
     groups.iter().flatten().last().map(|span| span.range())
 }
 
+/// If the name at `start` is among the headings of a table, the generated values below it.
+fn column(text: &[u8], start: usize) -> Vec<Range<usize>> {
+    static HEADINGS: LazyLock<Regex> = LazyLock::new(|| built_in(r"^[A-Z _-]+\r?\n$"));
+    let line = text[..start].iter().rev().take(LONGEST_NAME).take_while(|b| **b != b'\n').count();
+    let (mut next, mut values) = (start - line, Vec::new());
+    let head = &text[next..text.len().min(start + LONGEST_NAME)];
+    let Some(end) = memchr::memchr(b'\n', head).filter(|end| HEADINGS.is_match(&head[..=*end])) else {
+        return values;
+    };
+    next += end + 1;
+    for row in text[next..].split_inclusive(|b| *b == b'\n') {
+        let cell =
+            row.get(line..).unwrap_or_default().split(u8::is_ascii_whitespace).next().unwrap_or_default();
+        if !names::is_generated(cell) || HEADINGS.is_match(row) || (line > 0 && row[line - 1] != b' ') {
+            break;
+        }
+        values.push(next + line..next + line + cell.len());
+        next += row.len();
+    }
+    values
+}
+
 /// The value that follows `name` in prose, a table or a log. The less the text between them says,
 /// the more the value has to look like a secret. `read_to` is the end of the last word that did not.
 fn loosely_after(text: &[u8], name: Range<usize>, read_to: &mut usize) -> Option<Range<usize>> {
     static LOOSE: LazyLock<Regex> = LazyLock::new(|| {
         let aside = r"(?: \d| (?:[a-z]+ ){0,2}for [\w@.'-]{1,60}(?: [\w@.'-]{1,60})?)?";
-        let link = format!(r"{aside}[ \t]*(?:=>|:=|[:=|,])| (?:is|was|(?:set |changed )?to):? |[ \t]");
+        let link = format!(r"{aside}[ \t]*(?:[=-]>|:=|[:=|,])| (?:is|was|(?:set |changed )?to):? |[ \t]");
         built_in(&format!(r#"["'`*]*(?:{link})[ \t*`]*(?:{QUOTED}|{WORD})"#))
+    });
+    // `password (shown once): X`; and a sentence that ends in a colon, with X on a line of its own.
+    static ANNOUNCED: LazyLock<Regex> = LazyLock::new(|| {
+        built_in(&format!(r"(?: \([a-z ]{{1,30}}\): +|[a-z ]{{0,30}}:\r?\n\s{{0,20}})(?:{QUOTED}|{WORD})"))
     });
     static EXPRESSION: LazyLock<Regex> = LazyLock::new(|| {
         built_in(r"^[&(\[{]*(?:[\w.:]*[a-z_]{3}(?:[(<\[]|=[^=])|\w+\($|[a-z]+://)|^[(\[{][a-z_]+$")
@@ -80,7 +109,11 @@ fn loosely_after(text: &[u8], name: Range<usize>, read_to: &mut usize) -> Option
     if name.end + LONGEST_NAME < *read_to {
         return None;
     }
-    let range = read(&LOOSE, text, name.end)?;
+    let announced = read(&ANNOUNCED, text, name.end).filter(|value| {
+        let ends_line = text.get(value.end).is_none_or(|next| b"\r\n\"'".contains(next));
+        ends_line && random::is_random(&text[value.clone()])
+    });
+    let range = announced.or_else(|| read(&LOOSE, text, name.end))?;
     *read_to = range.end;
     let (link, value, name) = (&text[name.end..range.start], &text[range.clone()], &text[name]);
     let is_quoted = matches!(link.last(), Some(b'"' | b'\''));
@@ -88,8 +121,9 @@ fn loosely_after(text: &[u8], name: Range<usize>, read_to: &mut usize) -> Option
     let is_given =
         link.iter().any(|b| b":=|".contains(b)) || link.ends_with(b" is ") || name.starts_with(b"--");
     let is_numbered = value.len() >= 6
-        && value.iter().all(u8::is_ascii_alphanumeric)
-        && value.iter().any(u8::is_ascii_digit);
+        && value.iter().all(|b| b.is_ascii_alphanumeric() || (is_password && *b == b'-'))
+        && value.iter().any(u8::is_ascii_digit)
+        && !(value[0].is_ascii_digit() && value.contains(&b'-'));
     let is_expression = !is_quoted && EXPRESSION.is_match(value);
     let is_likely = names::is_generated(value) || (is_numbered && (is_password || value.len() >= 10));
     let is_told = is_given || (is_quoted && is_password);
@@ -103,7 +137,7 @@ fn value_of(text: &[u8], name: Range<usize>) -> Option<Range<usize>> {
     // What ends in punctuation is more likely source code.
     static LINE: LazyLock<Regex> = LazyLock::new(|| {
         built_in(&format!(
-            r#"(?m)(?::| +=)[ \t]*(?:{QUOTED}|([^\s"']\S*[^\s,;(){{\[]))(?:[ \t]+#.*)?[ \t\r]*$"#
+            r#"(?m)(?::| +=)[ \t]*(?:{QUOTED}|([^\s"']\S*[^\s,;(){{\[]))(?:[ \t]+(?:#|-> ).*)?[ \t\r]*$"#
         ))
     });
     static ELEMENT: LazyLock<Regex> = LazyLock::new(|| built_in(r">([^<\n]+)</"));
@@ -118,7 +152,7 @@ fn value_of(text: &[u8], name: Range<usize>) -> Option<Range<usize>> {
     static PHRASE: LazyLock<Regex> = LazyLock::new(|| built_in(r"(?m): ([a-z]+(?: [a-z]+){2,})\r?$"));
     let read = |form: &Regex| read(form, text, name.end);
     let before = &text[..name.start];
-    let starts_line = || before.iter().rev().find(|b| !b" \t<>+-".contains(b)).is_none_or(|b| *b == b'\n');
+    let starts_line = || before.iter().rev().find(|b| !b" \t<>+-~".contains(b)).is_none_or(|b| *b == b'\n');
     let is_in_flow = || {
         let mut line = before.iter().rev().take(LONGEST_NAME).take_while(|b| !b"\n}".contains(b));
         matches!(before.trim_ascii_end().last(), Some(b'{' | b',')) && line.any(|b| *b == b'{')

@@ -88,10 +88,13 @@ const KNOWN: &[(&str, &str, Place)] = &[
     ("keytool jarsigner", "", Flag("-storepass -keypass -srcstorepass -deststorepass")),
     ("curl", "", FlagAfter("-u --user -U --proxy-user", b':')),
     ("redis-cli", "", Flag("-a")),
-    ("sshpass", "", Flag("-p")),
+    ("sshpass mongo mongosh mongodump mongorestore", "", Flag("-p")),
+    ("rabbitmqctl", "add_user|change_password|authenticate_user", Last),
     // A lone `-p` prompts here, so the next argument is not its value.
     ("mysql mysqladmin mysqldump mariadb", "", Prefixed("-p")),
     ("*", "login", Flag("-p")),
+    // The tools of LDAP, which are known by the name that they bind with.
+    ("*", "-D cn=*|uid=*", Flag("-w")),
     ("*", "secret", FlagAfter("--from-literal", b'=')),
     ("*", "--with-token", Stdin),
 ];

@@ -1,5 +1,6 @@
 //! Puts all the ways of finding a secret together.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, HashSet};
 use std::os::unix::ffi::OsStrExt;
 
@@ -19,8 +20,8 @@ const MOST_NOTED: usize = 1000;
 
 #[derive(Default)]
 pub(crate) struct Secrets {
-    /// What these match is a secret too.
-    redact: Vec<Regex>,
+    /// What these match is a secret too. Each notes whether it has matched.
+    redact: Vec<(Regex, Cell<bool>)>,
     /// A name or a value that one of these matches is no secret.
     not_secret: Vec<Regex>,
     known: Values,
@@ -32,8 +33,18 @@ pub(crate) struct Secrets {
 
 impl Secrets {
     #[cfg(feature = "cli")]
-    pub fn new(redact: &[Regex], not_secret: &[Regex]) -> Self {
-        Self { redact: redact.to_vec(), not_secret: not_secret.to_vec(), ..Self::default() }
+    pub fn new(redact: &[String], not_secret: &[Regex]) -> Result<Self, String> {
+        let mut secrets = Self { not_secret: not_secret.to_vec(), ..Self::default() };
+        for source in redact {
+            secrets.redact.push((super::regex(source)?, Cell::new(false)));
+        }
+        Ok(secrets)
+    }
+
+    /// Their places among those that [`new`](Self::new) was given.
+    #[cfg(feature = "cli")]
+    pub fn regexes_that_matched(&self) -> impl Iterator<Item = usize> {
+        (0..self.redact.len()).filter(|number| self.redact[*number].1.get())
     }
 
     pub fn of_this_process() -> Self {
@@ -157,10 +168,12 @@ impl Secrets {
         found.extend(assignments::find(text));
         found.extend(neighbours::find(text));
         found.retain(|secret| !names::is_placeholder(&secret.value));
-        for (number, regex) in (1..).zip(&self.redact) {
-            // By number, since the regex may spell the secret out.
-            let kind = format!("a match of --redact number {number}");
-            found.extend(shapes::matches(regex, text).map(|range| Secret::new(text, range, &kind)));
+        for (number, (regex, has_matched)) in (1..).zip(&self.redact) {
+            for range in shapes::matches(regex, text) {
+                has_matched.set(true);
+                // By number, since the regex may spell the secret out.
+                found.push(Secret::new(text, range, format!("a match of --redact number {number}")));
+            }
         }
         found
     }

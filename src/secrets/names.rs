@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 use super::{Regex, among, built_in};
 
 /// A word that ends in one of these names a secret: `PGPASSWORD`, `authtoken`.
-const ENDINGS: &str = "password passwd passphrase secret token jwt apikey sshpass";
+const ENDINGS: &str = "password passwd passphrase secret token jwt apikey sshpass requirepass masterauth";
 /// A token that follows one of these marks a place in a list, or tells requests apart.
 const HARMLESS_TOKENS: &str = "next page continuation continue starting pagination idempotency \
     next-sync next-forward next-backward client-request";

@@ -14,7 +14,10 @@ pub(super) fn calls(args: &[&[u8]]) -> Vec<(usize, Vec<Range<usize>>)> {
     for (at, arg) in args.iter().enumerate() {
         let is_prose = matches!(args[..at], [.., b"-m" | b"-am" | b"--message" | b"--title" | b"--body"]);
         if !is_prose {
-            found.extend(split(arg, 0..arg.len(), DEPTH).into_iter().map(|words| (at, words)));
+            // A flag may hold the script, as in `--command=...`.
+            let flag = arg.iter().take_while(|b| b.is_ascii_lowercase() || **b == b'-').count();
+            let start = if arg.starts_with(b"--") && arg[flag..].starts_with(b"=") { flag + 1 } else { 0 };
+            found.extend(split(arg, start..arg.len(), DEPTH).into_iter().map(|words| (at, words)));
         }
     }
     found

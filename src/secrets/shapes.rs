@@ -90,7 +90,7 @@ const SHAPES: &[(&str, &str)] = &[
     // Narrow enough that a large archive is unlikely to hold one by chance.
     ("a password in a URL", r#"[\w}>]{2}://[^\x00- \x7f/:"'?]*:(?<secret>[^\x00- \x7f/"?]+)@"#),
     ("a password in an address", r"\w:(?<secret>[^\s:@]+)@(?:tcp|unix)\("),
-    ("a password in SQL", r"(?i)\bidentified (?:with \w+ )?by '(?<secret>[^'\n]+)'"),
+    ("a password in SQL", r"(?i)\b(?:identified (?:with \w+ )?by|with password) '(?<secret>[^'\n]+)'"),
     ("a signature in a URL", r"(?i)[?&](?:sig|x-(?:amz|goog)-signature)=(?<secret>[\w%+/=-]{16,})"),
     ("a JSON Web Token", r"eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*"),
     (
@@ -109,8 +109,12 @@ const SHAPES: &[(&str, &str)] = &[
 pub(super) fn find(text: &[u8]) -> Vec<Secret> {
     static COMPILED: LazyLock<Vec<Regex>> =
         LazyLock::new(|| SHAPES.iter().map(|shape| built_in(shape.1)).collect());
-    static USER: LazyLock<Regex> =
-        LazyLock::new(|| built_in(r#"\w://(?<secret>[\w.~%+=-]{12,})(?::[^\s/"?@]*)?@"#));
+    // A random value that stands where a user's name or password does.
+    static LOGINS: LazyLock<[(&str, Regex); 2]> = LazyLock::new(|| {
+        let in_url = built_in(r#"\w://(?<secret>[\w.~%+=-]{12,})(?::[^\s/"?@]*)?@"#);
+        let in_prose = built_in(r#"(?i)(?:log ?in|credentials)[\w :@.]{1,40} / (?<secret>[^\s"\\]{12,})"#);
+        [("a token in a URL", in_url), ("the password of a login", in_prose)]
+    });
     if is_binary_key(text) {
         return vec![Secret::new(text, 0..text.len(), "a private key")];
     }
@@ -119,8 +123,10 @@ pub(super) fn find(text: &[u8]) -> Vec<Secret> {
         return Vec::new();
     }
     let mut found = tokens(text);
-    let users = matches(&USER, text).filter(|user| random::is_random(&text[user.clone()]));
-    found.extend(users.map(|user| Secret::new(text, user, "a token in a URL")));
+    for (kind, regex) in &*LOGINS {
+        let values = matches(regex, text).filter(|value| random::is_random(&text[value.clone()]));
+        found.extend(values.map(|value| Secret::new(text, value, *kind)));
+    }
     for ((kind, _), regex) in SHAPES.iter().zip(&*COMPILED) {
         found.extend(matches(regex, text).map(|range| Secret::new(text, range, *kind)));
     }
@@ -140,10 +146,9 @@ fn tokens(text: &[u8]) -> Vec<Secret> {
     static PREFIXES: LazyLock<Vec<Vec<(&str, usize)>>> = LazyLock::new(|| {
         let mut table = vec![Vec::new(); 256];
         for (row, token) in TOKENS.iter().enumerate() {
-            token
-                .1
-                .split(' ')
-                .for_each(|prefix| table[usize::from(prefix.as_bytes()[0])].push((prefix, row)));
+            for prefix in token.1.split(' ') {
+                table[usize::from(prefix.as_bytes()[0])].push((prefix, row));
+            }
         }
         table
     });

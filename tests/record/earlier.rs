@@ -15,8 +15,9 @@ fn recorded(body: &str, script: &str) -> Scratch {
 
 /// Makes it a fixture that does not say how it was recorded.
 fn forget(t: &Scratch) {
-    t.write("f.json", t.read("f.json").replace(",\n  \"redactions\": 1", ""));
-    assert!(!t.read("f.json").contains("redactions"));
+    let mut fixture: serde_json::Value = serde_json::from_str(&t.read("f.json")).unwrap();
+    fixture.as_object_mut().unwrap().remove("redactions").unwrap();
+    t.write("f.json", format!("{fixture:#}"));
 }
 
 #[test]
@@ -62,7 +63,37 @@ fn with_the_regex_all_three_work() {
     t.record(&["--update", "--redact", SECRET], QUIET).success();
     t.record(&["--append", "--redact", SECRET, "--redact", "zz"], "tool b").success();
     t.replay("tool a; tool b").stdout("new REDACTED\nnew REDACTED\n");
-    t.record(&["--update", "--redact", SECRET], QUIET).code(125);
+}
+
+#[test]
+fn another_regex_does_not_stand_in_for_it() {
+    let t = recorded("echo code plain-words $$", QUIET);
+    for other in ["zz", "code"] {
+        t.record(&["--update", "--redact", other], QUIET).code(125).lacks(SECRET);
+        t.record(&["--check", "--redact", other], QUIET).code(1).lacks(SECRET);
+        t.record(&["--append", "--redact", other], "tool b >/dev/null").code(125).lacks(SECRET);
+    }
+    forget(&t);
+    t.record(&["--append", "--redact", "zz"], "tool b >/dev/null").code(125);
+    assert_absent(&t, SECRET);
+}
+
+#[test]
+fn the_regex_is_needed_only_if_it_matched_and_there_is_something_new() {
+    let t = recorded("echo code plain-words", QUIET);
+    t.record(&["--append"], QUIET).success();
+    let t = recorded("echo $$", QUIET);
+    t.record(&["--append"], "tool b").success();
+    t.record(&["--update"], QUIET).success();
+}
+
+#[test]
+fn a_volatile_regex_that_spells_a_secret_is_not_saved() {
+    let t = with_tool("echo code plain-words at $$");
+    let flags = ["--redact", SECRET, "--volatile", r"plain\-words at \d+", "--volatile", r"token: \w+"];
+    t.record(&flags, QUIET).success().stderr_has("--volatile number 1: it is not saved");
+    assert_absent(&t, "words");
+    assert!(t.read("f.json").contains("token: "));
 }
 
 #[test]

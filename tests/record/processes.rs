@@ -132,3 +132,11 @@ fn an_answer_with_an_error_of_cmdshim_in_it_is_not_recorded() {
     t.record(&["-c", "absent"], "tool nests; tool loops; tool plain").code(125).stderr_has("is not recorded");
     assert_eq!(t.rules(), json!({"plain": "ok\n"}));
 }
+
+#[test]
+fn an_error_of_cmdshim_is_no_answer_though_the_tool_cleared_the_environment() {
+    let t = with_tool(r#"[ "$1" = fine ] || env -i PATH="$PATH" missing; echo done"#);
+    t.record(&["-c", "missing"], "tool fine; tool spoiled").code(125).stderr_has("it is not recorded");
+    let fixture = t.read("f.json");
+    assert!(fixture.contains("fine") && !fixture.contains("spoiled"), "{fixture}");
+}

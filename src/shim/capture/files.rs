@@ -156,11 +156,10 @@ impl Keeper<'_> {
         }
         let spelled: PathBuf = match named {
             _ if is_scripts => path.into(),
-            Some(named) => named
-                .spelled
-                .components()
-                .chain(path.components().skip(named.path.components().count()))
-                .collect(),
+            Some(named) => {
+                let below = path.components().skip(named.path.components().count());
+                named.spelled.components().chain(below).collect()
+            }
             None if self.named.iter().any(|named| named.path.starts_with(path)) => return Ok(()),
             None => return self.warn(Caveat::Elsewhere, path),
         };

@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::rule::{Bytes, Descriptor, End};
+use crate::secrets::Marked;
 use crate::shim::repository;
 
 /// If the command changes between its streams more often than this, their order is not kept.
@@ -37,6 +38,12 @@ pub(crate) struct Effect {
     pub mode: Option<u32>,
     /// Whether an argument names it.
     pub is_named: bool,
+}
+
+impl Effect {
+    pub fn file(&self) -> Option<&Content> {
+        if let Made::File(content) = &self.made { Some(content) } else { None }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -166,8 +173,8 @@ impl Writer {
     }
 
     /// Adds bytes that the command took from stdin.
-    pub fn input(&mut self, mut bytes: impl Read) -> io::Result<()> {
-        io::copy(&mut bytes, &mut self.stdin).map(drop)
+    pub fn input(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.stdin.write_all(bytes)
     }
 
     pub fn output(&mut self, stream: Descriptor, bytes: &[u8]) -> io::Result<()> {
@@ -268,14 +275,10 @@ impl Transcript {
             Event::Output(stream, length) => {
                 let whole = if stream == Descriptor::Stdout { &mut self.stdout } else { &mut self.stderr };
                 let keeps_order = self.start.interleaved && self.turns.len() <= MOST_TURNS;
+                let part = Content { path: whole.path.clone(), start: whole.length, length };
                 match self.turns.last_mut() {
                     Some((last, turn)) if *last == stream => turn.length += length,
-                    _ if keeps_order => {
-                        self.turns.push((
-                            stream,
-                            Content { path: whole.path.clone(), start: whole.length, length },
-                        ));
-                    }
+                    _ if keeps_order => self.turns.push((stream, part)),
                     _ => {}
                 }
                 whole.length += length;
@@ -293,6 +296,17 @@ impl Transcript {
     pub fn is_in_repository(&self, path: &Path) -> bool {
         self.repositories.iter().any(|folder| path.starts_with(folder.as_path()))
             || repository::holding(path).is_some()
+    }
+
+    /// Says whether the call is known to print a secret.
+    pub fn marked(&self) -> Option<Marked> {
+        Marked::output(&self.start.command, &self.args())
+    }
+
+    /// What it printed and wrote, and whether [the mark](Self::marked) holds for each.
+    pub fn contents(&self) -> impl Iterator<Item = (&Content, bool)> {
+        let files = self.effects.iter().filter_map(|effect| Some((effect.file()?, effect.is_named)));
+        [(&self.stdout, true), (&self.stderr, false)].into_iter().chain(files)
     }
 
     pub fn args(&self) -> Vec<&[u8]> {
