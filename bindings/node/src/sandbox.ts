@@ -12,7 +12,7 @@ import { Guard } from "./guard/index.js";
 import { Lines } from "./lines.js";
 import { open, showIfHidden, verifyAfterThisFile } from "./runners.js";
 import { Stub } from "./stub.js";
-import type { Call, Conditions, Fixture, RuleOptions } from "./types.js";
+import type { Conditions, Fixture, RuleOptions, TextCall } from "./types.js";
 import { caller, requireJson, requireKnown, toPath } from "./values.js";
 
 export interface SandboxOptions {
@@ -174,11 +174,26 @@ export class Sandbox {
   }
 
   /** The log's records: all of them, or those of a command that match. It works after `close` too. */
-  calls(command?: string, ...selector: Selector<Conditions>): Call[] {
+  calls(command?: string, ...selector: Selector<Conditions>): TextCall[] {
     const isFiltered = command !== undefined || selector.length > 0;
     const query = isFiltered ? { command, ...claims.select(selector) } : undefined;
     this.#guard.settle();
-    return request("calls", { scope: this.#scope, query }) as Call[];
+    return request("calls", { scope: this.#scope, query }) as TextCall[];
+  }
+
+  /** All of the fixtures' state, or one value. With a `value`, it sets that. */
+  state(): Record<string, string>;
+  state(name: string): string | undefined;
+  state(name: string, value: string | number | boolean): void;
+  state(name?: string, ...value: [unknown?]): unknown {
+    if (name !== undefined && value.length > 0) {
+      if (value[0] === null) throw new CmdshimError("a value of state cannot be null");
+      this.#load({ fixture: { state: { [name]: requireJson(value[0], name) } } });
+      return undefined;
+    }
+    this.#guard.settle();
+    const all = this.#change("state", {}) as Record<string, string>;
+    return name === undefined ? all : new Map(Object.entries(all)).get(name);
   }
 
   /** Makes `calls` and the assertions forget the calls so far. Verification does not forget them. */
@@ -208,7 +223,7 @@ export class Sandbox {
   verify(): void {
     this.#requireOpen();
     this.#guard.settle();
-    this.#conclude(this.#verdict("verify"), this.verify);
+    this.#conclude(together(this.#guard.recheck(), this.#verdict("verify")), this.verify);
   }
 
   /** Verifies, and removes the sandbox. A second `close` does nothing. */
@@ -233,7 +248,7 @@ export class Sandbox {
     this.#guard.settle();
     const report = check();
     if (report === null && claim.count?.max === 0) {
-      this.#guard.requireNoneRunning(claim.count.query.command);
+      this.#guard.holdAbsence(claim.count.query.command, check);
     }
     return report;
   }
@@ -257,10 +272,10 @@ export class Sandbox {
 
   #end(): string | null {
     if (!open.delete(this)) return null;
-    this.#guard.close();
+    const late = this.#guard.close();
     this.#leave?.();
     const unanswered = this.#functions?.close() ?? null;
-    return this.#verdict("end") ?? unanswered;
+    return together(late, this.#verdict("end") ?? unanswered);
   }
 
   readonly #layer: Layer = (outer = DEFAULT_PATH) => {
@@ -302,6 +317,10 @@ export class Sandbox {
   #requireOpen(): void {
     if (!open.has(this)) throw new CmdshimError("this sandbox is closed");
   }
+}
+
+function together(...reports: (string | null)[]): string | null {
+  return reports.filter((report) => report !== null).join("\n\n") || null;
 }
 
 /** As a key of an object, `undefined` would become the name of a command. */

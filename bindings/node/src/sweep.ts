@@ -1,7 +1,7 @@
 import { binary } from "./binary.js";
 import { CmdshimError, failure } from "./errors.js";
 import { spawnSync } from "./host.js";
-import type { Call, Fixture } from "./types.js";
+import type { Fixture, Frame, TextCall } from "./types.js";
 import { caller, requireJson, toPath } from "./values.js";
 
 export type Fault = "exit" | "empty" | "cut";
@@ -15,7 +15,18 @@ export interface SweepOptions {
   fault?: readonly Fault[];
   /** Calls that may fail, each as `"NAME PATTERN"`. */
   ignore?: readonly string[];
-  call?: number;
+  /** Fail only the call with this number, or those that match `"NAME PATTERN"`. */
+  call?: number | string;
+  pedantic?: boolean;
+  /** A file of accepted findings. `CMDSHIM_UPDATE=1` writes it. */
+  baseline?: string | URL;
+  depth?: 1 | 2;
+  /** The status that the good run is to end with. */
+  exit?: number;
+  /** The form of the report. */
+  format?: "text" | "json" | "github" | "sarif" | "junit";
+  confine?: boolean;
+  writable?: readonly string[];
   before?: string;
   copy?: boolean;
   jobs?: number;
@@ -38,11 +49,30 @@ export interface SweepRun {
   fault: Fault;
   verdict: "strayed" | "hung" | "stopped" | "retried" | "ignored" | "unreached";
   exit: number | null;
-  after: Call[];
+  after: TextCall[];
+  /** Where the call was made, the innermost first. */
+  at: Frame[] | null;
+  /** Whether the script tests the call's own status. */
+  handled: boolean;
+  /** Why the status was lost. */
+  cause:
+    | "pipeline"
+    | "declaration"
+    | "argument"
+    | "substitution"
+    | "condition"
+    | "background"
+    | "unchecked"
+    | null;
+  /** With `depth: 2`, the call that was made to fail before this one. */
+  first?: TextCall;
   /** Whether this run fails the sweep. */
   finding: boolean;
   report: string;
 }
+
+/** The runs, and the whole sweep's report in the `format` that was asked for. */
+export type SweepRuns = SweepRun[] & { readonly report: string };
 
 interface Swept {
   runs: SweepRun[];
@@ -58,17 +88,20 @@ interface Swept {
  * sweep("./deploy.sh", ["prod"], { fixture: "cluster.json", ignore: ["slack ..."] });
  * ```
  */
-export function sweep(file: string, args: readonly string[], options: SweepOptions): SweepRun[] {
+export function sweep(file: string, args: readonly string[], options: SweepOptions): SweepRuns {
   const { fixture, cwd = ".", env = process.env, ...flags } = options;
   if (flags.allow) flags.hermetic = true;
+  if (flags.baseline !== undefined) flags.baseline = toPath(flags.baseline);
   const isFile = typeof fixture === "string" || "href" in fixture;
   const source = isFile
     ? { file: toPath(fixture) }
     : { fixture: requireJson(fixture, "fixture"), origin: caller(sweep).origin };
   const params = { command: [file, ...args], fixtures: [source], options: toBridge(flags) };
 
-  const { runs, report, passed } = askOwnEngine(params, toPath(cwd), env);
-  if (passed) return runs;
+  const { CMDSHIM_UPDATE } = process.env;
+  const { runs, report, passed } = askOwnEngine(params, toPath(cwd), { CMDSHIM_UPDATE, ...env });
+  Object.defineProperty(runs, "report", { value: report });
+  if (passed) return runs as SweepRuns;
   // Not enumerable, or test runners would print every run below the report.
   throw Object.defineProperty(failure(report, sweep), "runs", { value: runs });
 }

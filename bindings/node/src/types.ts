@@ -91,7 +91,7 @@ export interface Fixture {
   profiles?: Record<string, string | { use: string; spec?: boolean }>;
   state?: State;
   log_env?: readonly string[];
-  redactions?: number;
+  redactions?: readonly string[];
   volatile?: readonly string[];
 }
 
@@ -103,28 +103,25 @@ export interface Frame {
   function: string | null;
 }
 
-/**
- * One record of the log. Its values are typed as strings, which they are unless their bytes are not
- * UTF-8. `Call<Text>` is the type for a test that sends such bytes.
- */
-export interface Call<Value extends Text = string> {
+/** One record of the log. */
+export interface Call {
   v: 1;
   seq: number;
   time: string;
   command: string;
-  args: Value[];
+  args: Text[];
   /** It is null if the folder had been removed. */
-  cwd: Value;
+  cwd: Text | null;
   pid: number;
   ppid: number;
   rule: string | null;
   exit: number | null;
   signal?: string;
   /** It is absent unless the rule read it, as with `read_stdin`. */
-  stdin: Value;
-  env?: Record<string, Value | null>;
-  inputs?: Record<string, Value>;
-  path?: Value;
+  stdin?: Text;
+  env?: Record<string, Text | null>;
+  inputs?: Record<string, Text>;
+  path?: Text;
   error?: string;
   /** Where it was made, the innermost first, if that is known. */
   at?: Frame[];
@@ -134,15 +131,28 @@ export interface Call<Value extends Text = string> {
   under?: true;
 }
 
-/** What each `<name>` of a pattern matched. A `<name...>` gives a list; the type allows either use. */
-export type Captures = Record<string, string & string[]>;
+/** A call as nearly every test has it. Assign it to a `Call` if its values may be absent, or not UTF-8. */
+export interface TextCall extends Call {
+  args: string[];
+  cwd: string;
+  stdin: string;
+  env?: Record<string, string | null>;
+  inputs?: Record<string, string>;
+  path?: string;
+}
+
+/** What each `<name>` of a pattern matched. A `<name...>` gives a list. */
+export type Captures = Record<string, Text | Text[]>;
+
+/** The same, typed so that a value can be used as a string or as a list. */
+export type TextCaptures = Record<string, string & string[]>;
 
 /** Text or bytes for stdout, or a whole response. */
 export type Answer = string | Uint8Array | Response;
 
 /** Answers a call in the test's process. Returning nothing is a silent success. */
 export type AnswerFunction = (
-  call: Call,
-  captures: Captures,
+  call: TextCall,
+  captures: TextCaptures,
   // eslint-disable-next-line @typescript-eslint/no-invalid-void-type -- a function may only take notes
 ) => Answer | void | Promise<Answer | void>;

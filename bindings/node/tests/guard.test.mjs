@@ -241,3 +241,53 @@ test("a server that keeps running only warns", async (t) => {
   await once(server, "close");
   assert.match(warnings.join(), /still running/);
 });
+
+/** A script that runs `line` once its stdin is closed. */
+function slowScript(t, line) {
+  const shims = new Sandbox();
+  shims.stub("tool");
+  const dir = folder(t, { job: `#!/bin/sh\nread go\n${line}\n` });
+  return { shims, child: spawn(join(dir, "job"), { env: shims.env }) };
+}
+
+for (const line of ["tool delete", "t=too; ${t}l delete"]) {
+  test(`absence is checked again when a slow script has ended: ${line}`, async (t) => {
+    const { shims, child } = slowScript(t, line);
+    shims.assertNotCalled("tool", "delete");
+    child.stdin.end();
+    await once(child, "close");
+    fails(() => shims.close(), /held only while/);
+  });
+}
+
+test("a script that the test writes to is checked step by step", async (t) => {
+  const { shims, child } = slowScript(t, "tool");
+  shims.assertNotCalled("tool");
+  child.stdin.end("go\n");
+  await once(child, "close");
+  shims.close();
+  shims.assertCalled("tool");
+});
+
+test("absence cannot be proved if a script outlives the sandbox", (t) => {
+  const { shims, child } = slowScript(t, "tool");
+  t.after(() => child.kill());
+  shims.assertNotCalled("tool");
+  fails(() => shims.close(), /still running/);
+});
+
+test("a job in the background is waited for", (t) => {
+  const { shims } = setUp(t);
+  spawnSync("sh", ["-c", "(sleep 0.05; tool) &"], { env: shims.env, stdio: "ignore" });
+  assert.equal(shims.calls("tool").length, 1);
+});
+
+test("the test's own later call refutes nothing", async (t) => {
+  const { shims, child } = slowScript(t, "true");
+  shims.assertNotCalled("tool");
+  child.stdin.end();
+  await once(child, "close");
+  spawnSync("tool", { env: shims.env });
+  shims.close();
+  shims.assertCalled("tool", { times: 1 });
+});

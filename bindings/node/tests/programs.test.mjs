@@ -71,3 +71,32 @@ test("a sweep that proves nothing is refused", () => {
   refuses(() => sweep("/bin/sh", careless, { fixture, help: true }), /unknown option/);
   refuses(() => sweep("/bin/sh", careless, { fixture, cwd: "/no/such/folder" }), /could not run/);
 });
+
+test("a sweep's runs have their lines, and its report a format", (t) => {
+  const cwd = folder(t, { job: "set -e\ntool a | cat\ntool b || tool c\ntool d\n" });
+  const fixture = { commands: { tool: { "*": "" } } };
+  const run = (options) => sweep("bash", ["job"], { fixture, cwd, ...options });
+
+  assert.throws(
+    () => run({ format: "sarif", depth: 2 }),
+    ({ runs }) => {
+      assert.deepEqual(
+        [runs[0].at[0].line, runs[0].handled, runs[0].cause],
+        [2, false, "pipeline"],
+      );
+      assert.deepEqual(runs.find((each) => each.first).first.args, ["b"]);
+      return JSON.parse(runs.report).runs[0].results.length === 1;
+    },
+  );
+  assert.match(run({ call: "tool b", format: "junit" }).report, /<testsuite/);
+  assert.throws(() => run({ call: 2, pedantic: true }), { name: "AssertionError" });
+
+  const options = { baseline: `${cwd}/known`, env: { PATH: "/usr/bin:/bin" } };
+  process.env.CMDSHIM_UPDATE = "1";
+  try {
+    run(options);
+  } finally {
+    delete process.env.CMDSHIM_UPDATE;
+  }
+  assert.ok(run(options).every((each) => !each.finding));
+});

@@ -201,3 +201,12 @@ test("misuse is refused with its cause", (t) => {
   refuses(() => shims.load("absent.json"), /absent\.json/);
   refuses(() => shims.load({ commands: { tool: { x: () => "x" } } }), /tool\.x is function/);
 });
+
+test("state is read and set", (t) => {
+  const shims = sandbox(t);
+  shims.stub("tool", { state: { a: "1" } }).returns({ set: { b: "2" } });
+  shims.state("a", "1");
+  sh(shims, "tool");
+  assert.deepEqual(shims.state(), { a: "1", b: "2" });
+  assert.deepEqual([shims.state("b"), shims.state("toString")], ["2", undefined]);
+});

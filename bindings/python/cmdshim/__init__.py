@@ -16,7 +16,7 @@ from ._mock import Mock
 from ._patch import patch
 from ._result import PASSTHROUGH, Result
 from ._shims import Shims
-from ._tools import SweepRun, intercept, sweep
+from ._tools import SweepRun, SweepRuns, intercept, sweep
 from ._when import When
 
 __all__ = [
@@ -31,6 +31,7 @@ __all__ = [
     "Result",
     "Shims",
     "SweepRun",
+    "SweepRuns",
     "When",
     "allow_real",
     "call",

@@ -118,7 +118,8 @@ def _on_popen(frame: FrameType, program: Any, argv: Any, cwd: Any, env: Any) -> 
     start = Start.of(program, argv, cwd, env)
     if start is None:
         return
-    is_waited_for = _caller.runner(frame) is not None
+    # The test may go on while another thread waits.
+    is_waited_for = _caller.runner(frame) and threading.current_thread() is threading.main_thread()
     _before(start, None if is_waited_for else frame.f_locals.get("self"))
     stub = _scope.newest_stubs().get(start.name)
     if stub and stub.scope.sandbox.channel:
@@ -173,6 +174,8 @@ _HANDLERS: dict[str, Callable[..., None]] = {
     "os.system": _on_system,
     "os.posix_spawn": _on_posix_spawn,
     "os.exec": _on_exec,
+    "os.kill": _children.on_signal,
+    "os.killpg": _children.on_signal,
     "os.putenv": _restore.on_change,
     "os.unsetenv": _restore.on_change,
     # The event has the first name in CPython's source, and the second in its manual.
@@ -193,13 +196,19 @@ def _before(start: Start, process: _children.Process | None) -> None:
     for stub in _scope.newest_stubs().values():
         if stub.scope.sandbox.channel:
             _coroutines.note_running_loop()
+        for child in _children.holding(stub):
+            if _may_call(stub, start):  # This one's calls would refute nothing that came before.
+                stub.scope.errors.extend(child.release())
         if stub.not_installed and stub.command == start.name and not _is_meant(stub, start):
             _log_attempt(stub, start)
             raise _caller.instance(stub.not_installed, start.program)
         if found := _escape(stub, start):
             _report(stub, *found, _system.user_frame())
-        elif process is not None and (evidence := _may_call(stub, start)):
-            _children.add(stub, evidence, process)
+            continue
+        if process is not None and (evidence := _may_call(stub, start)):
+            _children.add(stub, evidence, process, start.runs(stub))
+        if start.leaves_job() and start.runs(stub):
+            _children.add(stub, Evidence.CERTAIN, _children.Unknown())
 
 
 def _is_meant(stub: Stub, start: Start) -> bool:

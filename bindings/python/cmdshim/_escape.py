@@ -80,6 +80,11 @@ class Start:
             return True
         return _names(self.inline_code() or "", stub.command)
 
+    def leaves_job(self) -> bool:
+        """Whether its command line has a job in the background, and no `wait`."""
+        code = self.inline_code() if re.fullmatch(_SHELLS, self.name) else None
+        return bool(code and re.search(r"(?<![&|<>])&(?![&>])", code) and not _names(code, "wait"))
+
     def inline_code(self) -> str | None:
         """The command line that a shell or a launcher is given, or the code after `python -c`."""
         if re.fullmatch(_LAUNCHERS, self.name):

@@ -124,6 +124,15 @@ class LiveCalls(_CallList):
             self._refuse_wildcards(wanted)
         return is_found
 
+    def count(self, wanted: Any) -> int:
+        if (
+            not (found := super().count(wanted))
+            and isinstance(wanted, _Call)
+            and len(wanted.args) > 1
+        ):
+            self._refuse_wildcards(wanted)
+        return found
+
     def _refuse_wildcards(self, wanted: Any) -> None:
         """`call("delete", "...") not in calls` is a claim of absence, which the engine weighs."""
         if all(_as_literal(arg) is arg for arg in wanted.args):

@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from types import TracebackType
-from typing import Any, Union
+from typing import Any, Union, overload
 from unittest.mock import DEFAULT
 
 from . import _audit, _lines, _scope, _system, _verdict
 from ._call import Call, from_log
-from ._engine import Error, Json, to_wire
+from ._engine import Error, Json, text_from_wire, to_wire
 from ._mock import Mock, SideEffect
 from ._patch import patch, variable_names
 from ._result import Answer
@@ -132,6 +132,23 @@ class Shims:
         """The calls to every stubbed command since these shims began, oldest first."""
         _audit.catch_up()
         return [from_log(line) for line in self._entered().ask("calls")]
+
+    @overload
+    def state(self) -> dict[str, str]: ...
+    @overload
+    def state(self, name: str) -> str | None: ...
+    @overload
+    def state(self, name: str, value: str | float) -> None: ...
+    def state(self, name: str | None = None, value: object = DEFAULT) -> object:
+        """All of the fixtures' state, or one value. With a `value`, it sets that."""
+        if value is None:
+            raise TypeError("state needs a string or a number as the value, not None")
+        if value is not DEFAULT:
+            self.load({"state": {name: value}})
+            return None
+        _audit.catch_up()
+        found = {key: text_from_wire(text) for key, text in self._open().ask("state").items()}
+        return found if name is None else found.get(name)
 
     def assert_in_order(self, *patterns: str) -> None:
         """Calls like `"docker build ..."` came in this order. Others may come between."""

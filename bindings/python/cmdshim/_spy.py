@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import shlex
 import sys
 import unittest.mock
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from . import _audit, _records
+from . import _audit, _children, _records
 from ._call import Call, from_log
 from ._engine import Json
 from ._expected import Expected
@@ -105,7 +106,9 @@ class Spy:
                 if args[0].encode() and shlex.split(args[0]):
                     claims.append(_count({**expected.conditions, "args": args[0]}, 0, 0))
         _audit.catch_up(to_the_end=True)
-        self._check(claims, [expected], among_all=len(claims) > 1)
+        check = functools.partial(self._check, claims, [expected], among_all=len(claims) > 1)
+        check()
+        _children.hold(self._stub, check)
 
     def assert_any_call(self, *args: object, **conditions: object) -> None:
         expected = Expected(args, conditions)

@@ -6,12 +6,12 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from subprocess import PIPE
-from typing import Any, Union
+from typing import Any, Literal, Union
 
 from . import _audit, _engine, _path, _scope
-from ._call import Call, from_log
+from ._call import Call, Frame, frames, from_log
 from ._engine import Error, Json, text_from_wire, to_wire
 from ._shims import Fixture, source
 from ._system import real
@@ -58,6 +58,21 @@ class SweepRun:
     finding: bool
     """Whether this run fails the sweep."""
     report: str
+    at: list[Frame] = field(default_factory=list)
+    """Where the call was made, the innermost first. Empty if that is not known."""
+    handled: bool = False
+    """Whether the script tests the call's own status."""
+    cause: str | None = None
+    """Why the status was lost, such as `"pipeline"`."""
+    first: Call | None = None
+    """With `depth=2`, the call that was made to fail before this one."""
+
+
+class SweepRuns(list[SweepRun]):
+    __module__ = "cmdshim"
+
+    report: str
+    """The whole sweep's, in the `format` that was asked for."""
 
 
 def sweep(
@@ -70,11 +85,19 @@ def sweep(
     copy: bool = False,
     intercept: bool = False,
     only: Iterable[Word] | None = None,
+    call: int | str | None = None,
+    pedantic: bool = False,
+    baseline: Word | None = None,
+    depth: Literal[1, 2] = 1,
+    exit: int = 0,
+    format: Literal["text", "json", "github", "sarif", "junit"] = "text",
+    confine: bool = False,
+    writable: Iterable[Word] = (),
     cwd: Word | None = None,
     env: Mapping[str, str] | None = None,
     check: bool = True,
     **flags: object,
-) -> list[SweepRun]:
+) -> SweepRuns:
     """Run `argv` once for each of its calls, with that call failing, as `cmdshim sweep` does.
 
     Raises `AssertionError` for the findings, unless `check` is false. The rules come from
@@ -82,6 +105,9 @@ def sweep(
     the command: True gives it bare, and a list repeats it.
     """
     flags |= {"ignore": _words(ignore), "before": before, "copy": copy, "intercept": intercept}
+    flags |= {"call": call, "pedantic": pedantic, "depth": depth, "exit": exit, "format": format}
+    flags |= {"confine": confine, "writable": _words(writable)}
+    flags |= {} if baseline is None else {"baseline": real.os.path.abspath(baseline)}
     flags |= {} if faults is None else {"fault": ",".join(_words(faults))}
     flags |= {} if only is None else {"only": _words(only)}
     flags |= {} if timeout is None else {"timeout": f"{round(timeout * 1000)}ms"}
@@ -93,10 +119,14 @@ def sweep(
         ],
         "options": {name: _flag_value(value) for name, value in flags.items()},
     }
+    if env is not None and "CMDSHIM_UPDATE" in os.environ:
+        env = {"CMDSHIM_UPDATE": os.environ["CMDSHIM_UPDATE"], **env}
     result = _ask_new_engine("sweep", params, cwd, env)
     if check and not result["passed"]:
         raise AssertionError(result["report"].rstrip())
-    return [_run(line) for line in result["runs"]]
+    runs = SweepRuns(map(_run, result["runs"]))
+    runs.report = result["report"]
+    return runs
 
 
 def _flag_value(value: object) -> object:
@@ -123,9 +153,11 @@ def _ask_new_engine(
 
 
 def _run(line: Json) -> SweepRun:
-    given = {field.name: line[field.name] for field in fields(SweepRun)}
+    given: Json = {each.name: line.get(each.name) for each in fields(SweepRun)}
     given["args"] = tuple(map(text_from_wire, line["args"]))
     given["after"] = [from_log(call) for call in line["after"]]
+    given["at"] = frames(line)
+    given["first"] = given["first"] and from_log(line["first"])
     return SweepRun(**given)
 
 

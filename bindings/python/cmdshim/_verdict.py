@@ -11,7 +11,7 @@ import unittest
 from collections.abc import Callable, Sequence
 from subprocess import CalledProcessError
 
-from . import _audit, _engine, _scope
+from . import _audit, _children, _engine, _scope
 from ._engine import Error
 from ._scope import Scope
 from ._system import real
@@ -28,7 +28,11 @@ def end(scopes: Sequence[Scope], error: BaseException | None) -> None:
     scopes = [scope for scope in scopes if scope.is_open]  # In a forked child, none is.
     if scopes:
         _explain_broken_pipe(scopes, error)
-        _conclude(_failure(scopes, lambda: _scope.close(scopes)), error, _may_be_expected(error))
+        _conclude(
+            _failure(scopes, lambda: _scope.close(scopes), is_end=True),
+            error,
+            _may_be_expected(error),
+        )
 
 
 def verify(counted: Sequence[Scope], error: BaseException | None) -> None:
@@ -50,11 +54,15 @@ def never_stopped() -> str | None:
     return None
 
 
-def _failure(scopes: Sequence[Scope], ask: Callable[[], str | None]) -> BaseException | None:
+def _failure(
+    scopes: Sequence[Scope], ask: Callable[[], str | None], *, is_end: bool = False
+) -> BaseException | None:
     """The first thing that is wrong, with the others as notes."""
     found: list[BaseException] = []
     try:
         _audit.catch_up(to_the_end=True)
+        found += _children.refuted(scopes)
+        found += _children.outliving(scopes) if is_end else ()
     except (Error, _audit.EscapeWarning) as error:  # The scopes must end all the same.
         found.append(error)
     for scope in scopes:

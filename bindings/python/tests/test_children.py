@@ -3,6 +3,7 @@
 import asyncio
 import os
 import subprocess
+import threading
 
 import pytest
 
@@ -68,3 +69,94 @@ def test_a_script_that_stays_up_can_be_checked_between_its_steps():
         tool.assert_not_called("second")
         child.communicate(b"\n")
     assert tool.call_count == 2
+
+
+@pytest.fixture
+def gated(tmp_path, monkeypatch):
+    """Starts a script that runs `line` once the test opens its gate. No check waits for it."""
+    for evidence in cmdshim._escape.Evidence.NAMED, cmdshim._escape.Evidence.POSSIBLE:
+        monkeypatch.setitem(cmdshim._children._PATIENCE, evidence, 0)
+    monkeypatch.chdir(tmp_path)
+    os.mkfifo("gate")
+
+    def start(line):
+        (tmp_path / "job").write_text(f"read go <gate\n{line}\n")
+        return subprocess.Popen(["sh", "job"])
+
+    return start
+
+
+def open_gate():
+    with open("gate", "w") as gate:
+        gate.write("\n")
+
+
+@pytest.mark.parametrize("line", ["tool delete", "t=too; ${t}l delete"])
+def test_absence_is_checked_again_when_a_slow_script_has_ended(gated, line):
+    with pytest.raises(AssertionError, match="held only while"), patch("tool") as tool, gated(line):
+        tool.assert_not_called("delete")
+        open_gate()
+
+
+def test_absence_stands_if_the_script_makes_other_calls(gated):
+    with patch("tool") as tool, gated("tool get"):
+        tool.assert_not_called("delete")
+        open_gate()
+    tool.assert_called_once_with("get")
+
+
+def test_a_server_that_the_test_stops_is_checked_step_by_step(gated):
+    with patch("tool") as tool, gated("tool; : >gate; exec sleep 60") as server:
+        tool.assert_not_called()
+        open_gate()
+        open("gate").close()
+        server.terminate()
+    tool.assert_called_once()
+
+
+def test_absence_cannot_be_proved_if_a_script_outlives_its_patch(gated):
+    with pytest.raises(cmdshim.Error, match="still running"), patch("tool") as tool:
+        child = gated("tool")
+        tool.assert_not_called()
+    child.kill()
+    child.wait()
+    with pytest.raises(cmdshim.Error, match="cannot be proved"):
+        tool.assert_not_called()
+
+
+@pytest.mark.usefixtures("gated")
+def test_absence_is_refused_while_a_command_line_has_yet_to_call():
+    with patch("tool") as tool, subprocess.Popen("read go <gate; tool", shell=True):
+        with pytest.raises(cmdshim.Error, match="still running"):
+            tool.assert_not_called()
+        open_gate()
+
+
+@pytest.mark.usefixtures("patient")
+def test_a_job_in_the_background_is_waited_for():
+    with patch("tool") as tool:
+        subprocess.run("(sleep 0.1; tool) &", shell=True)
+        assert tool.called
+
+
+@pytest.mark.usefixtures("patient")
+def test_a_run_on_another_thread_is_waited_for(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    os.mkfifo("gate")
+    thread = threading.Thread(
+        target=subprocess.run, args=[["sh", "-c", "cat gate; sleep 0.1; tool"]]
+    )
+    with patch("tool") as tool:
+        thread.start()
+        open_gate()
+        assert tool.called
+        thread.join()
+
+
+def test_the_tests_own_later_call_refutes_nothing(gated):
+    with patch("tool") as tool:
+        with gated("true"):
+            tool.assert_not_called()
+            open_gate()
+        subprocess.run(["tool"])
+    tool.assert_called_once()

@@ -192,3 +192,46 @@ def test_then_says_what_follows_a_rules_last_answer():
         assert "".join(out("tool", arg) for arg in "aaabb") == "1213-"
         with pytest.raises(TypeError, match="fixed answers"):
             tool.when("c", then="next").then_answer(print)
+
+
+def test_a_sweeps_runs_have_their_lines_and_its_report_a_format(tmp_path, monkeypatch):
+    (tmp_path / "job").write_text("set -e\ntool a | cat\ntool b || tool c\ntool d\n")
+    fixture = {"commands": {"tool": {"*": ""}}}
+
+    def sweep(**options):
+        return cmdshim.sweep(["bash", "job"], fixture, cwd=tmp_path, **options)
+
+    runs = sweep(format="sarif", depth=2, check=False)
+    assert (runs[0].at[0]["line"], runs[0].handled, runs[0].cause) == (2, False, "pipeline")
+    assert [(each.first.args, each.args) for each in runs if each.first] == [(("b",), ("c",))]
+    assert len(json.loads(runs.report)["runs"][0]["results"]) == 1
+    assert [each.handled for each in sweep(call="tool b", format="text")] == [True]
+    with pytest.raises(AssertionError, match=r"^::\w+ file=job,line=3"):
+        sweep(call=2, pedantic=True, format="github")
+    with pytest.raises(cmdshim.Error, match="--format"):
+        sweep(format="yaml")
+    with pytest.raises(cmdshim.Error, match=r"status|exit"):
+        sweep(exit=3)
+
+    options = {"baseline": tmp_path / "known", "env": {"PATH": "/usr/bin:/bin"}}
+    with monkeypatch.context() as updating:
+        updating.setenv("CMDSHIM_UPDATE", "1")
+        sweep(**options)
+    assert not any(each.finding for each in sweep(**options))
+
+
+def test_state_is_read_and_set(shims):
+    shims.load({"commands": {"tool": [{"state": {"a": "1"}, "set": {"b": "2"}}]}})
+    shims.state("a", "1")
+    out("tool")
+    assert (shims.state(), shims.state("b"), shims.state("c")) == ({"a": "1", "b": "2"}, "2", None)
+    shims.state("b", 3)
+    assert shims.state("b") == "3"
+
+
+def test_a_count_of_nothing_is_refused_for_a_wildcard():
+    with patch("tool") as tool:
+        out("tool", "delete", "prod")
+    assert tool.call_args_list.count(cmdshim.call("delete", "prod")) == 1
+    with pytest.raises(cmdshim.Error, match="wildcard"):
+        tool.call_args_list.count(cmdshim.call("delete", "..."))

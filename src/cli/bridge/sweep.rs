@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::error::{ContextKind, ErrorKind};
-use clap::{Args, FromArgMatches};
+use clap::{Args, FromArgMatches, ValueEnum};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value, json};
@@ -15,7 +15,7 @@ use crate::error::{Context, Error, Result, bail};
 use crate::fixture::Source;
 use crate::process;
 use crate::rule::{Bytes, Origin, Outcome};
-use crate::sweep::SweepRun;
+use crate::sweep::{Format, SweepRun};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -35,7 +35,8 @@ struct Given {
     origin: Option<String>,
 }
 
-pub(super) fn run(params: Params) -> Result<Value> {
+pub(super) fn run(mut params: Params) -> Result<Value> {
+    let format = format(params.options.remove("format"))?;
     // With `--json`, the script's own output goes to stderr, which the client passes on.
     let mut line = Vec::from(["sweep", "--json"].map(OsString::from));
     for (name, value) in &params.options {
@@ -58,7 +59,17 @@ pub(super) fn run(params: Params) -> Result<Value> {
     }
     let Some(report) = report? else { bail!("the sweep was interrupted") };
     let runs: Vec<_> = report.runs().iter().map(SweepRun::to_json).collect();
-    Ok(json!({ "runs": runs, "report": report.to_string(), "passed": report.findings().is_empty() }))
+    let text = format.map_or_else(|| report.to_string(), |format| report.render(format));
+    Ok(json!({ "runs": runs, "report": text, "passed": report.findings().is_empty() }))
+}
+
+/// This option is not passed on, since the engine's stdout is for replies.
+fn format(name: Option<Value>) -> Result<Option<Format>> {
+    let Some(name) = name.filter(|name| !name.is_null()) else { return Ok(None) };
+    match Format::from_str(name.as_str().unwrap_or_default(), false) {
+        Ok(format) => Ok(Some(format)),
+        Err(_) => bail!("invalid value {name} for --format"),
+    }
 }
 
 impl Given {

@@ -4,7 +4,7 @@ import { inspect, types } from "node:util";
 import { CmdshimError } from "../errors.js";
 import { perThread } from "../host.js";
 import { unwatched } from "../spawns.js";
-import type { Answer, AnswerFunction, Call, Captures } from "../types.js";
+import type { Answer, AnswerFunction, TextCall, TextCaptures } from "../types.js";
 import { toResponse } from "../values.js";
 import { type Handler, Threads } from "./threads.js";
 
@@ -29,7 +29,7 @@ export class Functions {
   readonly #ids: number[] = [];
   readonly #dir: string;
   /** The calls that wait for a promise. */
-  readonly #waiting = new Set<Call>();
+  readonly #waiting = new Set<TextCall>();
 
   constructor(dir: string) {
     this.#dir = dir;
@@ -67,7 +67,7 @@ export class Functions {
       reply(JSON.stringify({ error: Buffer.from(text).toString() }));
     };
     try {
-      const { call, captures } = JSON.parse(line) as { call: Call; captures: Captures };
+      const { call, captures } = JSON.parse(line) as { call: TextCall; captures: TextCaptures };
       const value = unwatched(() => answer(call, captures));
       if (!types.isPromise(value)) {
         succeed(value);

@@ -12,6 +12,12 @@ export function isRunning({ pid, exitCode, signalCode }: ChildProcess): boolean 
   return /^[^ZX]/.test(stateOf(String(pid)));
 }
 
+/** Such a child, like a server, is checked step by step. Its later calls refute nothing. */
+export function isSteered({ killed, signalCode, stdin, send }: Partial<ChildProcess>): boolean {
+  const { bytesWritten = 0 } = (stdin ?? {}) as { bytesWritten?: number };
+  return killed === true || Boolean(signalCode) || bytesWritten > 0 || send !== undefined;
+}
+
 function stateOf(pid: string): string {
   if (realProcess.platform !== "linux") {
     const { stdout } = unwatched(() => spawnSync("/bin/ps", ["-o", "state=", "-p", pid]));

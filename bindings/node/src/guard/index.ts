@@ -10,8 +10,8 @@ import { fs, perThread, realProcess } from "../host.js";
 import type { Lines } from "../lines.js";
 import { type Start, userPlace, watch } from "../spawns.js";
 import type { Call } from "../types.js";
-import { isRunning, now, waitWhile } from "./children.js";
-import { chanceOf, find, type Use, usesOf } from "./program.js";
+import { isRunning, isSteered, now, waitWhile } from "./children.js";
+import { chanceOf, find, leavesJob, type Use, usesOf } from "./program.js";
 
 /**
  * How many seconds after a child's start a check waits for it, by what it shows of a stubbed command.
@@ -29,6 +29,14 @@ interface Pending {
   deadline: number;
 }
 
+/** A claim of absence that held while a child could still call. */
+interface Held {
+  pending: Pending;
+  command: string;
+  /** Gives the report, if the claim is false by now. */
+  check: () => string | null;
+}
+
 /** The guard of one sandbox, which keeps these fields up to date. */
 export class Guard {
   readonly commands = new Set<string>();
@@ -41,6 +49,10 @@ export class Guard {
   readonly #lines: Lines;
   readonly #unwatch: () => void;
   readonly #pending = new Map<ChildProcess, Pending>();
+  readonly #held = new Set<Held>();
+  readonly #refuted: string[] = [];
+  /** Jobs that a command line left in the background: for each, its command's calls before it. */
+  readonly #jobs: { command: string; count: number; deadline: number }[] = [];
   /** The commands that may run for real just now, once for each `allow` that is under way. */
   readonly #allowed: string[] = [];
 
@@ -61,16 +73,22 @@ export class Guard {
   }
 
   /** A child that outlives its stubs finds the real commands. */
-  close(): void {
+  close(): string | null {
     this.settle();
+    let report = this.recheck();
     for (const pending of this.#pending.values()) {
       if (!this.#mayYetCall(pending)) continue;
       for (const command of this.commands) {
-        if (usesOf(command, pending.start).length === 0) continue;
-        this.#tellEngine(command, stillRunning(pending.start, command), false);
+        if (!names(pending.start, command)) continue;
+        const reason = stillRunning(pending.start, command);
+        this.#tellEngine(command, reason, false);
+        if ([...this.#held].some((held) => held.pending === pending && held.command === command)) {
+          report ??= `a check of absence cannot be proved, since ${reason}`;
+        }
       }
     }
     this.stop();
+    return report;
   }
 
   allow<T>(command: string, action: () => T): T {
@@ -89,10 +107,12 @@ export class Guard {
   settle(): void {
     for (const each of this.#pending.values())
       waitWhile(() => this.#mayYetCall(each), each.deadline);
+    for (const { command, count, deadline } of this.#jobs.splice(0))
+      waitWhile(() => this.#count(command) === count, deadline);
   }
 
-  /** For the claim that `command` was not called. A server that the test keeps running only warns. */
-  requireNoneRunning(command: string): void {
+  /** For a claim that `command` was not called, which holds so far. `recheck` makes it again. */
+  holdAbsence(command: string, check: Held["check"]): void {
     for (const pending of this.#pending.values()) {
       if (!this.#mayYetCall(pending)) continue;
       const { start } = pending;
@@ -100,8 +120,33 @@ export class Guard {
       if (usesOf(command, start).length > 0) {
         throw new CmdshimError(`this check cannot be proved, since ${reason}`);
       }
-      if (chanceOf(command, start)) warn(reason);
+      if (!chanceOf(command, start)) continue;
+      warn(reason);
+      this.#held.add({ pending, command, check });
     }
+  }
+
+  /** The report of a held claim that a child made false before it ended. It is given once. */
+  recheck(): string | null {
+    this.#release(({ pending }) => !this.#mayYetCall(pending));
+    return this.#refuted.splice(0).join("\n\n") || null;
+  }
+
+  /** Makes these held claims for the last time. */
+  #release(isDue: (held: Held) => boolean): void {
+    for (const held of this.#held) {
+      if (!isDue(held)) continue;
+      this.#held.delete(held);
+      const { child, start } = held.pending;
+      const report = isSteered(child) ? null : held.check();
+      const advice = `This held only while ${start.file} was still running; await it first.`;
+      if (report !== null) this.#refuted.push(`${report}\n  ${advice}`);
+    }
+  }
+
+  #count(command: string): number {
+    const query = { command };
+    return (request("calls", { scope: this.#scope, query, partial: true }) as Call[]).length;
   }
 
   #mayYetCall({ start, child }: Pending): boolean {
@@ -122,6 +167,9 @@ export class Guard {
     }
     if (this.#isForAnother(start)) return;
 
+    // This program's calls would refute nothing that came before.
+    this.#release(({ command }) => names(start, command) || chanceOf(command, start) !== undefined);
+
     let runsStub = start.file.includes("/") && this.links.has(resolve(start.cwd, start.file));
     for (const command of this.commands) {
       const uses = usesOf(command, start);
@@ -139,6 +187,8 @@ export class Guard {
       if (reason !== undefined) warn(reason);
     } else {
       this.#follow(start, "named");
+      if (!leavesJob(start)) return;
+      this.#jobs.push({ command, count: this.#count(command), deadline: now() + PATIENCE.named });
     }
   }
 
@@ -205,6 +255,10 @@ export class Guard {
     this.#pending.set(child, { start, child, deadline });
     if (!known) child.once("exit", () => this.#pending.delete(child));
   }
+}
+
+function names(start: Start, command: string): boolean {
+  return usesOf(command, start).length > 0 || chanceOf(command, start) === "named";
 }
 
 function stillRunning({ file }: Start, command: string): string {

@@ -72,6 +72,12 @@ export function chanceOf(command: string, start: Start): "named" | "possible" | 
   return isInterpreted || scripts.some(Boolean) || start.args.some(names) ? "possible" : undefined;
 }
 
+/** Whether its command line has a job in the background, and no `wait`. */
+export function leavesJob(start: Start): boolean {
+  const line = commandLine(start) ?? "";
+  return /(?<![&|<>])&(?![&>])/.test(line) && !/\bwait\b/.test(line);
+}
+
 /** The file that `execvp` would run. */
 export function find({ file, path }: Use, cwd: string): string | undefined {
   if (file.includes("/")) return resolve(cwd, file);

@@ -1,7 +1,7 @@
 // Compiled and never run: the installed package's types take what they should, and no more.
 import { execFileSync } from "node:child_process";
 
-import { type Call, Sandbox, sweep, type Text } from "cmdshim";
+import { type Call, type Captures, Sandbox, sweep } from "cmdshim";
 import "cmdshim/vitest";
 import { expect } from "vitest";
 
@@ -17,11 +17,30 @@ expect(shims).not.toHaveRun("gh", "pr merge ...");
 shims.stub("gh", "<name> <rest...>").returns((call, { name, rest }) => ({
   json: [JSON.parse(call.stdin), call.args[0].toUpperCase(), name.trim(), rest.join()],
 }));
-export const exact: Call<Text>[] = shims.calls();
+export const exact: Call[] = shims.calls();
+export const literal: Omit<Call, "v" | "seq" | "time" | "pid" | "ppid"> = {
+  command: "gh",
+  args: [{ base64: "/w==" }],
+  cwd: null,
+  rule: null,
+  exit: 0,
+};
+shims
+  .stub("gh")
+  .returns(({ args: [first] }: Call, _: Captures) =>
+    typeof first === "string" ? first : first.base64,
+  );
+export const line: number | undefined = shims.calls()[0].at?.[0].line;
+export const sarif: string = sweep("./deploy", [], {
+  fixture: "f.json",
+  format: "sarif",
+  call: "gh ...",
+  depth: 2,
+}).report;
 export const status: Promise<number> = shims.allowReal("gh", () => Promise.resolve(0));
 
 // @ts-expect-error -- an argument is not a number
-export const count: number = calls[0].args[0];
+export const count: number = shims.calls()[0].args[0];
 // @ts-expect-error -- a misspelt key
 shims.stub("gh").returns({ stdot: "" });
 // @ts-expect-error -- a misspelt option
