@@ -40,6 +40,12 @@ enum Function {
         /// The Bash that runs the lines
         #[arg(long)]
         bash: OsString,
+        /// Which bats-mock the lines are written for
+        #[arg(long, value_enum, default_value_t)]
+        dialect: plan::Dialect,
+        /// Let each line answer any number of calls
+        #[arg(long)]
+        repeat: bool,
         /// The command
         name: String,
     },
@@ -67,7 +73,9 @@ impl Bats {
     pub fn run(self) -> Status {
         let dir = || open(&self.dir);
         match self.function {
-            Function::Stub { bash, name } => stub(&dir()?, &name, bash.into(), &read_plan()?),
+            Function::Stub { bash, dialect, repeat, name } => {
+                stub(&dir()?, &name, bash.into(), dialect, repeat, &read_plan()?)
+            }
             Function::Unstub { allow_missing, name, .. } => unstub(&dir()?, &name, allow_missing),
             Function::Cover => {
                 let variables =
@@ -131,7 +139,7 @@ fn read_plan() -> Result<Vec<u8>> {
     Ok(input)
 }
 
-fn stub(dir: &Dir, name: &str, bash: Bytes, input: &[u8]) -> Status {
+fn stub(dir: &Dir, name: &str, bash: Bytes, dialect: plan::Dialect, repeat: bool, input: &[u8]) -> Status {
     check_stub_name(name)?;
     dir.edit(|edit| {
         edit.excuse_lost_shims(name)?;
@@ -140,7 +148,7 @@ fn stub(dir: &Dir, name: &str, bash: Bytes, input: &[u8]) -> Status {
             let _ = fs::remove_file(dir.bin().join(name));
         }
         let lines = input.split_inclusive(|byte| *byte == b'\n').filter_map(|line| line.strip_suffix(b"\n"));
-        plan::append(edit, name, bash, lines)
+        plan::append(edit, name, bash, dialect, repeat, lines)
     })?;
     Ok(ExitCode::SUCCESS)
 }

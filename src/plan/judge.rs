@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::line::{self, Line};
-use super::{Plan, words};
+use super::{Dialect, Plan, rbenv, words};
 use crate::error::Result;
 use crate::rule::{Bytes, Outcome, Pattern, Rows, Word, command_line};
 use crate::text;
@@ -15,6 +15,7 @@ const REFUSED: u8 = 1;
 /// Linux takes no argument longer than 128 KiB, so longer code goes to Bash in parts.
 const PART: usize = 100_000;
 
+#[derive(Clone)]
 pub(crate) struct Caller<'a> {
     pub command: &'a str,
     pub args: &'a [Bytes],
@@ -45,6 +46,9 @@ pub(crate) struct Ruling {
 /// Rules on a call, or names the Bash whose output it needs first.
 pub(crate) fn judge(plan: &[u8], call: &Caller, expansions: &Expansions) -> Result<Result<Ruling, Bash>> {
     let plan = Plan::decode(plan)?;
+    if plan.dialect == Dialect::Rbenv {
+        return Ok(Ok(rbenv::judge(&plan, call)));
+    }
     let Some(line) = plan.lines.get(call.index as usize) else {
         return Ok(Ok(call.refuse(None, "the plan has no line left")));
     };
@@ -73,7 +77,7 @@ fn split(output: &[u8]) -> Vec<Bytes> {
 }
 
 impl Caller<'_> {
-    fn admit(&self, plan: &Plan, line: &Line) -> Ruling {
+    pub(super) fn admit(&self, plan: &Plan, line: &Line) -> Ruling {
         let trace = self.trace(|| {
             let (called, label) = (command_line(self.command, self.args), line::label(self.index));
             format!("{called} matches {label}, which runs: {}", text::escape(&line.command))
@@ -85,7 +89,7 @@ impl Caller<'_> {
         }
     }
 
-    fn mismatch(&self, words: Vec<Word>) -> Option<Ruling> {
+    pub(super) fn mismatch(&self, words: Vec<Word>) -> Option<Ruling> {
         let difference = line::difference(&words, self.args)?;
         // Only captures make a pattern invalid, and these words have none.
         let pattern = Pattern::from_words(words).unwrap_or_default();
@@ -96,7 +100,7 @@ impl Caller<'_> {
         Some(self.refusal(format!("{label} of the plan does not match: {fault}"), &rows))
     }
 
-    fn refuse(&self, line: Option<&Line>, fault: &str) -> Ruling {
+    pub(super) fn refuse(&self, line: Option<&Line>, fault: &str) -> Ruling {
         let mut rows = self.heading();
         rows.call("called", self.command, self.args, None);
         if let Some(line) = line {
@@ -119,19 +123,21 @@ impl Caller<'_> {
     }
 
     /// As comments, which TAP passes on.
-    fn trace(&self, message: impl FnOnce() -> String) -> Option<(String, String)> {
-        let name = line::debug_variable(self.command);
+    pub(super) fn trace(&self, message: impl FnOnce() -> String) -> Option<(String, String)> {
+        let name = line::variable(self.command, "DEBUG");
         (self.env)(&name).filter(|target| !target.is_empty())?;
         Some((name, message().lines().map(|line| format!("# {line}\n")).collect()))
     }
 
     /// A Bash that evaluates `code` with the call's arguments.
     fn bash(&self, plan: &Plan, line: &Line, code: &[u8]) -> Bash {
+        let is_rbenv = plan.dialect == Dialect::Rbenv;
+        let code = [if is_rbenv { rbenv::INSPECT_ARGS.as_bytes() } else { b"" }, code].concat();
         let parts: Vec<_> = code.chunks(PART).map(Bytes::from).collect();
         let joined: String = (1..=parts.len()).map(|part| format!("${{{part}}}")).collect();
-        // bats-mock turns globbing off to read a pattern, and leaves it off. Suites that say
+        // Buildkite's turns globbing off to read a pattern, and leaves it off. Suites that say
         // `echo $1` of an argument such as `*.log` rely on that.
-        let globbing = if line.pattern.is_some() { "-f" } else { "+f" };
+        let globbing = if line.pattern.is_some() && !is_rbenv { "-f" } else { "+f" };
         let script = format!(r#"eval "shift {}; set +e {globbing}; {joined}""#, parts.len());
         let start = ["-c".into(), script.into(), self.shim.clone().into()];
         Bash { program: plan.bash.clone(), args: [&start, &*parts, self.args].concat() }

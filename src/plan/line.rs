@@ -43,13 +43,13 @@ pub(super) fn label(index: u64) -> String {
     format!("line {}", index + 1)
 }
 
-/// `SSH_ADD_STUB_DEBUG` for `ssh-add`: whatever cannot stand in a variable's name becomes `_`.
-pub(super) fn debug_variable(command: &str) -> String {
+/// `SSH_ADD_STUB_DEBUG` for `ssh-add` and `DEBUG`: whatever cannot stand in a variable's name becomes `_`.
+pub(super) fn variable(command: &str, suffix: &str) -> String {
     let spell = |(at, c): (usize, char)| match c.is_ascii_alphabetic() || c.is_ascii_digit() && at > 0 {
         true => c.to_ascii_uppercase(),
         false => '_',
     };
-    command.char_indices().map(spell).chain("_STUB_DEBUG".chars()).collect()
+    command.char_indices().map(spell).chain("_STUB_".chars()).chain(suffix.chars()).collect()
 }
 
 /// What the expanded words of a pattern ask of the arguments.

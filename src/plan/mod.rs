@@ -6,6 +6,7 @@
 
 mod judge;
 mod line;
+pub(crate) mod rbenv;
 mod report;
 pub(crate) mod runner;
 mod words;
@@ -23,10 +24,23 @@ use crate::fixture::{Entry, Fixture};
 use crate::rule::{Action, Bytes, Call, Origin, Rule, Tag, Times};
 use crate::sandbox::{Edit, Rules, StoredRule};
 
+/// Which bats-mock a plan is written for.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+pub(crate) enum Dialect {
+    /// The one from buildkite-plugins
+    #[default]
+    Buildkite,
+    /// The one on npm, and the stubs of rbenv, nodenv and pyenv
+    Rbenv,
+}
+
 #[derive(Default, Serialize, Deserialize)]
 struct Plan {
     /// The Bash that runs the test. The caller's `PATH` may lead to a stub, or to none.
     bash: Bytes,
+    dialect: Dialect,
+    /// Whether each call takes the first line that admits it, as after `stub_repeated`.
+    repeats: bool,
     lines: Vec<Line>,
 }
 
@@ -59,13 +73,20 @@ pub(crate) fn append<'a>(
     edit: &mut Edit,
     command: &str,
     bash: Bytes,
+    dialect: Dialect,
+    repeats: bool,
     lines: impl IntoIterator<Item = &'a [u8]>,
 ) -> Result<()> {
     let stored = edit.rules().all(command)?.into_iter().find(|stored| is_plan(&stored.rule));
     let mut plan =
         stored.as_ref().map(|stored| Plan::of(edit.rules(), stored)).transpose()?.unwrap_or_default();
-    plan.bash = bash;
-    plan.lines.extend(lines.into_iter().map(Line::parse));
+    (plan.bash, plan.dialect) = (bash, dialect);
+    // A suite's own `stub_repeated` exports this variable, and then calls `stub`.
+    let is_asked =
+        std::env::var_os(line::variable(command, "NOINDEX")).is_some_and(|value| !value.is_empty());
+    plan.repeats |= dialect == Dialect::Rbenv && (repeats || is_asked);
+    let lines = lines.into_iter().filter(|line| dialect == Dialect::Buildkite || !line.is_empty());
+    plan.lines.extend(lines.map(Line::parse));
     match stored {
         Some(stored) => edit.replace(command, &stored, &plan.entry()?),
         None => edit.load(Fixture::of(command, vec![plan.entry()?])?).map(drop),

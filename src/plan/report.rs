@@ -1,7 +1,7 @@
 //! Sets a plan beside its calls.
 
 use super::line::{self, Line};
-use super::{Plan, took};
+use super::{Dialect, Plan, took};
 use crate::error::Result;
 use crate::rule::{Bytes, Call, Rows};
 use crate::sandbox::{Snapshot, StoredRule};
@@ -26,13 +26,20 @@ pub(crate) fn report(
     let mut calls = calls.collect::<Result<Vec<_>>>()?;
     // The log also holds the calls of any earlier plan for this command.
     calls.drain(..calls.len().saturating_sub(snapshot.taken(stored) as usize));
-    Ok(Progress { snapshot, command, lines: Plan::of(&snapshot.rules, stored)?.lines, calls }.report(hint))
+    let Plan { lines, dialect, repeats, .. } = Plan::of(&snapshot.rules, stored)?;
+    if repeats {
+        let (got, wanted) = (count(calls.len() as u64, "call"), count(lines.len() as u64, "line"));
+        let report = format!("{} got {got}, and its repeated plan has {wanted}", text::quote(command));
+        return Ok((calls.len() < lines.len()).then_some(report));
+    }
+    Ok(Progress { snapshot, command, dialect, lines, calls }.report(hint))
 }
 
 /// A plan, and the calls that took its turns: call N belongs to line N.
 struct Progress<'a> {
     snapshot: &'a Snapshot,
     command: &'a str,
+    dialect: Dialect,
     lines: Vec<Line>,
     calls: Vec<Call>,
 }
@@ -56,7 +63,15 @@ impl Progress<'_> {
             rows.row("", format_args!("[{} more]", turns - to));
         }
         if let Some(extra) = self.calls.get(self.lines.len()) {
-            rows.clean_line(hint(self.command, &extra.args));
+            // The hint quotes for Bash, and rbenv's patterns have no quotes.
+            if self.dialect == Dialect::Buildkite
+                || extra.args.iter().all(|arg| *text::quote(arg).as_bytes() == **arg)
+            {
+                rows.clean_line(hint(self.command, &extra.args));
+            }
+            if self.calls.iter().filter(|call| call.args == extra.args).count() > 1 {
+                rows.line("if this is a polling loop, use `cmdshim stub`: its rules never run out");
+            }
         }
         Some(rows.to_string())
     }

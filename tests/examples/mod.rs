@@ -29,6 +29,11 @@ fn the_rollback_example_passes() {
 }
 
 #[test]
+fn the_machines_example_passes() {
+    passes("machines", &[]);
+}
+
+#[test]
 fn the_installer_example_passes() {
     passes("installer", &["sha256sum"]);
 }

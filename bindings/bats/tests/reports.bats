@@ -75,3 +75,10 @@ load checks
   done
   unstub tool
 }
+
+@test "a plan that runs out in a polling loop points to cmdshim stub" {
+  stub tool 'status : echo waiting'
+  tool status
+  gives 1 '' tool status
+  mentions 1 'polling loop, use `cmdshim stub`' unstub tool
+}
