@@ -103,3 +103,14 @@ fn a_call_knows_its_line_once_lines_are_logged() -> Result<()> {
     assert_eq!(output.stdout, br#"[(2, Some("push")), (4, None)]"#);
     Ok(())
 }
+
+#[test]
+fn a_test_sets_the_state_that_a_rule_reads_and_reads_what_it_sets() -> Result<()> {
+    let sandbox = Sandbox::new()?;
+    let moved = Response::new().template().set("{{ n }}", "down");
+    sandbox.stub("tool").args("stop <n>").state("{{ n }}", "up").returns(moved)?;
+    sandbox.set_state("web", "up")?;
+    assert!(sandbox.command("tool").args(["stop", "web"]).status().unwrap().success());
+    assert_eq!(sandbox.state()?, [("web".into(), "down".into())].into());
+    Ok(())
+}

@@ -149,3 +149,14 @@ fn strict_fails_an_unused_rule_but_not_one_that_is_overridden() {
         assert_eq!(c.ask("end", json!({ "scopes": [scope.id], "strict": true })).is_null(), passes);
     }
 }
+
+#[test]
+fn state_is_read_through_any_scope_and_ends_with_the_one_that_set_it() {
+    let mut c = Client::new();
+    let (outer, inner) = (c.begin(true), c.begin(true));
+    c.ask("load", json!({ "scope": inner.id, "fixture": { "state": { "web": "up" } } }));
+    assert_eq!(c.ask("state", json!({ "scope": outer.id })), json!({ "web": "up" }));
+    c.end(&inner);
+    assert_eq!(c.ask("state", json!({ "scope": outer.id })), json!({}));
+    c.refused("state", json!({ "scope": inner.id }), "ended");
+}

@@ -96,3 +96,10 @@ refuses() {
   gives 0 found env -u CMDSHIM_BIN BATS_SAVED_PATH="$PATH" PATH=/nowhere "$BASH" -ec \
     '. "$0"; stub tool "echo found"; tool' "$BATS_TEST_TMPDIR/helper"
 }
+
+@test "stub makes the folder that the suite's own would have made" {
+  local TMP=$BATS_TEST_TMPDIR/suite
+  PATH=$PATH:$TMP/bin
+  stub tool
+  [[ -d $TMP/bin ]]
+}
