@@ -162,6 +162,18 @@ impl Sweep {
         self
     }
 
+    /// Lets each run write only in its working folder and a `TMPDIR` of its own. It needs Linux 6.2.
+    pub fn confine(mut self) -> Self {
+        self.settings.writable.get_or_insert_default();
+        self
+    }
+
+    /// Confines each run, and lets it write here too.
+    pub fn writable(mut self, path: impl Into<PathBuf>) -> Self {
+        self.settings.writable.get_or_insert_default().push(path.into());
+        self
+    }
+
     /// Makes the runs. It is an error if the good run fails or makes no call, or if an `ignore`
     /// matches none. Findings are in the report: see [`SweepReport::assert_clean`].
     pub fn run(&self) -> Result<SweepReport> {

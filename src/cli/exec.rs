@@ -41,7 +41,7 @@ pub(super) struct Interception {
 
 #[derive(clap::Args)]
 struct RealPrograms {
-    /// Intercept, and let only stubs, CMD and these names, paths and folders run
+    /// Intercept, and let only stubs, CMD and these names, paths and folders run; @basic names the usual tools
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     only: Option<Vec<OsString>>,
     /// Intercept, and list the real programs that ran
@@ -92,6 +92,6 @@ impl Interception {
 impl RealPrograms {
     fn options(&self) -> Options {
         let only = self.only.clone().map(|list| list.into_iter().map(Bytes::from).collect());
-        Options { only, trace: self.trace }
+        Options { only, trace: self.trace, drafting: None }
     }
 }

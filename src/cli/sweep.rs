@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use super::exec::Interception;
+use super::exec::{Confine, Interception};
 use super::options::Setup;
 use super::{FAILED_CHECK, Status};
 use crate::error::Result;
@@ -29,6 +29,8 @@ pub(super) struct Sweep {
     setup: Setup,
     #[command(flatten)]
     interception: Interception,
+    #[command(flatten)]
+    confine: Confine,
     /// How a call fails; each way gets its own run
     #[arg(long, value_name = "A,B", value_delimiter = ',', default_value = "exit")]
     fault: Vec<Fault>,
@@ -132,6 +134,7 @@ impl Sweep {
                 (Some(_), _) => Output::OnStderr,
             },
             interception: self.interception.options(),
+            writable: self.confine.writable().map(Vec::from),
             faults: self.fault.clone(),
             ignore: self.ignore.clone(),
             call: self.call.clone(),
@@ -211,7 +214,7 @@ fn choice(text: &str) -> Result<Choice, std::convert::Infallible> {
     Ok(text.parse().map_or_else(|_| Choice::Matching(text.into()), Choice::Number))
 }
 
-fn timeout(text: &str) -> Result<Duration, String> {
+pub(super) fn timeout(text: &str) -> Result<Duration, String> {
     match humantime::parse_duration(text) {
         Ok(Duration::ZERO) => Err("no run could end in that time".into()),
         Ok(duration) => Ok(duration),

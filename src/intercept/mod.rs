@@ -29,6 +29,16 @@ pub(crate) struct Options {
     pub only: Option<Vec<Bytes>>,
     /// Whether to list the real programs that ran.
     pub trace: bool,
+    pub drafting: Option<Drafting>,
+}
+
+/// In a draft, a program that may not run is stubbed on the spot, and harm to the machine is prevented.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Drafting {
+    /// Where the script may change files, besides the working folder and the sandbox. Links are resolved.
+    pub own: Vec<Bytes>,
+    /// The file that gets a line for each harm that was prevented.
+    pub prevented: Bytes,
 }
 
 /// Runs a command to its end, intercepted if there are `options`. Signals are relayed to it.

@@ -6,7 +6,7 @@
 use std::io::{self, PipeReader, Read};
 use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Child, ChildStderr, ChildStdin, Command, ExitStatus, Stdio};
+use std::process::{Child, ChildStdin, Command, ExitStatus, Stdio};
 use std::sync::{PoisonError, RwLock};
 use std::time::{Duration, Instant};
 use std::{fs, thread};
@@ -72,10 +72,10 @@ impl Tree {
         Ok(Ended { outcome, survivors: (!tree.is_empty_within(MOMENT)).then_some(tree) })
     }
 
-    /// Starts CMD in a session of its own, which keeps Ctrl-C and the terminal from it. Its stderr is a pipe.
-    pub fn detached(launch: &Launch, stdin: Stdio, stdout: Stdio) -> Result<Self, Stop> {
+    /// Starts CMD in a session of its own, which keeps Ctrl-C and the terminal from it.
+    pub fn detached(launch: &Launch, [stdin, stdout, stderr]: [Stdio; 3]) -> Result<Self, Stop> {
         let mut command = launch.command();
-        Self::start(command.stdin(stdin).stdout(stdout).stderr(Stdio::piped()), || Ok(setsid().map(drop)?))
+        Self::start(command.stdin(stdin).stdout(stdout).stderr(stderr), || Ok(setsid().map(drop)?))
     }
 
     /// `last_step` runs in the process that becomes CMD, and may make only system calls.
@@ -95,9 +95,9 @@ impl Tree {
         Ok(tree)
     }
 
-    /// This process's ends of the pipes of a detached CMD.
-    pub fn take_pipes(&mut self) -> (Option<ChildStdin>, Option<ChildStderr>) {
-        (self.keeper.stdin.take(), self.keeper.stderr.take())
+    /// This process's end of the pipe to a detached CMD.
+    pub fn take_stdin(&mut self) -> Option<ChildStdin> {
+        self.keeper.stdin.take()
     }
 
     /// How CMD itself ended, if it does so in this time.

@@ -56,4 +56,7 @@ pub(crate) struct Usage {
     pub is_in_trap: bool,
     pub is_in_background: bool,
     pub is_in_pipeline: bool,
+    /// Its stdin is the output of the command before it.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub is_piped_into: bool,
 }

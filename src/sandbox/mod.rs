@@ -15,6 +15,7 @@
 //! | `cmdshim.captures/` | what real commands did, while recording |
 
 mod bans;
+pub(crate) mod basic;
 mod catalog;
 pub(crate) mod channel;
 mod commit;

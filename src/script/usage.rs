@@ -155,6 +155,7 @@ impl<'a> Stack<'a> {
             is_in_trap: matches!(route[0].role, Role::Function) && told.is_some(),
             is_in_background: route::name(command) == Some("xargs")
                 || route.iter().any(|step| step.chain().background || matches!(step.role, Role::Process)),
+            is_piped_into: !std::ptr::eq(command, &route[route.len() - 1].pipeline().commands[0]),
             is_in_pipeline: route.iter().any(|step| step.pipeline().commands.len() > 1),
         }
     }

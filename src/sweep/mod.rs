@@ -31,10 +31,13 @@ use self::baseline::Baseline;
 pub use self::fault::Fault;
 pub use self::formats::Format;
 pub(crate) use self::input::Input;
+#[cfg(feature = "cli")]
+pub(crate) use self::process::Ending;
 pub(crate) use self::process::Output;
 pub use self::report::SweepReport;
 use self::report::Untried;
-use self::runner::{Observed, Runner};
+pub(crate) use self::runner::Observed;
+use self::runner::Runner;
 use self::sources::Library;
 use self::targets::{Target, Targets};
 pub use self::verdict::{SweepRun, Verdict};
@@ -59,6 +62,8 @@ pub(crate) struct Settings {
     /// Where the script's output goes, except in the good run.
     pub output: Output,
     pub interception: Option<intercept::Options>,
+    /// Where a confined run can write, besides its own folders. `None` confines nothing.
+    pub writable: Option<Vec<PathBuf>>,
     /// Empty stands for `exit`.
     pub faults: Vec<Fault>,
     /// Each is a command's name and a pattern.
@@ -103,8 +108,21 @@ pub(crate) trait Host: Sync {
         false
     }
 
+    /// Whether to end the run in this sandbox now, as if its time were up.
+    fn has_run_enough(&self, _: &Dir) -> bool {
+        false
+    }
+
     /// Says that run `number` of `total` is starting, to fail this call.
     fn progress(&self, _number: usize, _total: usize, _call: &Call) {}
+}
+
+/// One run in which no call is made to fail, however it ends. `None` if it was interrupted.
+#[cfg(feature = "cli")]
+pub(crate) fn once(settings: &Settings, host: &dyn Host) -> Result<Option<Observed>> {
+    let library = Library::default();
+    let runner = Runner::new(settings, host, &library)?;
+    runner.run(runner.fixture.clone(), settings.output, settings.timeout, |_, _| Ok(()))
 }
 
 /// An interrupted sweep gives the runs that it finished, or `None` if the good run was not one.

@@ -1,7 +1,7 @@
 //! The script of one run: its streams, and how long it may take.
 
-use std::io::{self, Read};
-use std::process::{ChildStderr, Stdio};
+use std::io::{self, PipeReader, Read};
+use std::process::Stdio;
 use std::sync::mpsc::{self, Receiver};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
@@ -20,6 +20,8 @@ const TICK: Duration = Duration::from_millis(20);
 const GRACE: Duration = Duration::from_millis(500);
 const KEPT_BYTES: usize = 16 << 10;
 const KEPT_LINES: usize = 5;
+/// Enough for a message on usage.
+const KEPT_LINES_OF_BOTH: usize = 20;
 
 /// Where a script's own output goes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,6 +29,9 @@ pub(crate) enum Output {
     /// Nowhere, but the last lines of stderr are kept.
     #[default]
     Hidden,
+    /// The same, with stdout among those lines.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    Kept,
     Shown,
     /// All of it to stderr, since stdout is for programs to read.
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
@@ -34,7 +39,7 @@ pub(crate) enum Output {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Ending {
+pub(crate) enum Ending {
     Exit(u8),
     Signal(i32),
     TimedOut(Duration),
@@ -42,6 +47,7 @@ pub(super) enum Ending {
 
 pub(super) struct Script {
     pub tree: Tree,
+    output: Output,
     stderr: Arc<Mutex<Vec<u8>>>,
     /// Disconnects at the end of stderr.
     stderr_ended: Receiver<()>,
@@ -50,24 +56,26 @@ pub(super) struct Script {
 impl Script {
     pub fn start(launch: &Launch, input: Option<&Input>, output: Output) -> Result<Self> {
         let stdin = input.map_or_else(Stdio::null, |_| Stdio::piped());
+        let failed = || "cannot start a process";
+        let (reader, stderr) = io::pipe().context(failed)?;
         let stdout = match output {
+            Output::Kept => stderr.try_clone().context(failed)?.into(),
             Output::Hidden => Stdio::null(),
             Output::Shown => Stdio::inherit(),
             Output::OnStderr => io::stderr().into(),
         };
-        let tree = Tree::detached(launch, stdin, stdout).map_err(|stop| stop.error)?;
+        let tree = Tree::detached(launch, [stdin, stdout, stderr.into()]).map_err(|stop| stop.error)?;
         let (end_stderr, stderr_ended) = mpsc::channel();
-        let mut script = Self { tree, stderr: Arc::default(), stderr_ended };
-        script.serve_pipes(input, output, end_stderr).inspect_err(|_| _ = script.tree.end(GRACE))?;
+        let mut script = Self { tree, output, stderr: Arc::default(), stderr_ended };
+        script.serve_pipes(input, reader, end_stderr).inspect_err(|_| _ = script.tree.end(GRACE))?;
         Ok(script)
     }
 
-    fn serve_pipes(&mut self, input: Option<&Input>, output: Output, end: mpsc::Sender<()>) -> Result<()> {
-        let (stdin, stderr) = self.tree.take_pipes();
-        if let (Some(input), Some(pipe)) = (input.cloned(), stdin) {
+    fn serve_pipes(&mut self, input: Option<&Input>, pipe: PipeReader, end: mpsc::Sender<()>) -> Result<()> {
+        if let (Some(input), Some(pipe)) = (input.cloned(), self.tree.take_stdin()) {
             in_background(move || drop(input.feed(pipe)))?;
         }
-        let (kept, Some(pipe)) = (self.stderr.clone(), stderr) else { return Ok(()) };
+        let (kept, output) = (self.stderr.clone(), self.output);
         in_background(move || {
             keep_end(pipe, &kept, output);
             drop(end);
@@ -100,7 +108,8 @@ impl Script {
         // While a process lives, stderr has no end to wait for.
         let patience = if self.tree.is_empty_within(Duration::ZERO) { GRACE } else { TICK };
         let _ = self.stderr_ended.recv_timeout(patience);
-        last_lines(&self.stderr.lock().unwrap_or_else(PoisonError::into_inner), ours)
+        let most = if matches!(self.output, Output::Kept) { KEPT_LINES_OF_BOTH } else { KEPT_LINES };
+        last_lines(&self.stderr.lock().unwrap_or_else(PoisonError::into_inner), ours, most)
     }
 
     /// Ends a script that has no sandbox.
@@ -122,7 +131,7 @@ fn in_background(work: impl FnOnce() + Send + 'static) -> Result<()> {
     thread::Builder::new().spawn(work).map(drop).context(|| "cannot start a thread")
 }
 
-fn keep_end(mut pipe: ChildStderr, kept: &Mutex<Vec<u8>>, output: Output) {
+fn keep_end(mut pipe: PipeReader, kept: &Mutex<Vec<u8>>, output: Output) {
     let mut buffer = [0; 8192];
     loop {
         let chunk = match pipe.read(&mut buffer) {
@@ -130,7 +139,7 @@ fn keep_end(mut pipe: ChildStderr, kept: &Mutex<Vec<u8>>, output: Output) {
             Ok(0) | Err(_) => return,
             Ok(length) => &buffer[..length],
         };
-        if !matches!(output, Output::Hidden) {
+        if !matches!(output, Output::Hidden | Output::Kept) {
             let _ = io::Write::write_all(&mut io::stderr(), chunk);
         }
         let mut kept = kept.lock().unwrap_or_else(PoisonError::into_inner);
@@ -140,7 +149,7 @@ fn keep_end(mut pipe: ChildStderr, kept: &Mutex<Vec<u8>>, output: Output) {
     }
 }
 
-fn last_lines(stderr: &[u8], ours: &[String]) -> Vec<String> {
+fn last_lines(stderr: &[u8], ours: &[String], most: usize) -> Vec<String> {
     let ours: Vec<_> = ours.iter().flat_map(|text| text.lines()).map(str::trim_end).collect();
     // A line of ours may follow a prefix, or a line that the script did not finish.
     let is_ours = |line: &[u8]| ours.iter().any(|ours| !ours.is_empty() && line.ends_with(ours.as_bytes()));
@@ -150,6 +159,6 @@ fn last_lines(stderr: &[u8], ours: &[String]) -> Vec<String> {
         own.splice(secret, secrets::STAND_IN.bytes());
     }
     let lines: Vec<_> = own.split(|&byte| byte == b'\n').filter(|line| !line.is_empty()).collect();
-    let shown = &lines[lines.len().saturating_sub(KEPT_LINES)..];
+    let shown = &lines[lines.len().saturating_sub(most)..];
     shown.iter().map(|line| text::cut(&text::escape(line), 200)).collect()
 }

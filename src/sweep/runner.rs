@@ -29,7 +29,7 @@ pub(super) struct Runner<'a> {
 }
 
 /// What the script did in one run.
-pub(super) struct Observed {
+pub(crate) struct Observed {
     pub calls: Vec<Call>,
     /// What the source tells of each call.
     usages: Vec<Option<Usage>>,
@@ -99,7 +99,7 @@ impl<'a> Runner<'a> {
     }
 
     /// `check` sees the sandbox once the script and all its processes have ended.
-    fn run(
+    pub fn run(
         &self,
         fixture: Fixture,
         output: Output,
@@ -136,7 +136,12 @@ impl<'a> Runner<'a> {
     /// What a trap does or says later, as the script is ended, is no part of the run.
     fn observe(&self, dir: &Dir, script: &mut Script, timeout: Option<Duration>) -> Result<Option<Observed>> {
         let start = Instant::now();
-        let Some(ending) = script.wait(timeout, &|| self.host.is_interrupted()) else { return Ok(None) };
+        let ending =
+            match script.wait(timeout, &|| self.host.is_interrupted() || self.host.has_run_enough(dir)) {
+                Some(ending) => ending,
+                None if self.host.is_interrupted() => return Ok(None),
+                None => Ending::TimedOut(Duration::from_secs(start.elapsed().as_secs() + 1)),
+            };
         let has_ended = !matches!(ending, Ending::TimedOut(_));
         if has_ended {
             script.wait_for_jobs();
@@ -195,6 +200,7 @@ impl<'a> Runner<'a> {
         }
         #[cfg(feature = "cli")]
         let launch = self.with_lines(launch, dir)?;
+        let launch = launch.confined(dir, self.settings.writable.as_deref())?;
         match interception {
             Some(options) => intercept::supervised(dir, &options, launch),
             None => Ok(launch),

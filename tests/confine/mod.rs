@@ -126,3 +126,20 @@ fn without_landlock_nothing_runs_and_a_started_sandbox_does_not_verify() {
     assert!(!t.path("ran").exists());
     t.cmdshim(["verify"]).code(1).stderr_has("needs Landlock");
 }
+
+#[test]
+fn no_run_of_a_sweep_harms_what_is_outside() {
+    let t = scratch();
+    t.write(
+        "s.sh",
+        r#"name=$(tool name); [ "$name" ] || rm ~/file; tool get "$(mktemp -t out.XXXXXX)" && touch made"#,
+    );
+    for flags in ["", "--copy --jobs 2 --intercept"] {
+        t.bash(&format!("cmdshim sweep --confine {flags} -f f.json -- bash s.sh"))
+            .code(1)
+            .lacks("the good run had");
+        assert_eq!(t.read("../home/file"), "keep\n");
+    }
+    t.bash("cmdshim sweep --confine --writable ~ -f f.json -- bash s.sh; ").code(1);
+    assert!(t.path("made").exists() && !t.path("../home/file").exists());
+}

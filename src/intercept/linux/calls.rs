@@ -9,6 +9,7 @@ use nix::libc::{self, AT_FDCWD};
 
 use super::arch::Registers;
 use super::filter::{PathArgument, Syscall};
+use super::guard::Target;
 use super::policy::{Decision, NOWHERE, Policy};
 use super::program::Program;
 use super::refusal::{Reason, Refusal, Sequel};
@@ -41,6 +42,8 @@ enum Step {
 pub(super) enum Next {
     Resume(Resume),
     Refuse(Refusal, Sequel),
+    /// Stub this command, and then decide again.
+    Adopt(String),
 }
 
 const RUN: Next = Next::Resume(Resume::Run);
@@ -65,14 +68,22 @@ impl Thread {
 impl Stopped<'_> {
     /// `is_traced` says whether a thread is one of the supervisor's.
     pub fn entering(&mut self, is_traced: impl Fn(Tracee) -> bool) -> nix::Result<Next> {
+        let registers = self.tracee.registers()?;
+        if let (Some(drafting), Some(target)) = (&self.policy.drafting, Target::of(registers.number())) {
+            let is_admitted = target.admits(self.tracee, registers, drafting, is_traced);
+            return if is_admitted { Ok(RUN) } else { self.tracee.deny().map(|()| RUN) };
+        }
         if self.thread.is_released {
             return Ok(RUN);
         }
-        let registers = self.tracee.registers()?;
         match Syscall::decode(registers) {
             Syscall::Execute { path, argv, envp } => self.execute(registers, &path, argv, envp),
             Syscall::LookUp(path) => {
-                match self.program(&path).and_then(|found| self.policy.look_up(&found)) {
+                let Some(program) = self.program(&path) else { return Ok(RUN) };
+                if let Some(name) = self.policy.adopts_sought(&program) {
+                    return Ok(Next::Adopt(name));
+                }
+                match self.policy.look_up(&program) {
                     Some(other) => self.replace(registers, &path, &other, None).or(Ok(RUN)),
                     None => Ok(RUN),
                 }
@@ -123,9 +134,20 @@ impl Stopped<'_> {
                 let is_meant =
                     || tracee.strings(argv).first().is_some_and(|name| name.as_path() == program.path);
                 let is_refused = !self.is_starting && self.policy.refuses_absent(&program, is_meant);
-                return Ok(if is_refused { refuse(Reason::NotFound) } else { RUN });
+                return Ok(match is_refused {
+                    true => {
+                        self.policy.adopts(&program).map_or_else(|| refuse(Reason::NotFound), Next::Adopt)
+                    }
+                    false if self.is_starting => RUN,
+                    false => self.policy.adopts_sought(&program).map_or(RUN, Next::Adopt),
+                });
             }
-            Decision::Refuse => return Ok(refuse(Reason::NotListed)),
+            Decision::Refuse => {
+                return Ok(self
+                    .policy
+                    .adopts(&program)
+                    .map_or_else(|| refuse(Reason::NotListed), Next::Adopt));
+            }
             Decision::Hide(name) => (self.dir.bin().join(name), None),
             Decision::Stub(name, redirect) => (redirect::shim_path(self.dir, &name), Some(redirect)),
         };

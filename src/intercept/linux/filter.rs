@@ -11,6 +11,7 @@ use seccompiler::{
 };
 
 use super::arch::{self, Registers};
+use super::guard::GUARDED;
 use crate::error::{Context, Result};
 use crate::shim::redirect::Request;
 
@@ -63,9 +64,9 @@ impl Syscall {
     }
 }
 
-/// `hides` says whether any name has to look absent.
-pub(super) fn compile(hides: bool) -> Result<BpfProgram> {
-    let mut program = build(hides).context(|| "cannot intercept: cannot build the seccomp filter")?;
+/// `hides` says whether any name has to look absent, and `guards` whether this is a draft.
+pub(super) fn compile(hides: bool, guards: bool) -> Result<BpfProgram> {
+    let mut program = build(hides, guards).context(|| "cannot intercept: cannot build the seccomp filter")?;
     // The library kills a program of another architecture. Here it may run, and the supervisor
     // judges what it executes after the kernel has loaded that.
     for instruction in &mut program {
@@ -78,7 +79,7 @@ pub(super) fn compile(hides: bool) -> Result<BpfProgram> {
     Ok(program)
 }
 
-fn build(hides: bool) -> Result<BpfProgram, BackendError> {
+fn build(hides: bool, guards: bool) -> Result<BpfProgram, BackendError> {
     let always = Vec::new;
     let when = |index, operator, value: u64| {
         SeccompRule::new(vec![SeccompCondition::new(index, SeccompCmpArgLen::Dword, operator, value)?])
@@ -107,6 +108,9 @@ fn build(hides: bool) -> Result<BpfProgram, BackendError> {
     ]);
     if let (Some(old_stat), Some(old_access)) = (arch::STAT, arch::ACCESS) {
         rules.extend([(old_stat, always()), (old_access, access(1)?)]);
+    }
+    if guards {
+        rules.extend(GUARDED.iter().flat_map(|(numbers, _)| *numbers).map(|&number| (number, always())));
     }
     SeccompFilter::new(rules, SeccompAction::Allow, SeccompAction::Trace(0), ARCH.try_into()?)?.try_into()
 }

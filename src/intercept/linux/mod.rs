@@ -15,6 +15,7 @@
 mod arch;
 mod calls;
 mod filter;
+mod guard;
 mod policy;
 mod program;
 mod refusal;
@@ -43,7 +44,7 @@ pub(super) fn supervise(dir: &Dir, options: &Options, command: &mut Command) -> 
         let bash_env = changed.map_or_else(|| env::var_os("BASH_ENV"), |(_, value)| value.map(Into::into));
         command.envs(lines::hook(dir, bash_env)?).env(lines::NOT_FOUND_VARIABLE, policy::NOWHERE);
     }
-    let started = start::start(command, filter::compile(policy.hides_any())?)?;
+    let started = start::start(command, filter::compile(policy.hides_any(), options.drafting.is_some())?)?;
     let outcome = Supervisor::new(dir, &mut policy, started.tracee).run()?;
     started.confirm(command)?;
     if options.trace {

@@ -1,24 +1,31 @@
 //! What becomes of a path that is executed or looked up.
 
 use std::collections::BTreeSet;
-use std::ffi::OsStr;
-use std::iter;
+use std::ffi::{OsStr, OsString};
+use std::fs::File;
+use std::io::Read;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{self, Path, PathBuf};
+use std::{env, iter};
 
 use super::program::{self, Program};
 use super::tally::Tally;
 use crate::error::{Context, Result};
-use crate::intercept::Options;
+use crate::fixture::check_stub_name;
+use crate::intercept::{Drafting, Options};
 use crate::rule::Bytes;
-use crate::sandbox::{Dir, Ledger, links};
+use crate::sandbox::{Dir, Ledger, basic, links};
 use crate::shim::redirect::Redirect;
-use crate::text;
+use crate::{files, text};
 
 /// How many `#!` lines the kernel follows.
 const MAX_INTERPRETERS: usize = 5;
 
 /// The folder, which does not exist, in which Bash is made to try a command that it could not find.
 pub(super) const NOWHERE: &str = "/proc/cmdshim-not-found";
+
+/// Where a script that sets its own `PATH` looks for commands.
+const SYSTEM_FOLDERS: [&str; 4] = ["/bin", "/sbin", "/usr/bin", "/usr/sbin"];
 
 pub(super) enum Decision {
     /// It is a shim already, or the caller starts itself again.
@@ -37,6 +44,11 @@ pub(super) enum Decision {
 
 pub(super) struct Policy {
     pub tally: Tally,
+    pub drafting: Option<Drafting>,
+    /// In a draft, the names of the scripts in the working folder.
+    own_scripts: BTreeSet<OsString>,
+    /// The working folder.
+    start: PathBuf,
     dir: Dir,
     bin: PathBuf,
     /// The commands that were stubbed when they were last seen.
@@ -51,16 +63,23 @@ pub(super) struct Policy {
 impl Policy {
     pub fn new(dir: &Dir, options: &Options) -> Result<Self> {
         let rules = Ledger::open(dir)?.lock()?.rules()?;
-        let only = options.only.as_ref().map(|list| {
-            list.iter().filter(|entry| !entry.is_empty()).map(|entry| only_entry(entry.as_path())).collect()
-        });
+        let start = env::current_dir().unwrap_or_default();
+        let (mut drafting, mut own_scripts) = (options.drafting.clone(), BTreeSet::new());
+        if let Some(drafting) = &mut drafting {
+            drafting.own.extend([start.clone(), dir.scratch()].map(Bytes::from));
+            let scripts = files::list(&start, |_| true)?.into_iter().filter(|path| is_script(path));
+            own_scripts.extend(scripts.filter_map(|path| path.file_name().map(Into::into)));
+        }
         Ok(Self {
             tally: Tally::new(options.trace, dir.path()),
             dir: dir.clone(),
             bin: dir.bin(),
             stubbed: rules.stubbed().map(String::from).collect(),
             hidden: rules.search_path()?.hidden,
-            only: only.transpose()?,
+            only: options.only.as_deref().map(only_entries).transpose()?,
+            drafting,
+            own_scripts,
+            start,
             command: None,
         })
     }
@@ -128,6 +147,23 @@ impl Policy {
         (!is_left).then(|| self.bin.join(name))
     }
 
+    /// In a draft, the command to stub for a program that may not run.
+    pub fn adopts(&mut self, program: &Program) -> Option<String> {
+        let name = program.name().to_str().filter(|_| self.drafting.is_some())?;
+        (check_stub_name(name).is_ok() && !self.is_hidden(name) && !self.is_stubbed(name))
+            .then(|| name.into())
+    }
+
+    /// The same for a search of `PATH`, which starts in the sandbox. So every command seems installed.
+    pub fn adopts_sought(&mut self, program: &Program) -> Option<String> {
+        let (folder, name) = (self.drafting.as_ref().and(program.path.parent())?, program.name());
+        let is_search = folder == self.bin || SYSTEM_FOLDERS.map(Path::new).contains(&folder);
+        let offers =
+            |entry: &PathBuf| entry.ends_with(name) || entry.is_absolute() && entry.join(name).exists();
+        let may_run = || self.own_scripts.contains(name) || self.only.iter().flatten().any(offers);
+        (is_search && !program.file.exists() && !may_run()).then(|| self.adopts(program))?
+    }
+
     /// Decides on a program whose name is a stub's or a hidden command's.
     fn by_name(&mut self, program: &Program, leading_args: &[Bytes]) -> Option<Decision> {
         let name = program.name().to_str()?;
@@ -191,10 +227,21 @@ impl Policy {
         let Some(only) = &self.only else { return true };
         // A link is admitted as itself, or as the file that it leads to.
         let places = [Some(program.location()), program.file.canonicalize().ok()];
-        places.iter().flatten().any(|place| {
-            self.command.as_ref() == Some(place) || only.iter().any(|entry| covers(entry, place))
-        })
+        let is_own =
+            |file: &PathBuf| self.drafting.is_some() && file.starts_with(&self.start) && is_script(file);
+        places[1].as_ref().is_some_and(is_own)
+            || places.iter().flatten().any(|place| {
+                self.command.as_ref() == Some(place) || only.iter().any(|entry| covers(entry, place))
+            })
     }
+}
+
+/// Whether it can be executed, and is not machine code.
+fn is_script(path: &Path) -> bool {
+    let mut start = [0; 4];
+    path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
+        && File::open(path).and_then(|mut file| file.read(&mut start)).is_ok()
+        && start != *b"\x7fELF"
 }
 
 /// Whether something is there that could not be run. Were a stub to speak for it, a script that forgets
@@ -207,6 +254,18 @@ fn is_data(program: &Program) -> bool {
 fn is_stub_under_another_name(program: &Program) -> bool {
     links::is_stub(&program.file)
         || program.interpreter().is_some_and(|(interpreter, _)| links::identify(&interpreter.file).is_some())
+}
+
+fn only_entries(list: &[Bytes]) -> Result<Vec<PathBuf>> {
+    let mut entries = Vec::new();
+    for entry in list.iter().filter(|entry| !entry.is_empty()) {
+        if **entry == *basic::NAME.as_bytes() {
+            entries.extend(basic::programs().map(PathBuf::from));
+        } else {
+            entries.push(only_entry(entry.as_path())?);
+        }
+    }
+    Ok(entries)
 }
 
 /// A name stays as it is. A path is made absolute now, and resolved when it is used, since CMD may create it.

@@ -7,6 +7,7 @@ use nix::unistd::{ForkResult, Pid, fork};
 use super::program::last_part;
 use super::tracee::Tracee;
 use crate::error::Result;
+use crate::fixture::profile::outputs;
 use crate::lines::Caller;
 use crate::process;
 use crate::rule::{Bytes, Call, Outcome, Rows};
@@ -45,23 +46,36 @@ pub(super) enum Sequel {
     Resume,
     /// It is the forbidden program already.
     Kill,
+    /// There was no refusal, but a new stub. Its system call is judged again.
+    Retry,
+}
+
+/// Gives a command blank answers. Like a refusal, that is left to a new process.
+pub(super) fn adopt_in_background(dir: &Dir, command: &str) -> nix::Result<Pid> {
+    in_background(|| {
+        let blank = outputs::blank(command)?;
+        // Two processes of the script may ask for it at once.
+        dir.edit(|edit| if edit.rules().is_stubbed(command) { Ok(()) } else { edit.load(blank).map(drop) })
+    })
+}
+
+/// Works in a new process, which exits 0 if that went well. The supervisor must never wait for the
+/// sandbox's lock, since the shim that holds it may be waiting for the supervisor.
+fn in_background(work: impl FnOnce() -> Result<()>) -> nix::Result<Pid> {
+    // SAFETY: this process has one thread, so the child may do all that the parent could.
+    if let ForkResult::Parent { child } = unsafe { fork() }? {
+        return Ok(child);
+    }
+    process::end_as(&Outcome::Exit(work().map_err(terminal::fail).map_or(FAILED, |()| 0)))
 }
 
 impl Refusal {
-    /// Logs it from a new process, which exits 0 if that worked. The supervisor must never wait for
-    /// the sandbox's lock, since the shim that holds it may be waiting for the supervisor.
     pub fn log_in_background(&self, dir: &Dir, caller: Tracee) -> nix::Result<Pid> {
-        // SAFETY: this process has one thread, so the child may do all that the parent could.
-        if let ForkResult::Parent { child } = unsafe { fork() }? {
-            return Ok(child);
-        }
-        terminal::fail(format_args!(
-            "{} is refused: {}",
-            text::path(self.path.as_path()),
-            self.reason.summary()
-        ));
-        let logged = self.log(dir, caller).map_err(terminal::fail);
-        process::end_as(&Outcome::Exit(logged.map_or(FAILED, |()| 0)))
+        in_background(|| {
+            let path = text::path(self.path.as_path());
+            terminal::fail(format_args!("{path} is refused: {}", self.reason.summary()));
+            self.log(dir, caller)
+        })
     }
 
     fn log(&self, dir: &Dir, caller: Tracee) -> Result<()> {

@@ -10,7 +10,7 @@ use nix::unistd::Pid;
 
 use super::calls::{Next, Stopped, Thread};
 use super::policy::Policy;
-use super::refusal::Sequel;
+use super::refusal::{Sequel, adopt_in_background};
 use super::tracee::{self, Event, Resume, Tracee};
 use crate::error::{Context, Error, Result};
 use crate::process;
@@ -35,7 +35,7 @@ pub(super) struct Supervisor<'a> {
     dir: &'a Dir,
     policy: &'a mut Policy,
     threads: BTreeMap<Tracee, Thread>,
-    /// The processes that are logging a refusal, each with the caller that waits for it.
+    /// The processes that are logging a refusal or adding a stub, each with the caller that waits for it.
     loggers: BTreeMap<Pid, (Tracee, Sequel)>,
     command: Tracee,
     state: State,
@@ -165,6 +165,10 @@ impl<'a> Supervisor<'a> {
                 self.loggers.insert(refusal.log_in_background(self.dir, tracee)?, (tracee, sequel));
                 Ok(())
             }
+            Next::Adopt(command) => {
+                self.loggers.insert(adopt_in_background(self.dir, &command)?, (tracee, Sequel::Retry));
+                Ok(())
+            }
         }
     }
 
@@ -222,7 +226,11 @@ impl<'a> Supervisor<'a> {
                 self.fail("a program was refused, and that could not be logged");
             }
             if self.threads.contains_key(&caller) {
-                self.fail_closed(caller, conclude(caller, sequel));
+                let concluded = match sequel {
+                    Sequel::Retry if outcome == Outcome::Exit(0) => self.handle(caller, Event::Entering),
+                    _ => conclude(caller, sequel),
+                };
+                self.fail_closed(caller, concluded);
             }
         } else if tracee == self.command {
             process::relay_to(None);
@@ -233,7 +241,7 @@ impl<'a> Supervisor<'a> {
 
 fn conclude(caller: Tracee, sequel: Sequel) -> nix::Result<()> {
     match sequel {
-        Sequel::Exit => caller.exit_instead(FAILED)?,
+        Sequel::Exit | Sequel::Retry => caller.exit_instead(FAILED)?,
         Sequel::Kill => caller.kill(Signal::SIGKILL),
         Sequel::Resume => {}
     }

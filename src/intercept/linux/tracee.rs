@@ -134,6 +134,14 @@ impl Tracee {
         self.set_registers(registers)
     }
 
+    /// Makes the system call that it is entering fail, without being made.
+    pub fn deny(self) -> nix::Result<()> {
+        let mut registers = self.registers()?;
+        registers.set_number(self.0, -1)?;
+        *registers.result() = -libc::EPERM as u64;
+        self.set_registers(registers)
+    }
+
     /// The C string at an address.
     pub fn string(self, mut address: u64) -> nix::Result<Bytes> {
         let mut string = Vec::new();

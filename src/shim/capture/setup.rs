@@ -38,7 +38,7 @@ pub(crate) struct Setup {
 impl Setup {
     /// Creates `folder` and saves the set-up in it. What changes in the `own` paths is no effect
     /// of a call.
-    pub(super) fn create(folder: &Path, own: &[PathBuf]) -> io::Result<Self> {
+    pub fn create(folder: &Path, own: &[PathBuf]) -> io::Result<Self> {
         // It is going to hold raw output and environments.
         fs::DirBuilder::new().mode(0o700).create(folder)?;
         let new_file = fs::File::create_new(folder.join(FILE))?.metadata()?;

@@ -39,7 +39,8 @@ pub(crate) fn advise(rows: &mut Rows, command: &str, rules: &[&Rule], nearest: O
         });
         return;
     }
-    let words: Vec<_> = lasting_words(command, facts.args.list).map(|word| word.to_string()).collect();
+    let mut words: Vec<_> = lasting_words(command, facts.args.list).map(|word| word.to_string()).collect();
+    let has_file = capture_output_file(command, facts.args.list, &mut words).is_some();
     let pattern = words.join(" ");
     if pattern.len() > OFFER_WIDTH {
         rows.line("to answer it, add a rule; the call is too long to spell here, and the log has all of it");
@@ -47,6 +48,8 @@ pub(crate) fn advise(rows: &mut Rows, command: &str, rules: &[&Rule], nearest: O
     }
     let string = Value::from(&*pattern);
     rows.clean_line(match language {
+        Language::Fixture if has_file => format!(r#"to answer it, add under {name}:  {string}: {{ "files": {{ "<$file>": "" }}, "placeholders": true }}"#),
+        Language::Shell if has_file => format!("to answer it, run:  cmdshim stub {} {} --file '<$file>=' --placeholders", text::quote(command), for_shell(&pattern)),
         Language::Fixture => format!(r#"to answer it, add under {name}:  {string}: {{ "stdout": "" }}"#),
         Language::Shell => {
             format!(
@@ -61,6 +64,15 @@ pub(crate) fn advise(rows: &mut Rows, command: &str, rules: &[&Rule], nearest: O
         }
         Language::Node => format!(r#"to answer it, add:  shims.stub({name}, {string}).returns("")"#),
     });
+}
+
+/// Puts `<file>` in the place of the file that the call is asked to write, if there is one.
+fn capture_output_file(command: &str, args: &[Bytes], words: &mut [String]) -> Option<()> {
+    let file = profile::outputs::output_file(command, args)?;
+    let is_flag = |start: &[u8]| start.is_empty() || start.starts_with(b"-");
+    let index = args.iter().rposition(|arg| arg.strip_suffix(&file[..]).is_some_and(is_flag))?;
+    words[index] = format!("{}<file>", text::escape(args[index].strip_suffix(&file[..])?));
+    Some(())
 }
 
 /// What would answer a call that comes after the end of the rule's sequence.
