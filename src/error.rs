@@ -51,7 +51,7 @@ impl Error {
     }
 
     /// For a rule that has no place worth naming, such as one from the command line.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    #[cfg(feature = "cli")]
     pub(crate) fn without_place(self) -> Self {
         Self { place: None, ..self }
     }
@@ -122,7 +122,6 @@ macro_rules! bail {
 pub(crate) use bail;
 
 /// Returns early with a formatted [`Error`], unless the condition holds.
-#[cfg(feature = "cli")]
 macro_rules! ensure {
     ($condition:expr, $($message:tt)*) => {
         if !$condition {
@@ -130,5 +129,4 @@ macro_rules! ensure {
         }
     };
 }
-#[cfg(feature = "cli")]
 pub(crate) use ensure;

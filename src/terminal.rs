@@ -32,6 +32,7 @@ impl Printed {
     }
 
     /// Whether whoever reads this process's stderr has been shown the report already.
+    #[cfg(feature = "cli")]
     pub fn is_on_our_stderr(&self) -> bool {
         self.stream.is_some() && self.stream == stderr_identity()
     }

@@ -1,4 +1,3 @@
-use std::env;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -7,7 +6,7 @@ use serde_json::{Value, json};
 use super::{MISUSE, Status, print};
 use crate::fixture::{Fixture, ScriptFault};
 use crate::rule::missing_method;
-use crate::sandbox::{links, search_path};
+use crate::sandbox::search_path;
 use crate::{terminal, text};
 
 /// Validate fixtures and their scripts and templates, and warn of rules that an earlier one hides
@@ -50,6 +49,7 @@ fn valid(path: &Path) -> Option<Fixture> {
             is_valid = false;
         }
     }
+    let real_program = |name: &str| search_path::find_all_real(name, &search_path::current()).next();
     for fault in fixture.script_faults(real_program) {
         match fault {
             ScriptFault::Unchecked(warning) => terminal::warn(warning),
@@ -72,9 +72,4 @@ fn templates(value: &Value) -> Vec<&str> {
         },
         _ => Vec::new(),
     }
-}
-
-fn real_program(name: &str) -> Option<PathBuf> {
-    let path = env::var_os("PATH")?;
-    search_path::find_all(name.as_ref(), &path).find(|found| links::identify(found).is_none())
 }

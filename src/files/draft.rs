@@ -47,7 +47,7 @@ impl Draft {
     }
 
     /// Gives the content a second temporary name, which stays when the draft has its own.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    #[cfg(feature = "cli")]
     pub fn twin(&self) -> Result<TempPath> {
         let link =
             |path: &Path| fs::hard_link(&self.file, path).or_else(|_| fs::copy(&self.file, path).map(drop));
@@ -56,7 +56,7 @@ impl Draft {
     }
 
     /// Gives the draft its name, unless a file has that name.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    #[cfg(feature = "cli")]
     pub fn create(self) -> Result<()> {
         let renamed = self.file.persist_noclobber(&self.target);
         renamed.map_err(|e| e.error).context(|| cannot_write(&self.target))

@@ -5,6 +5,8 @@
 
 mod draft;
 mod inputs;
+#[cfg(feature = "cli")]
+mod sources;
 mod tree;
 
 use std::fs;

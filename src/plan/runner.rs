@@ -10,7 +10,7 @@ use std::process::Command;
 use std::{env, fs};
 
 use crate::rule::Bytes;
-use crate::sandbox::{links, search_path};
+use crate::sandbox::search_path;
 
 /// Becomes the real command, if the call is Bats's own.
 pub(crate) fn step_aside(command: &str, args: &[Bytes]) {
@@ -18,8 +18,7 @@ pub(crate) fn step_aside(command: &str, args: &[Bytes]) {
     if !is_bats_own(command, args, run.as_ref()) {
         return;
     }
-    let path = env::var_os("PATH").unwrap_or_default();
-    if let Some(real) = search_path::find_all(command.as_ref(), &path).find(|found| !links::is_stub(found)) {
+    if let Some(real) = search_path::find_all_real(command, &search_path::current()).next() {
         // If this fails, the call is answered like any other.
         let _ = Command::new(real).arg0(command).args(args.iter().map(Bytes::as_os_str)).exec();
     }

@@ -27,8 +27,7 @@ pub(super) struct Command {
     pub status: Status,
     /// The index of its rules, in parts. The last part is tried first.
     pub layers: Vec<Layer>,
-    pub profile: Option<At>,
-    pub spec: bool,
+    pub profile: Option<ProfileId>,
     /// False only if none of its rules is a ban, so that a call need not look for one.
     pub has_bans: bool,
     /// Whether its rules answer the shell function or builtin of its name too.
@@ -46,8 +45,10 @@ pub(super) enum Status {
 
 /// Names a command's profile and its `spec`, so that they can be given back later.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-#[cfg_attr(not(feature = "cli"), allow(dead_code))]
-pub(crate) struct ProfileId(At, bool);
+pub(crate) struct ProfileId {
+    pub(super) at: At,
+    pub(super) spec: bool,
+}
 
 /// Rows of the index, in the order that their rules are tried.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -139,23 +140,20 @@ impl Rules {
 
     /// The command's compiled profile.
     pub fn profile(&self, command: &str) -> Result<Option<&[u8]>> {
-        self.command(command).and_then(|command| command.profile).map(|at| self.store.get(at)).transpose()
+        self.profile_id(command).map(|id| self.store.get(id.at)).transpose()
     }
 
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn profile_id(&self, command: &str) -> Option<ProfileId> {
-        self.command(command).and_then(|command| Some(ProfileId(command.profile?, command.spec)))
+        self.command(command)?.profile
     }
 
     /// Changes this copy of the rules alone.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub fn use_profile(&mut self, command: &str, id: Option<ProfileId>) {
-        let command = self.catalog.commands.entry(command.to_owned()).or_default();
-        (command.profile, command.spec) = (id.map(|id| id.0), id.is_some_and(|id| id.1));
+        self.catalog.commands.entry(command.to_owned()).or_default().profile = id;
     }
 
     pub fn has_spec(&self, command: &str) -> bool {
-        self.command(command).is_some_and(|command| command.spec)
+        self.profile_id(command).is_some_and(|id| id.spec)
     }
 
     /// Arguments as the command's profile, if any, reads them.

@@ -7,7 +7,7 @@
 use std::fs::{self, DirBuilder, File, Metadata, Permissions};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Write};
-use std::os::unix::fs::{DirBuilderExt, FileExt, MetadataExt, PermissionsExt};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::{env, iter};
@@ -26,7 +26,7 @@ const KEPT: usize = 8;
 static IS_INSTALLED: AtomicBool = AtomicBool::new(false);
 
 /// Says that this process is the `cmdshim` binary. Any other executable is taken for a test's.
-#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+#[cfg(feature = "cli")]
 pub(crate) fn protect_executable() {
     IS_INSTALLED.store(true, Ordering::Relaxed);
 }
@@ -47,8 +47,10 @@ fn open_executable() -> io::Result<File> {
 }
 
 /// Whether the running executable is one of these copies, or a copy of one.
-#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+#[cfg(feature = "cli")]
 pub(crate) fn is_running_a_copy() -> bool {
+    use std::os::unix::fs::FileExt;
+
     let read_end = || -> io::Result<[u8; 16]> {
         let (file, mut end) = (open_executable()?, [0; 16]);
         file.read_exact_at(&mut end, file.metadata()?.len().saturating_sub(16))?;

@@ -9,14 +9,15 @@ use super::launchers::Launcher;
 use super::store::{At, Batch, Store};
 use super::{Dir, Ledger, Locked, ProfileId, Record, Rules, StoredRule};
 use crate::error::{Result, bail};
-use crate::fixture::{Entry, Fixture, ProfileUse, check_stub_name};
-use crate::rule::{Keys, Response, State};
+use crate::fixture::{Entry, Fixture, check_stub_name};
+use crate::rule::{Keys, State};
 use crate::text;
 
 pub(crate) struct Edit<'a> {
     pub(super) ledger: &'a Ledger,
     pub(super) locked: Locked<'a>,
-    pub(super) rules: Rules,
+    /// The rules with the changes so far.
+    pub rules: Rules,
     pub(super) inventory: Inventory,
     /// The rules that this edit removes after they took too many calls, each with its command.
     pub(super) exceeded: Vec<(String, At)>,
@@ -74,7 +75,7 @@ impl Edit<'_> {
     }
 
     /// How many calls the log holds.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    #[cfg(feature = "cli")]
     pub fn seq(&self) -> u64 {
         self.locked.seq()
     }
@@ -106,7 +107,8 @@ impl Edit<'_> {
             self.command(name).is_function |= fixture.functions.contains(name);
         }
         for (name, profile) in &fixture.profiles {
-            self.set_profile(name, Some(profile))?;
+            let at = self.append(|_, batch| batch.put(&profile.compiled))?;
+            self.rules.use_profile(name, Some(ProfileId { at, spec: profile.spec }));
         }
         if !fixture.state.is_empty() {
             self.locked.head.state = self.merged(self.locked.head.state, &fixture.state)?;
@@ -130,7 +132,7 @@ impl Edit<'_> {
     }
 
     /// Puts a rule in the place of another, whose count it takes over.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    #[cfg(feature = "cli")]
     pub fn replace(&mut self, command: &str, old: &StoredRule, entry: &Entry) -> Result<()> {
         let new = self.append(|_, batch| put_rule(batch, entry, old.counter))?;
         let swap = |other: &StoredRule| if other.id == old.id { new } else { other.id };
@@ -152,19 +154,6 @@ impl Edit<'_> {
         command.is_function = false;
         command.layers.clear();
         Ok(())
-    }
-
-    pub fn set_profile(&mut self, command: &str, profile: Option<&ProfileUse>) -> Result<()> {
-        let at = self.append(|_, batch| profile.map(|profile| batch.put(&profile.compiled)).transpose())?;
-        let command = self.command(command);
-        (command.profile, command.spec) = (at, profile.is_some_and(|profile| profile.spec));
-        Ok(())
-    }
-
-    /// Gives a command a profile that is already loaded, or none.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
-    pub fn use_profile(&mut self, command: &str, id: Option<ProfileId>) {
-        self.rules.use_profile(command, id);
     }
 
     fn command(&mut self, name: &str) -> &mut Command {
@@ -207,11 +196,10 @@ impl Edit<'_> {
 }
 
 fn put_rule(batch: &mut Batch, entry: &Entry, counter: u64) -> Result<At> {
-    let table = put_all(batch, &entry.responses)?;
+    let mut table = Vec::new();
+    for response in &entry.responses {
+        table.push(batch.put(response)?.0.to_le_bytes());
+    }
     let responses = batch.put_rows(&table);
     batch.put(&StoredRule { id: At::default(), rule: entry.rule.clone(), counter, responses })
-}
-
-fn put_all(batch: &mut Batch, responses: &[Response]) -> Result<Vec<[u8; 8]>> {
-    responses.iter().map(|response| Ok(batch.put(response)?.0.to_le_bytes())).collect()
 }

@@ -15,7 +15,7 @@ use super::{
     BIN, BIN_MODE, CAPTURES, CHANNEL, COPY, Dir, Isolation, LEDGER, LINES, LOG, Ledger, MARKS, OUTCOMES,
     STAND_INS, STORE, SearchPath, marks, search_path, unless_absent,
 };
-use crate::error::{Context, Kind, Result, bail};
+use crate::error::{Context, Result, bail};
 use crate::fixture::Fixture;
 use crate::rule::State;
 use crate::{files, text};
@@ -57,14 +57,14 @@ impl Dir {
 
     /// The sandbox at `path`, which the first of any number of processes to ask for it makes.
     /// `on_creation` runs before any of the others goes on.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    #[cfg(feature = "cli")]
     pub fn open_or_create(path: &Path, on_creation: impl FnOnce(&Self) -> Result<()>) -> Result<Self> {
         let failed = || format!("cannot create the sandbox {}", text::path(path));
         // The folder is a test's own, so `bin` may be there already or have been deleted since.
         let locked = fs::create_dir_all(path.join(BIN)).and_then(|()| lock_folder(path));
         let _only_creator = locked.context(|| format!("cannot use the folder {}", text::path(path)))?;
         match Self::open(path) {
-            Err(error) if error.kind() == Kind::NoSandbox => {}
+            Err(error) if error.kind() == crate::error::Kind::NoSandbox => {}
             opened => return opened,
         }
         let dir = Self(path.canonicalize().context(failed)?);
@@ -120,7 +120,7 @@ impl Dir {
         inventory.log = Stamp::of(&self.create_file(LOG)?.metadata().context(|| self.cannot_create())?);
         self.create_file(OUTCOMES)?;
         self.create_folder(MARKS, marks::FOLDER_MODE)?;
-        let search_path = SearchPath::create(self, isolation)?;
+        let search_path = SearchPath::create(self, search_path::current(), isolation)?;
 
         let store = self.create_file(STORE)?;
         let mut batch = Batch::new(&store)?;

@@ -9,7 +9,7 @@ use std::{env, fs};
 use super::catalog::Catalog;
 use super::head::Head;
 use super::store::{Batch, Store};
-use super::{CHANNEL, Dir, Edit, Isolation, Ledger, MARKS, Rules, STAND_INS, SearchPath, search_path};
+use super::{CHANNEL, Dir, Isolation, Ledger, MARKS, Rules, STAND_INS, SearchPath, search_path};
 use crate::error::{Context, Result};
 use crate::rule::State;
 use crate::text;
@@ -35,7 +35,7 @@ impl Dir {
         if !matches!(isolation, Isolation::Open) {
             search_path::remove_stand_ins(self).context(|| "cannot change the sandbox's PATH")?;
         }
-        let mut path = SearchPath::create_on(self, outer.into(), &isolation)?;
+        let mut path = SearchPath::create(self, outer.into(), &isolation)?;
         if hide.iter().any(|name| rules.is_stubbed(name)) {
             let shown = rules.stubbed().filter(|name| !hide.iter().any(|hidden| hidden == name));
             let bin =
@@ -79,15 +79,8 @@ impl Dir {
     }
 }
 
-impl Edit<'_> {
-    /// From now on calls log these variables, and no others.
-    pub fn set_log_env(&mut self, names: BTreeSet<String>) {
-        self.rules.set_log_env(names);
-    }
-}
-
 impl Rules {
-    /// Changes this copy of the rules alone.
+    /// Has calls log these variables, and no others. It changes this copy of the rules alone.
     pub fn set_log_env(&mut self, names: BTreeSet<String>) {
         self.catalog.log_env = names;
     }

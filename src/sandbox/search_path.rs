@@ -44,7 +44,7 @@ pub(crate) struct SearchPath {
 }
 
 /// This process's `PATH`.
-fn current() -> OsString {
+pub(crate) fn current() -> OsString {
     env::var_os("PATH").unwrap_or_else(|| DEFAULT.into())
 }
 
@@ -61,13 +61,14 @@ pub(crate) fn find_all<'a>(name: &'a OsStr, path: &'a OsStr) -> impl Iterator<It
     which::which_in_all(name, Some(path), cwd).into_iter().flatten()
 }
 
-impl SearchPath {
-    pub(super) fn create(dir: &Dir, isolation: &Isolation) -> Result<Self> {
-        Self::create_on(dir, current(), isolation)
-    }
+/// The same, less the stubs of any sandbox.
+pub(crate) fn find_all_real<'a>(name: &'a str, path: &'a OsStr) -> impl Iterator<Item = PathBuf> + 'a {
+    find_all(name.as_ref(), path).filter(|found| !links::is_stub(found))
+}
 
-    /// The same, from a `PATH` that is not this process's.
-    pub(super) fn create_on(dir: &Dir, outer: OsString, isolation: &Isolation) -> Result<Self> {
+impl SearchPath {
+    /// `outer` is the `PATH` that it is made from.
+    pub(super) fn create(dir: &Dir, outer: OsString, isolation: &Isolation) -> Result<Self> {
         let rest = match isolation {
             Isolation::Open => env::split_paths(&outer).collect(),
             Isolation::Hermetic { allow, with_cli } => vec![allow_only(dir, &outer, allow, *with_cli)?],
@@ -100,7 +101,7 @@ impl SearchPath {
 
     /// The command that would run if no sandbox at all were on `PATH`.
     pub fn find_real(&self, name: &str) -> Option<PathBuf> {
-        find_all(name.as_ref(), &self.unrestricted()).find(|found| !links::is_stub(found))
+        find_all_real(name, &self.unrestricted()).next()
     }
 
     /// This process's `PATH` with the sandbox taken out, and any later additions kept.

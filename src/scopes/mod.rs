@@ -92,7 +92,7 @@ impl Scopes {
             let mut added = compile(stack, scope, fixture, edit)?;
             let mut profiles = if is_patch { BTreeMap::new() } else { stack.scopes[&scope].profiles.clone() };
             for command in &profiled {
-                profiles.extend(edit.rules().profile_id(command).map(|id| (command.clone(), id)));
+                profiles.extend(edit.rules.profile_id(command).map(|id| (command.clone(), id)));
                 if stack.of(command).any(|(_, stub)| stub.scope == scope) {
                     added.entry(command.clone()).or_default();
                 }
@@ -183,7 +183,7 @@ impl Scopes {
             for (_, scope) in stack.scopes.iter().rev().filter(|(id, _)| ids.contains(id)) {
                 restore_state(stack, scope, edit)?;
             }
-            edit.set_log_env(stack.log_env(|scope| scope.view.is_open()));
+            edit.rules.set_log_env(stack.log_env(|scope| scope.view.is_open()));
             Ok(())
         });
         if undone.is_err() {

@@ -100,8 +100,8 @@ impl Stack {
         }
         if !visible.is_empty() {
             edit.arrange(command, &rules)?;
-            edit.use_profile(command, profile);
-        } else if edit.rules().is_stubbed(command) {
+            edit.rules.use_profile(command, profile);
+        } else if edit.rules.is_stubbed(command) {
             edit.unstub(command)?;
         }
         for (id, stub) in self.stubs.iter_mut().filter(|(_, stub)| stub.command == command) {

@@ -12,7 +12,7 @@ use std::process::{self, Command};
 
 use super::{Invocation, child, respond, variable};
 use crate::rule::{Bytes, Outcome};
-use crate::sandbox::{Dir, Ledger, links, search_path};
+use crate::sandbox::{Dir, Ledger, search_path};
 use crate::terminal;
 
 /// `PID:COUNT:HASH:PATH`: a shim, the number of its arguments, its call, and the program that it ran.
@@ -59,8 +59,7 @@ fn fingerprint(command: &str, args: &[Bytes]) -> u64 {
 
 /// The first after `wrapper`; or the first of all, if the wrapper has taken itself off `path`.
 fn next_program(command: &str, path: &OsString, wrapper: &Path) -> Option<PathBuf> {
-    let mut programs =
-        Vec::from_iter(search_path::find_all(command.as_ref(), path).filter(|found| !links::is_stub(found)));
+    let mut programs = Vec::from_iter(search_path::find_all_real(command, path));
     let is_wrapper = |program: &PathBuf| program.canonicalize().ok() == wrapper.canonicalize().ok();
     programs.drain(..programs.iter().position(is_wrapper).unwrap_or(0));
     programs.into_iter().find(|program| !is_wrapper(program))

@@ -28,10 +28,10 @@ pub(super) struct Selection {
     literal: Vec<OsString>,
     /// Only calls with exactly this stdin
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
-    pub stdin: Option<OsString>,
+    stdin: Option<OsString>,
     /// Only calls whose stdin holds this text
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true, conflicts_with = "stdin")]
-    pub stdin_contains: Option<String>,
+    stdin_contains: Option<String>,
     /// Only calls whose stdin is JSON or YAML that contains this value
     #[arg(long, value_name = "JSON", allow_hyphen_values = true, conflicts_with_all = ["stdin", "stdin_contains"])]
     stdin_has: Option<String>,
@@ -46,17 +46,17 @@ pub(super) struct Selection {
     cwd: Option<PathBuf>,
     /// Only calls with this variable
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
-    pub env: Vec<(String, String)>,
+    env: Vec<(String, String)>,
 }
 
 /// PATTERN, or the arguments after `--`.
-pub(super) enum Arguments<'a> {
+enum Arguments<'a> {
     Pattern(&'a str),
     Literal(&'a [OsString]),
 }
 
 impl Selection {
-    pub fn arguments(&self) -> Arguments<'_> {
+    fn arguments(&self) -> Arguments<'_> {
         match &self.pattern {
             Some(pattern) => {
                 misread::warn_if_mistyped_option(pattern);
@@ -69,10 +69,6 @@ impl Selection {
         }
     }
 
-    pub fn cwd(&self) -> Option<PathBuf> {
-        self.cwd.as_deref().map(resolve)
-    }
-
     /// Whether it asks about more than the arguments.
     pub fn has_conditions(&self) -> bool {
         let has_input = !self.input_contains.is_empty() || !self.input_has.is_empty();
@@ -82,7 +78,7 @@ impl Selection {
     /// The conditions as the keys of a rule, besides `args` and `inputs`.
     fn keys(&self) -> Result<Keys> {
         let mut keys = Keys::default();
-        keys.put("cwd", self.cwd().map(Bytes::from))?;
+        keys.put("cwd", self.cwd.as_deref().map(resolve).map(Bytes::from))?;
         keys.put("stdin", self.stdin.clone().map(Bytes::from))?;
         keys.put("stdin", self.stdin_contains.as_ref().map(|part| json!({ "contains": part })))?;
         keys.put("stdin", self.stdin_has.as_ref().map(|json| has("stdin-has", json)).transpose()?)?;
