@@ -93,12 +93,8 @@ impl Caller<'_> {
 
 /// All that a call notes of its place if it succeeds with lines off. For Bash that is one system call.
 pub(crate) fn unplaced(pid: u32) -> Site {
-    let open = |descriptor| fs::read_link(format!("/proc/{pid}/fd/{descriptor}")).ok();
-    let script = open(255).or_else(|| open(10).and_then(|_| script_of(pid)));
-    Site {
-        script: script.filter(|script| !is_bats(&script.to_string_lossy())).map(Bytes::from),
-        ..Site::default()
-    }
+    let script = open_file(pid, 255).or_else(|| open_file(pid, 10).and_then(|_| script_of(pid)));
+    Site { script: script.map(Bytes::from), ..Site::default() }
 }
 
 /// The call for a report: with the line that the script noted by [`unplaced`] tells, if that is unchanged.
@@ -111,6 +107,13 @@ pub(crate) fn placed(call: &Call) -> Call {
         Some(Site { at: vec![frame], ..Site::default() }.shown_from(env::current_dir().ok().as_deref()))
     };
     Call { site: find().unwrap_or_else(|| call.site.clone()), ..call.clone() }
+}
+
+/// The file that a process has open on this descriptor, unless it is Bats's own.
+fn open_file(pid: u32, descriptor: u8) -> Option<PathBuf> {
+    fs::read_link(format!("/proc/{pid}/fd/{descriptor}"))
+        .ok()
+        .filter(|path| !is_bats(&path.to_string_lossy()))
 }
 
 fn program_of(pid: u32) -> Option<String> {
@@ -126,10 +129,10 @@ fn script_of(mut pid: u32) -> Option<PathBuf> {
     while fs::read(format!("/proc/{pid}/cmdline")).ok()? == line {
         // Bash moves it to the first of these descriptors, and the others to one of the rest.
         for descriptor in [255, 10, 11, 12] {
-            let Ok(path) = fs::read_link(format!("/proc/{pid}/fd/{descriptor}")) else { continue };
+            let Some(path) = open_file(pid, descriptor) else { continue };
             let script = words.iter().skip(1).find(|word| word.as_path().file_name() == path.file_name());
             if script.is_some() && path.is_file() && !words.iter().take(2).any(|word| **word == *b"-c") {
-                return Some(path).filter(|path| !is_bats(&path.to_string_lossy()));
+                return Some(path);
             }
         }
         let status = fs::read_to_string(format!("/proc/{pid}/status")).ok()?;

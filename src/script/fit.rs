@@ -3,7 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::tree::{Kind, List, Part, Word, commands};
+use super::route::{self, Role};
+use super::tree::{Part, Word};
 use super::{LARGEST, Script, Spots};
 use crate::rule::{Bytes, Frame};
 
@@ -16,90 +17,62 @@ const MOST_FILES: usize = 32;
 /// The only line of the script, and of the files that it sources, that fits the call.
 pub(crate) fn only_place(script: &Path, command: &str, args: &[Bytes]) -> Option<Frame> {
     let call: Vec<_> = [command.as_bytes()].into_iter().chain(args.iter().map(AsRef::as_ref)).collect();
-    let mut search = Search { call: &call, files: vec![script.into()], found: Vec::new() };
-    let mut places = Vec::new();
-    let mut next = 0;
-    while let Some(path) = search.files.get(next).cloned() {
-        let script = Script::load(&path).ok()?;
-        search.list(&script.body, &path, None)?;
+    let (mut files, mut next, mut places) = (vec![script.to_owned()], 0, Vec::new());
+    while let Some(path) = files.get(next).cloned() {
+        let script = Script::load(&path).ok().filter(|_| next < MOST_FILES)?;
         let spots = Spots::of(&script);
-        places.extend(search.found.drain(..).map(|(line, function)| spots.frame(&path, line, function)));
+        for route in route::find(&script.body, Role::Script, &|_| true) {
+            let here = route.last()?.command();
+            let words = route::words(here);
+            if may_hide(words, &path, command) {
+                return None;
+            }
+            if let Some("." | "source") = route::name(here) {
+                let file = sourced(words.get(1)?, &path)?;
+                if !files.contains(&file) {
+                    files.push(file);
+                }
+            }
+            if fits(words, &call) {
+                // A bare `"$@"` fits every call, even one that a child of the script made.
+                words.iter().find_map(Word::literal)?;
+                places.push(spots.frame(&path, here.line, route::function_in(&route).map(String::from)));
+            }
+        }
         next += 1;
     }
     places.dedup();
     places.pop().filter(|_| places.is_empty())
 }
 
-struct Search<'a> {
-    call: &'a [&'a [u8]],
-    files: Vec<PathBuf>,
-    found: Vec<(u32, Option<String>)>,
-}
-
-impl Search<'_> {
-    /// `None` if code that cannot be read could have made the call.
-    fn list(&mut self, list: &List, path: &Path, function: Option<&str>) -> Option<()> {
-        for command in commands(list) {
-            let mut function = function;
-            match &command.kind {
-                Kind::Function { name, .. } => function = Some(name),
-                Kind::Simple { words, .. } => {
-                    self.follow(words, path)?;
-                    if fits(words, self.call) {
-                        // A bare `"$@"` fits every call, even one that a child of the script made.
-                        words.iter().find_map(Word::literal)?;
-                        self.found.push((command.line, function.map(String::from)));
-                    }
-                }
-                _ => {}
-            }
-            for list in command.substitutions().chain(command.bodies()) {
-                self.list(list, path, function)?;
-            }
-        }
-        Some(())
-    }
-
-    /// Notes the file that a command sources. `None` if it runs code that may hold the call, unseen.
-    fn follow(&mut self, words: &[Word], path: &Path) -> Option<()> {
-        let [name, code @ ..] = words else { return Some(()) };
-        let command = String::from_utf8_lossy(self.call[0]);
-        let names_call = code.iter().any(|word| word.source.contains(&*command));
-        let may_be_call = names_call || code.iter().any(|word| word.literal().is_none());
-        let is_inline =
-            code.first().is_some_and(|flags| flags.source.starts_with('-') && flags.source.ends_with('c'));
-        match name.literal() {
-            Some("eval") if may_be_call => return None,
-            // A child's last command may replace it, and so have this script for its parent.
-            Some("sh" | "bash") if is_inline && may_be_call => return None,
-            Some("trap" | "alias") if names_call => return None,
-            Some("." | "source") => {
-                let file = sourced(code.first()?, path.parent()?)?;
-                if !self.files.contains(&file) {
-                    self.files.push(file);
-                }
-            }
-            _ if words.iter().take(2).any(|word| hands_over(word, path, &command)) => return None,
-            _ => {}
-        }
-        (self.files.len() <= MOST_FILES).then_some(())
+/// Whether these words run code that is not searched, and that may call the command.
+fn may_hide(words: &[Word], script: &Path, command: &str) -> bool {
+    let [name, code @ ..] = words else { return false };
+    let names_call = code.iter().any(|word| word.source.contains(command));
+    let may_be_call = names_call || code.iter().any(|word| word.literal().is_none());
+    match (name.literal(), code.first().and_then(Word::literal)) {
+        (Some("eval"), _) => may_be_call,
+        (Some("trap" | "alias"), _) => names_call,
+        (Some("." | "source"), _) => false,
+        // A child's last command may replace it, and so have this script for its parent.
+        (Some("sh" | "bash"), Some(flags)) if flags.starts_with('-') && flags.ends_with('c') => may_be_call,
+        _ => words.iter().take(2).any(|word| ends_in(word, script, command)),
     }
 }
 
 /// Whether the word names a script beside this one that may end in `exec COMMAND`.
-fn hands_over(word: &Word, script: &Path, command: &str) -> bool {
-    let child = script.parent().and_then(|folder| sourced(word, folder));
-    let child =
-        child.filter(|child| child.metadata().is_ok_and(|file| file.is_file() && file.len() <= LARGEST));
-    let source = child.and_then(|child| fs::read_to_string(child).ok()).unwrap_or_default();
-    source.lines().any(|line| line.contains("exec ") && line.contains(command))
+fn ends_in(word: &Word, script: &Path, command: &str) -> bool {
+    let is_small =
+        |child: &PathBuf| child.metadata().is_ok_and(|file| file.is_file() && file.len() <= LARGEST);
+    let source = sourced(word, script).filter(is_small).and_then(|child| fs::read_to_string(child).ok());
+    source.unwrap_or_default().lines().any(|line| line.contains("exec ") && line.contains(command))
 }
 
 /// The file that `./lib.sh` or `"$here/lib.sh"` names, if it is beside the script.
-fn sourced(word: &Word, folder: &Path) -> Option<PathBuf> {
+fn sourced(word: &Word, script: &Path) -> Option<PathBuf> {
     let Part::Text(end) = word.parts.last()? else { return None };
     let relative = if word.parts.len() == 1 { end } else { end.strip_prefix('/')? };
-    folder.join(relative).canonicalize().ok()
+    script.parent()?.join(relative).canonicalize().ok()
 }
 
 /// Whether a command with these words could make the call, by itself or through a wrapper.

@@ -174,8 +174,13 @@ pub(super) fn name(command: &Command) -> Option<&str> {
 /// The name of the function whose body is the list of this step.
 pub(super) fn function_of<'a>(script: &'a List, step: &Step) -> Option<&'a str> {
     let holds_step = |command: &Command| matches!(&command.kind, Kind::Function { body, .. } if std::ptr::eq(body, step.list));
-    match &find(script, Role::Script, &holds_step).pop()?.pop()?.command().kind {
-        Kind::Function { name, .. } => Some(name),
+    function_in(&find(script, Role::Script, &holds_step).pop()?)
+}
+
+/// The name of the innermost function that a route leads to or through.
+pub(super) fn function_in<'a>(route: &[Step<'a>]) -> Option<&'a str> {
+    route.iter().rev().find_map(|step| match &step.command().kind {
+        Kind::Function { name, .. } => Some(name.as_str()),
         _ => None,
-    }
+    })
 }

@@ -8,7 +8,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::tree::{Command, Kind, List, commands};
+use super::route::{self, Role, Route};
+use super::tree::Kind;
 use super::{Origin, Script};
 use crate::rule::Frame;
 
@@ -47,24 +48,9 @@ impl Spots {
         // A step that another shell runs is not traced, and must not look as if it never ran.
         for part in script.parts().filter(|part| !part.setting.flags.iter().any(|word| is_other_shell(word)))
         {
-            spots.add(&part.body, None, None);
+            spots.all.extend(route::find(&part.body, Role::Script, &|_| true).iter().filter_map(Spot::new));
         }
         spots
-    }
-
-    /// `outer` is the outermost command that has the list in a substitution.
-    fn add(&mut self, list: &List, function: Option<&str>, outer: Option<&Command>) {
-        for command in commands(list) {
-            self.all.extend(Spot::new(command, function, outer));
-            for list in command.substitutions() {
-                self.add(list, function, outer.or(Some(command)));
-            }
-            let function =
-                if let Kind::Function { name, .. } = &command.kind { Some(&**name) } else { function };
-            for list in command.bodies() {
-                self.add(list, function, outer);
-            }
-        }
     }
 
     /// What to show for a line of the script at `path`.
@@ -123,7 +109,12 @@ impl Spots {
 }
 
 impl Spot {
-    fn new(command: &Command, function: Option<&str>, outer: Option<&Command>) -> Option<Self> {
+    fn new(route: &Route) -> Option<Self> {
+        let command = route.last()?.command();
+        // The outermost command that has this one in a substitution.
+        let outer =
+            route.windows(2).find(|pair| matches!(pair[1].role, Role::Substitution(_) | Role::Process));
+        let outer = outer.map(|pair| pair[0].command());
         let mut literals = Vec::new();
         let text = match &command.kind {
             Kind::Simple { assignments, words } => {
@@ -145,7 +136,7 @@ impl Spot {
         let mut literals = literals.into_iter();
         Some(Self {
             line: command.line,
-            function: function.map(String::from),
+            function: route::function_in(route).map(String::from),
             name: literals.next().unwrap_or(Some(String::new())),
             arguments: literals.flatten().collect(),
             numbers,

@@ -1,19 +1,13 @@
 use proptest::prelude::*;
 
 use super::Script;
-use super::tree::{Kind, List, commands};
+use super::route::{self, Role};
 
 /// The line and the first argument of each `zork`.
-fn zorks(list: &List, found: &mut Vec<(u32, String)>) {
-    for command in commands(list) {
-        if let Kind::Simple { words, .. } = &command.kind
-            && let [name, first, ..] = words.as_slice()
-            && name.literal() == Some("zork")
-        {
-            found.push((command.line, first.source.clone()));
-        }
-        command.substitutions().chain(command.bodies()).for_each(|list| zorks(list, found));
-    }
+fn zorks(script: &Script) -> Vec<(u32, String)> {
+    let routes = route::find(&script.body, Role::Script, &|command| route::name(command) == Some("zork"));
+    let commands = routes.iter().map(|route| route[route.len() - 1].command());
+    commands.map(|command| (command.line, route::words(command)[1].source.clone())).collect()
 }
 
 /// Each `@` stands for a command that names the line that it is on.
@@ -35,12 +29,12 @@ proptest! {
 
     #[test]
     fn every_command_is_found_on_its_own_line(shapes in prop::collection::vec(prop::sample::select(SHAPES), 1..5)) {
-        let (mut source, mut expected, mut found) = (String::new(), Vec::new(), Vec::new());
+        let (mut source, mut expected) = (String::new(), Vec::new());
         for (number, line) in (1..).zip(shapes.join("\n").lines()) {
             expected.extend(line.matches('@').map(|_| (number, number.to_string())));
             source += &(line.replace('@', &format!("zork {number}")) + "\n");
         }
-        zorks(&Script::parse(&source).unwrap().body, &mut found);
+        let mut found = zorks(&Script::parse(&source).unwrap());
         found.sort();
         prop_assert_eq!(found, expected, "{}", source);
     }

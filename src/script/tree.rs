@@ -148,20 +148,6 @@ impl Command {
             _ => None,
         })
     }
-
-    /// The conditions and bodies directly inside it.
-    pub(crate) fn bodies(&self) -> Vec<&List> {
-        match &self.kind {
-            Kind::Simple { .. } | Kind::Test(_) | Kind::Arithmetic(_) => Vec::new(),
-            Kind::Group(body) | Kind::Subshell(body) => vec![body],
-            Kind::For { body, .. } | Kind::Function { body, .. } => vec![body],
-            Kind::While { condition, body, .. } => vec![condition, body],
-            Kind::Case { arms, .. } => arms.iter().collect(),
-            Kind::If { branches, otherwise } => {
-                branches.iter().flat_map(|(condition, body)| [condition, body]).chain([otherwise]).collect()
-            }
-        }
-    }
 }
 
 /// The commands directly in a list.

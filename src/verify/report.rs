@@ -6,6 +6,7 @@ use super::assertion::{Finding, Miss, Nearest, Reason};
 use super::loophole::AS_WRITTEN;
 use super::verdict::{FailedCall, Shortfall, Unmet};
 use super::{Excerpt, Refutation, Verdict};
+use crate::lines;
 use crate::rule::{Difference, Rows};
 use crate::terminal::Printed;
 use crate::text::{self, count};
@@ -157,7 +158,7 @@ impl Display for Miss {
             for call in found {
                 rows.call("found", &call.command, &call.args, None)
                     .append(format_args!("    call {}", call.seq))
-                    .place(call);
+                    .place(&lines::placed(call));
             }
         }
         let label = match finding {
@@ -213,7 +214,7 @@ impl Nearest {
         rows.learn_call(call)
             .call(label, &call.command, &call.args, Some(difference))
             .append(format_args!("    call {}", call.seq))
-            .place(call);
+            .place(&lines::placed(call));
         difference
     }
 }

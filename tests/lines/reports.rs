@@ -38,3 +38,20 @@ fn a_saved_log_has_no_secret_that_only_the_source_held() {
     run(&t, "--lines -- bash s.sh").success();
     assert_eq!(t.read_lines("log")[0]["source"], "API_TOKEN=REDACTED zork a");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn with_no_flag_they_name_the_lines_that_an_unchanged_source_tells() {
+    let t = with_script("zork a\nzork b\nzork c\nzork c\n");
+    t.write("calls.txt", "zork a\nzork c\nzork c\n");
+    for shell in ["bash", "sh"] {
+        let start = format!("eval \"$(cmdshim start -f f.json)\"; {shell} s.sh");
+        t.bash(&format!("{start}; cmdshim assert zork --times 1"))
+            .code(1)
+            .stderr_has("zork b    at s.sh:2")
+            .lacks("s.sh:3");
+        run(&t, &format!("--snapshot calls.txt -- {shell} s.sh")).code(125).stderr_has("2 | zork b");
+    }
+    let edited = "eval \"$(cmdshim start -f f.json)\"; bash s.sh; touch -d tomorrow s.sh";
+    t.bash(&format!("{edited}; cmdshim assert zork --never")).code(1).lacks("s.sh");
+}

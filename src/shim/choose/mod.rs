@@ -2,11 +2,14 @@
 
 pub(super) mod inputs;
 
+use std::os::unix::process::parent_id;
+
 use super::failure::Failure;
 use super::reply::Reply;
 use super::respond::wait;
 use super::{Invocation, plan, streams, variable};
 use crate::error::{Error, Result, bail};
+use crate::lines;
 use crate::rule::{
     Action, Args, Bytes, Call, Captures, Check, End, Facts, Inputs, Nth, Outcome, Response, State, Turn,
 };
@@ -261,7 +264,7 @@ fn log(call: &Invocation, locked: &mut Locked, rules: Rules, decision: Decision)
     let Decision { answer, taken, state } = decision;
     let mut entry = Call {
         path: call.path.clone(),
-        site: call.site.clone().unwrap_or_default(),
+        site: call.site.clone().unwrap_or_else(|| lines::unplaced(parent_id())),
         stdin: call.stdin.clone(),
         inputs: call.inputs.by_name.clone(),
         env: rules.log_env().iter().map(|name| (name.clone(), variable(name))).collect(),
