@@ -4,6 +4,7 @@ mod bridge;
 mod checks;
 mod cli;
 mod compat;
+mod functions;
 mod profiles;
 mod rules;
 mod support;

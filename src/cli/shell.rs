@@ -48,9 +48,9 @@ case $_cmdshim_depth in 1)
       eval 'cmdshim() {
         case ${1-} in assert | verify | calls | stop) _cmdshim_warn;; esac;
         case ${1-}:${ZSH_SUBSHELL-1} in
-          stub:0 | load:0) CMDSHIM_SHELL=$_cmdshim_shell command cmdshim "$@" && hash -r && _cmdshim_warn;;
+          stub:0 | load:0) CMDSHIM_SHELL=$_cmdshim_kind command cmdshim "$@" && hash -r && _cmdshim_warn;;
           stub:* | load:*)
-            CMDSHIM_SHELL=$_cmdshim_shell HASH_VARIABLE="$$ $(hash)" command cmdshim "$@" && hash -r && _cmdshim_warn;;
+            CMDSHIM_SHELL=$_cmdshim_kind HASH_VARIABLE="$$ $(hash)" command cmdshim "$@" && hash -r && _cmdshim_warn;;
           *) command cmdshim "$@" && hash -r;;
         esac;
       }';
@@ -70,9 +70,9 @@ case $_cmdshim_depth in 0) eval "${_cmdshim_undo-}"; unset _cmdshim_depth _cmdsh
 const FUNCTIONS: &str = r#"case ${BASH_VERSION-} in
 ?*)
   . "$CMDSHIM_DIR/cmdshim.lines/functions.cmdshim-hook.bash";
-  _cmdshim_enter_shell "$(builtin trap -p DEBUG RETURN)";;
+  _cmdshim_enter_shell "$([[ ${_cmdshim_shell-}${_cmdshim_guarding-} ]] || builtin trap -p DEBUG RETURN)";;
 *)
-  _cmdshim_shell=${ZSH_VERSION:+zsh}${KSH_VERSION:+ksh}; _cmdshim_shell=${_cmdshim_shell:-dash or sh};
+  _cmdshim_kind=${ZSH_VERSION:+zsh}${KSH_VERSION:+ksh}; _cmdshim_kind=${_cmdshim_kind:-dash or sh};
   _cmdshim_warn() { (
     set +efx;
     for name in "${CMDSHIM_DIR-}"/bin/*; do
@@ -84,7 +84,7 @@ const FUNCTIONS: &str = r#"case ${BASH_VERSION-} in
   ) 3>&2 2>/dev/null || :; };
   _cmdshim_warn;
   if [ -s "$CMDSHIM_DIR/cmdshim.lines/functions" ]; then
-    echo "cmdshim: cannot stub the fixture's functions in $_cmdshim_shell: only Bash can do that" >&2; false;
+    echo "cmdshim: cannot stub the fixture's functions in $_cmdshim_kind: only Bash can do that" >&2; false;
   fi;;
 esac;
 "#;

@@ -23,7 +23,7 @@ fi
 # From the code that `start` prints. Only there, outside any function, does Bash show its traps: they are $1.
 _cmdshim_enter_shell() {
   {
-    [[ ! $1 || $1 == *_cmdshim_* ]] || _cmdshim_traps=1
+    [[ ! $1 ]] || _cmdshim_traps=1
     builtin declare -F cmdshim >/dev/null || _cmdshim_undo+=' unset -f cmdshim;'
     _cmdshim_define
     _cmdshim_update load || builtin true
@@ -300,6 +300,7 @@ _cmdshim_guard() {
   [[ ${FUNCNAME[2]-} != _cmdshim_* && ${FUNCNAME[2]-} != cmdshim && ! ${_cmdshim_unwrapping-} ]] || return 0
   local _cmdshim_each _cmdshim_may_be_any=''
   case $BASH_COMMAND in
+  *'trap -p'*) ;;
   *trap\ *[Dd][Ee][Bb][Uu][Gg]*) [[ ${BASH_SOURCE[2]-} == */bats-core/* ]] || _cmdshim_settle ;;
   '[[ '* | '(('*) ;;
   # While a trap's action runs, BASH_COMMAND stays what it was before.

@@ -59,6 +59,7 @@ fn the_stub_holds_however_a_script_defines_and_calls_the_function() {
         "set -a; exec bash -c 'DEFINE; confirm'",
         "set -euCf; IFS=c; shopt -s nullglob failglob; DEFINE; confirm",
         "DEFINE; trap : DEBUG; confirm",
+        "set +T; DEFINE; confirm",
         "DEFINE; f() { trap : RETURN; g; }; g() { confirm; }; f",
         "DEFINE; confirm >&- 2>&- || :; cmdshim reset; confirm",
     ] {
