@@ -59,6 +59,7 @@ export class Sandbox {
   readonly #bin: string;
   readonly #options: SandboxOptions;
   readonly #guard: Guard;
+  readonly #forScripts: Lines;
   #functions?: Functions;
   #leave?: () => void;
   #paths?: { outer: string; own: string };
@@ -71,7 +72,8 @@ export class Sandbox {
     this.#dir = dir;
     this.#bin = bin;
     this.#options = options;
-    this.#guard = new Guard(scope, bin, this.#lines(), verifyAfterThisFile);
+    this.#forScripts = this.#lines();
+    this.#guard = new Guard(scope, bin, this.#forScripts, verifyAfterThisFile);
     open.set(this, this.#guard);
     verifyAfterThisFile();
     collected.register(this, scope);
@@ -110,17 +112,33 @@ export class Sandbox {
         : { fixture: requireJson(fixture, "fixture") };
       this.#load({ ...source, ...place });
     }
+    this.#forScripts.giveFunctions(this.#scope);
     return this;
   }
 
   /** Adds a rule in front of the command's others. Without arguments, it takes every call. */
   stub(command: string, ...selector: Selector<RuleOptions>): Stub {
+    return this.#stub(command, selector, caller(this.stub));
+  }
+
+  /** Like `stub`, and the rule also answers the Bash function or builtin of that name. */
+  stubFunction(name: string, ...selector: Selector<RuleOptions>): Stub {
+    const stub = this.#stub(name, selector, caller(this.stubFunction), [name]);
+    this.#forScripts.giveFunctions(this.#scope);
+    return stub;
+  }
+
+  #stub(
+    command: string,
+    selector: Selector<RuleOptions>,
+    place: ReturnType<typeof caller>,
+    functions: string[] = [],
+  ): Stub {
     const conditions = claims.select(selector);
-    const place = caller(this.stub);
-    const fixture = { commands: { [requireName(command)]: [] } };
+    const fixture = { commands: { [requireName(command)]: [] }, functions };
     const stubs = this.#load({ fixture, ...place });
-    const functions = () => (this.#functions ??= new Functions(this.dir));
-    return new Stub(conditions, { stub: stubs[command], ...place }, functions);
+    const callbacks = () => (this.#functions ??= new Functions(this.dir));
+    return new Stub(conditions, { stub: stubs[command], ...place }, callbacks);
   }
 
   /** Removes a command's rules, so that the real command is found again. */

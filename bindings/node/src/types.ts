@@ -87,6 +87,8 @@ export interface Fixture {
     string,
     readonly Rule[] | Record<string, string | Rule | readonly (string | Response)[]>
   >;
+  /** The commands whose rules also answer the Bash function or builtin of that name. */
+  functions?: readonly string[];
   include?: readonly string[];
   profiles?: Record<string, string | { use: string; spec?: boolean }>;
   state?: State;

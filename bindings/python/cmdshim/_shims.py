@@ -63,6 +63,7 @@ class Shims:
                     stub = Stub(scope, command)
                     self._mocks[command] = Mock._over(stub)
                     stub.enter(id)
+        scope.give_functions()
 
     def patch(
         self,
@@ -75,6 +76,7 @@ class Shims:
         autospec: bool | str = False,
         read_stdin: bool = False,
         log_env: Iterable[str] = (),
+        function: bool = False,
     ) -> Mock:
         """Like `cmdshim.patch`, until these shims end. It hides the command's loaded rules."""
         scope = self._open()
@@ -87,6 +89,7 @@ class Shims:
             autospec=autospec,
             read_stdin=read_stdin,
             log_env=log_env,
+            function=function,
         )
         self._mocks[command] = patcher._add_to(scope)
         _scope.update_path()

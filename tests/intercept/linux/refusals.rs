@@ -36,7 +36,7 @@ fn an_exec_that_cannot_intercept_fails_a_later_verification() {
     let t = Host::new().with_probe();
     t.outside(
         r#"eval "$(cmdshim start)"
-           ./probe no-ptrace "$(command -v cmdshim)" exec -- false || cmdshim verify 2>&1"#,
+           ./probe no-ptrace "$(type -P cmdshim)" exec -- false || cmdshim verify 2>&1"#,
     )
     .code(1)
     .stdout_has("ptrace is forbidden");
