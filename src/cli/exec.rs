@@ -71,10 +71,13 @@ impl Exec {
         let dir = self.place.open()?;
         let variables = self.lines.variables(&dir)?;
         let launch = Launch::of(&self.command).inside(&dir, &dir.search_path()?).with(&variables);
-        let launch = launch.confined(&dir, self.confine.writable()).inspect_err(|error| {
-            // A test that expects the command to fail must not pass because it never ran.
-            let _ = Fault::NotIntercepted { cause: error.to_string() }.note(&dir);
-        })?;
+        let launch = crate::functions::enter(launch, &dir);
+        let launch = launch.and_then(|launch| launch.confined(&dir, self.confine.writable())).inspect_err(
+            |error| {
+                // A test that expects the command to fail must not pass because it never ran.
+                let _ = Fault::NotIntercepted { cause: error.to_string() }.note(&dir);
+            },
+        )?;
         let outcome = intercept::run_in_started(&dir, &self.programs.options(), &launch);
         coverage::collect_run(&dir, &variables)?;
         process::end_as(&outcome)

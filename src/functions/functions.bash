@@ -45,9 +45,10 @@ _cmdshim_define() {
   builtin declare -F cmdshim >/dev/null || cmdshim() {
     { local _cmdshim_status=0 && { _cmdshim_audit || builtin true; }; } 2>/dev/null
     { [[ ${1-} != stop ]] || _cmdshim_warn || builtin true; } 9>&2 2>/dev/null
+    # Under `set -e`, a failure of `builtin command` ends the shell even before `||`.
     case ${1-} in
-    stub | load) CMDSHIM_SHELL=bash builtin command cmdshim "$@" || _cmdshim_status=$? ;;
-    *) builtin command cmdshim "$@" || _cmdshim_status=$? ;;
+    stub | load) (CMDSHIM_SHELL=bash exec cmdshim "$@") || _cmdshim_status=$? ;;
+    *) (exec cmdshim "$@") || _cmdshim_status=$? ;;
     esac
     { _cmdshim_update "$@" || builtin true; } 9>&2 2>/dev/null
     return "$_cmdshim_status"
@@ -249,11 +250,19 @@ _cmdshim_run() {
     # It may look at the status that came before it, as a handler of a trap does.
     _cmdshim_return "$_cmdshim_before" && builtin true
     "cmdshim_original_${_cmdshim_shim##*/}" "$@"
+    _cmdshim_status=$?
   else
-    _cmdshim_return "$_cmdshim_before" && builtin true
-    builtin command "${_cmdshim_shim##*/}" "$@" && builtin true
+    local _cmdshim_flags=$-
+    set +e
+    if [[ -e $_cmdshim_shim ]]; then
+      _cmdshim_return "$_cmdshim_before" && builtin true
+      builtin "${_cmdshim_shim##*/}" "$@" && builtin true
+    else
+      builtin command "${_cmdshim_shim##*/}" "$@" && builtin true
+    fi
+    _cmdshim_status=$?
+    [[ $_cmdshim_flags != *e* ]] || set -e
   fi
-  _cmdshim_status=$?
 }
 
 _cmdshim_return() {

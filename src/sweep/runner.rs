@@ -200,6 +200,7 @@ impl<'a> Runner<'a> {
         }
         #[cfg(feature = "cli")]
         let launch = self.with_lines(launch, dir)?;
+        let launch = crate::functions::enter(launch, dir)?;
         let launch = launch.confined(dir, self.settings.writable.as_deref())?;
         match interception {
             Some(options) => intercept::supervised(dir, &options, launch),

@@ -42,6 +42,16 @@ fn the_original_gets_the_stdin_that_a_rule_has_read() {
 }
 
 #[test]
+fn a_failure_that_is_handled_does_not_end_the_shell() {
+    started(
+        "cmdshim stub cd --function --passthrough; cmdshim stub command --function --passthrough
+        cd /nowhere || command false || cmdshim assert cd --never || echo $-",
+    )
+    .success()
+    .stdout_has("e");
+}
+
+#[test]
 fn with_no_original_the_real_command_runs() {
     let t = Scratch::new();
     started_in(t.install("tool", "echo real"), "cmdshim stub tool --function --passthrough; tool")
