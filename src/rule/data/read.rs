@@ -202,9 +202,11 @@ impl Builder {
 
     fn close(&mut self) {
         let Some(Open { kind, mut contents, anchor, measure }) = self.open.pop() else { return };
-        contents.shrink_to_fit();
         let value = match kind {
-            Kind::Array => Value::Array(contents.into()),
+            Kind::Array => {
+                contents.shrink_to_fit();
+                Value::Array(contents.into())
+            }
             Kind::Object => Value::object(members(contents.into_iter())),
         };
         self.add(value, Measure { size: measure.size + 1, depth: measure.depth + 1 }, anchor);

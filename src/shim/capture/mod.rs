@@ -83,12 +83,8 @@ pub(crate) fn transcripts(dir: &Dir) -> Result<Vec<Transcript>> {
     Ok(calls)
 }
 
-pub(super) fn run(call: &Invocation, entry: &Call, rules: &Rules) -> Result<Outcome, Stop> {
-    run_beside(call, entry, rules, None)
-}
-
 /// Also keeps the reply that the fixture would have given, if there is one.
-pub(super) fn run_beside(
+pub(super) fn run(
     call: &Invocation,
     entry: &Call,
     rules: &Rules,

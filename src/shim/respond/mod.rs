@@ -36,8 +36,8 @@ pub(super) fn respond(call: &Invocation, entry: &Call, rules: &Rules, reply: Rep
         Task::Passthrough if function::has_original() => Ok(function::choose_original()),
         Task::Passthrough => finish(call, child::real_command(call, rules)?),
         &Task::Callback(number) => respond(call, entry, rules, callback::ask(call, entry, number, reply)?),
-        Task::Capture => capture::run(call, entry, rules),
-        Task::Compare(reply) => capture::run_beside(call, entry, rules, Some(reply)),
+        Task::Capture => capture::run(call, entry, rules, None),
+        Task::Compare(reply) => capture::run(call, entry, rules, Some(reply)),
         Task::Delegated(ruling) => plan::carry_out(call, ruling),
     }
 }
