@@ -7,7 +7,7 @@ use std::sync::Mutex;
 
 use super::callbacks::Callbacks;
 use super::guard::Guard;
-use super::sweep::History;
+use super::sweep::{History, Step};
 use super::verification::Notes;
 use super::{Stub, caller, lock};
 use crate::error::Result;
@@ -142,7 +142,7 @@ impl Sandbox {
     pub(super) fn add(&self, source: Source) -> Result<()> {
         let mut history = lock(&self.history);
         self.dir.load(Fixture::parse(&source)?)?;
-        history.load(source);
+        history.steps.push(Step::Load(source));
         lock(&self.variables).extend(functions::variables(&self.dir, |name| std::env::var_os(name))?);
         Ok(())
     }
@@ -150,7 +150,7 @@ impl Sandbox {
     /// Removes a command and its rules. Its calls stay in the log.
     pub fn unstub(&self, command: &str) -> Result<()> {
         self.noting(self.dir.edit(|edit| edit.unstub(command)))?;
-        lock(&self.history).unstub(command);
+        lock(&self.history).steps.push(Step::Unstub(command.into()));
         Ok(())
     }
 

@@ -53,10 +53,10 @@ pub(super) struct History {
     pub allows_any_user: bool,
     pub has_links: bool,
     pub is_swept: bool,
-    steps: Vec<Step>,
+    pub steps: Vec<Step>,
 }
 
-enum Step {
+pub(super) enum Step {
     Load(Source),
     Unstub(String),
 }
@@ -236,16 +236,6 @@ impl Host for Test<'_> {
             Choice::Matching(line) => format!("calls({line:?})"),
         };
         format!("add .{call}.faults([Fault::{fault:?}]) to the sweep")
-    }
-}
-
-impl History {
-    pub fn load(&mut self, source: Source) {
-        self.steps.push(Step::Load(source));
-    }
-
-    pub fn unstub(&mut self, command: &str) {
-        self.steps.push(Step::Unstub(command.into()));
     }
 }
 

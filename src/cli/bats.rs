@@ -143,7 +143,7 @@ fn stub(dir: &Dir, name: &str, bash: Bytes, dialect: plan::Dialect, repeat: bool
     check_stub_name(name)?;
     dir.edit(|edit| {
         edit.excuse_lost_shims(name)?;
-        if !edit.rules().is_stubbed(name) {
+        if !edit.rules.is_stubbed(name) {
             // A file of the suite's own gives way. If it will not, making the link says so.
             let _ = fs::remove_file(dir.bin().join(name));
         }

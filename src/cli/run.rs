@@ -14,7 +14,7 @@ use crate::fixture::Fixture;
 use crate::lines::coverage;
 use crate::process::{self, Ended, FAILED, Launch, Tree};
 use crate::rule::Outcome;
-use crate::sandbox::{Dir, Snapshot, search_path};
+use crate::sandbox::{Dir, SearchPath, Snapshot, search_path};
 use crate::verify::Gate;
 use crate::{functions, intercept, terminal, text};
 
@@ -59,10 +59,7 @@ impl Run {
         process::relay_signals();
         let (dir, search_path) = self.setup.create(None, fixture)?;
 
-        let launch =
-            Launch::of(&self.command).inside(&dir, &search_path).with(&self.lines.variables_for_new(&dir)?);
-        let launch = functions::enter(launch, &dir).inspect_err(|_| drop(dir.remove()))?;
-        let launch = launch.confined(&dir, self.confine.writable()).inspect_err(|_| drop(dir.remove()))?;
+        let launch = self.launch(&dir, &search_path).inspect_err(|_| drop(dir.remove()))?;
         let (ended, survivors) = match intercept::run(&dir, self.interception.options().as_ref(), &launch) {
             Ok(Ended { outcome, survivors }) => (self.verify(&dir, outcome), survivors),
             Err(stop) => (Ok(stop.announce()), None),
@@ -76,6 +73,11 @@ impl Run {
             clean_up(&dir, survivors)
         };
         process::end_as(&ended.and_then(|outcome| saved.and(removed).map(|()| outcome))?)
+    }
+
+    fn launch(&self, dir: &Dir, search_path: &SearchPath) -> Result<Launch> {
+        let launch = Launch::of(&self.command).inside(dir, search_path).with(&self.lines.variables(dir)?);
+        functions::enter(launch, dir)?.confined(dir, self.confine.writable())
     }
 
     fn verify(&self, dir: &Dir, outcome: Outcome) -> Result<Outcome> {
@@ -102,7 +104,7 @@ impl Run {
 /// What a run of this command line reads.
 pub(super) fn inputs_of(fixture: &Fixture, line: &[OsString]) -> Inputs {
     let mut inputs = fixture.inputs.clone();
-    let found = search_path::find_all(&line[0], &std::env::var_os("PATH").unwrap_or_default()).next();
+    let found = search_path::find_all(&line[0], &search_path::current()).next();
     inputs.add_command(found.as_deref().unwrap_or(line[0].as_ref()), line);
     inputs
 }

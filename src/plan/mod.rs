@@ -77,9 +77,9 @@ pub(crate) fn append<'a>(
     repeats: bool,
     lines: impl IntoIterator<Item = &'a [u8]>,
 ) -> Result<()> {
-    let stored = edit.rules().all(command)?.into_iter().find(|stored| is_plan(&stored.rule));
+    let stored = edit.rules.all(command)?.into_iter().find(|stored| is_plan(&stored.rule));
     let mut plan =
-        stored.as_ref().map(|stored| Plan::of(edit.rules(), stored)).transpose()?.unwrap_or_default();
+        stored.as_ref().map(|stored| Plan::of(&edit.rules, stored)).transpose()?.unwrap_or_default();
     (plan.bash, plan.dialect) = (bash, dialect);
     // A suite's own `stub_repeated` exports this variable, and then calls `stub`.
     let is_asked =

@@ -222,7 +222,7 @@ impl Tree {
 fn refuse_calls(dir: &Dir) -> Result<()> {
     dir.edit(|edit| {
         let mut commands = Map::new();
-        for command in Vec::from_iter(edit.rules().stubbed().map(String::from)) {
+        for command in Vec::from_iter(edit.rules.stubbed().map(String::from)) {
             edit.arrange(&command, &[])?;
             let refusal = format!("cmdshim: {command} was called after its run had ended\n");
             commands.insert(command, json!([{ "stderr": refusal, "exit": super::FAILED }]));

@@ -69,11 +69,6 @@ fn require_stubbed(rules: &Rules, command: &str) -> Result<()> {
 }
 
 impl Edit<'_> {
-    /// The rules with the changes so far.
-    pub fn rules(&self) -> &Rules {
-        &self.rules
-    }
-
     /// How many calls the log holds.
     #[cfg(feature = "cli")]
     pub fn seq(&self) -> u64 {

@@ -55,7 +55,7 @@ pub(super) fn adopt_in_background(dir: &Dir, command: &str) -> nix::Result<Pid> 
     in_background(|| {
         let blank = outputs::blank(command)?;
         // Two processes of the script may ask for it at once.
-        dir.edit(|edit| if edit.rules().is_stubbed(command) { Ok(()) } else { edit.load(blank).map(drop) })
+        dir.edit(|edit| if edit.rules.is_stubbed(command) { Ok(()) } else { edit.load(blank).map(drop) })
     })
 }
 
