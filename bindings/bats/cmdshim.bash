@@ -88,8 +88,9 @@ if [[ ${CMDSHIM_COVERAGE-} && $0 == */bats-exec-test ]] && ! builtin declare -F 
     }
     _cmdshim_join_trap() {
       builtin eval "builtin set -- $(builtin trap -p DEBUG)"
+      # Bats blames a failed `teardown` on the last line that its trap saw, which must not be one of ours.
       # shellcheck disable=SC2064
-      builtin trap "${3:-:}"'; if _cmdshim_is_under_test; then _cmdshim_step x; else _cmdshim_guard_bats; fi 2>/dev/null' DEBUG
+      builtin trap '[[ ${FUNCNAME[0]-} == *bats_exit_trap ]] || '"${3:-:}"'; if _cmdshim_is_under_test; then _cmdshim_step x; else _cmdshim_guard_bats; fi 2>/dev/null' DEBUG
     }
     # Bats sets its trap anew as the test starts.
     builtin eval "_cmdshim_$(builtin declare -f bats_setup_tracing)"

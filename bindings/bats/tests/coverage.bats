@@ -43,3 +43,10 @@ load checks
   grep -q back seen
   diff without seen
 }
+
+@test "a failed teardown is shown at its own line" {
+  cd "$BATS_TEST_TMPDIR"
+  printf 'load %q\nteardown() {\n  false\n}\n@%s passes {\n  true\n}\n' "$BATS_TEST_DIRNAME/../cmdshim" test >suite.bats
+
+  mentions 1 'suite.bats, line 3)' env CMDSHIM_COVERAGE="$PWD/lcov.info" "$BATS_ROOT/bin/bats" suite.bats
+}
