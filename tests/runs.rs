@@ -3,6 +3,8 @@
 #[cfg(target_os = "linux")]
 mod confine;
 mod docs;
+#[cfg(target_os = "linux")]
+mod draft;
 mod examples;
 mod faults;
 mod intercept;

@@ -7,6 +7,7 @@ mod calls;
 mod check;
 mod completions;
 mod coverage;
+mod draft;
 mod exec;
 mod explain;
 mod init;
@@ -70,6 +71,7 @@ enum Cli {
     Reset(reset::Reset),
     Check(check::Check),
     Explain(explain::Explain),
+    Draft(draft::Draft),
     Record(record::Record),
     Sweep(sweep::Sweep),
     Coverage(coverage::Coverage),
@@ -95,7 +97,7 @@ pub fn main() -> ExitCode {
     copies::protect_executable();
     let subcommand = env::args_os().nth(1).unwrap_or_default();
     // These run another program, and keep out of the way of its usual statuses.
-    let runs_a_program = matches!(subcommand.to_str(), Some("run" | "exec" | "record" | "sweep"));
+    let runs_a_program = matches!(subcommand.to_str(), Some("run" | "exec" | "draft" | "record" | "sweep"));
     let on_error = if runs_a_program { shim::FAILED } else { MISUSE };
     let prints_code =
         (subcommand == "start" || subcommand == "stop") && !env::args_os().any(|arg| arg == "--json");
@@ -164,6 +166,7 @@ impl Cli {
             Self::Reset(command) => command.run(),
             Self::Check(command) => command.run(),
             Self::Explain(command) => command.run(),
+            Self::Draft(command) => command.run(),
             Self::Record(command) => command.run(),
             Self::Sweep(command) => command.run(),
             Self::Coverage(command) => command.run(),

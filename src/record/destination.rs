@@ -1,6 +1,6 @@
 //! The fixture that a recording goes into.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -10,9 +10,9 @@ use tempfile::TempPath;
 use super::Mode;
 use super::bodies::{Bodies, Names};
 use super::document::{self, Refresh};
-use super::earlier;
 use super::rules::Rule;
 use super::window::stop_if_interrupted;
+use super::{draft, earlier};
 use crate::error::{Context, Result, bail};
 use crate::files::{Draft, folder_of};
 use crate::fixture::{Fixture, Source};
@@ -32,6 +32,10 @@ pub(super) struct Changes {
     /// The checksum of each `--redact` that took something out.
     pub redactions: Vec<String>,
     pub volatile: Vec<String>,
+    /// The commands that get their built-in profile.
+    pub profiles: BTreeSet<String>,
+    /// Whether the rules take the place of an earlier draft's.
+    pub is_draft: bool,
 }
 
 impl<'a> Destination<'a> {
@@ -146,10 +150,16 @@ impl Changes {
             self.refreshed.iter().map(|refresh| Refresh { keys: named(&refresh.keys), ..refresh.clone() });
         let mut text = document::refresh(text, &refreshed.collect::<Vec<_>>())?;
         text = document::add_listed(&text, "volatile", &self.volatile)?;
+        for command in &self.profiles {
+            text = document::add_profile(&text, command)?;
+        }
+        if self.is_draft {
+            text = draft::without_blanks(&text)?;
+        }
         for (command, rules) in &self.added {
             let rules =
-                rules.iter().map(|rule| Rule { pattern: rule.pattern.clone(), keys: named(&rule.keys) });
-            text = document::add(&text, command, &rules.collect::<Vec<_>>())?;
+                Vec::from_iter(rules.iter().map(|rule| Rule { keys: named(&rule.keys), ..rule.clone() }));
+            text = draft::mark(&document::add(&text, command, &rules)?, command, &rules)?;
         }
         document::add_listed(&text, earlier::KEY, &self.redactions)
     }

@@ -28,7 +28,7 @@ pub(super) struct Refresh {
     pub keys: Map<String, Value>,
 }
 
-fn parse(text: &str) -> Result<ast::Object<'_>> {
+pub(super) fn parse(text: &str) -> Result<ast::Object<'_>> {
     match parse_to_ast(text, &Default::default(), &PARSE_OPTIONS).context(|| "cannot read the fixture")?.value
     {
         Some(ast::Value::Object(top)) => Ok(top),
@@ -107,6 +107,16 @@ pub(super) fn add_listed(text: &str, key: &str, strings: &[String]) -> Result<St
         Some(array) => editor.extend(span(array), array.elements.last().map(span), &items),
         None if new.is_empty() => text.into(),
         None => editor.extend_object(top, &[(Some(key), new.into())]),
+    })
+}
+
+/// Gives a command the built-in profile of its name.
+pub(super) fn add_profile(text: &str, command: &str) -> Result<String> {
+    let top = &parse(text)?;
+    let editor = Editor::new(text, top);
+    Ok(match top.get_object("profiles") {
+        Some(profiles) => editor.extend_object(profiles, &[(Some(command), command.into())]),
+        None => editor.extend_object(top, &[(Some("profiles"), Value::from_iter([(command, command)]))]),
     })
 }
 

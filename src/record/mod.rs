@@ -13,6 +13,7 @@ mod bodies;
 mod compare;
 mod destination;
 mod document;
+pub(crate) mod draft;
 mod earlier;
 mod editor;
 mod entries;
@@ -53,6 +54,7 @@ use crate::text;
 /// The name of the rules that `record` adds to its sandbox.
 const OWN_RULE: &str = "cmdshim record";
 
+#[derive(Default)]
 pub(crate) struct Options {
     pub fixture: PathBuf,
     pub mode: Mode,
@@ -68,8 +70,9 @@ pub(crate) struct Options {
     pub is_intercepted: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Mode {
+    #[default]
     New,
     Append,
     Replace,
@@ -222,7 +225,7 @@ impl<'a> Recorder<'a> {
         let regexes = survey.secrets.regexes_that_matched().map(|number| &self.options.redact[number]);
         let redactions = regexes.map(|regex| earlier::checksum(regex)).collect();
         let volatile = self.volatile_to_save(&known, &survey.secrets, &mut findings);
-        let mut changes = Changes { added, refreshed, redactions, volatile };
+        let mut changes = Changes { added, refreshed, redactions, volatile, ..Changes::default() };
         // A command that was never called is stubbed all the same.
         for command in self.commands.iter().filter(|command| !known.commands.contains_key(*command)) {
             changes.added.entry(command.clone()).or_default();

@@ -18,10 +18,15 @@ use crate::rule::{Bytes, End};
 use crate::shim::capture::{Caveat, MOST_BYTES, MOST_PATHS, Setup, Transcript};
 use crate::text;
 
+#[derive(Clone)]
 pub(super) struct Rule {
     pub pattern: String,
     /// Every key but `args`.
     pub keys: Map<String, Value>,
+    /// The numbers of the calls that it answers.
+    pub calls: Vec<u64>,
+    /// In a draft, the start of its comment.
+    pub remark: Option<String>,
 }
 
 pub(super) struct Builder<'a> {
@@ -195,7 +200,12 @@ fn rule(calls: &[&Answered], cwd: Option<&Outline>) -> Rule {
         keys.insert("read_stdin".into(), json!(true));
     }
     keys.extend(in_turn(calls.iter().map(|(_, response)| response.clone()).collect()));
-    Rule { pattern: first.pattern(), keys }
+    Rule {
+        pattern: first.pattern(),
+        keys,
+        calls: calls.iter().map(|(entry, _)| entry.call.seq).collect(),
+        remark: None,
+    }
 }
 
 /// The keys of a rule that gives these responses in turn, and then repeats the last.

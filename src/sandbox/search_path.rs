@@ -8,7 +8,7 @@ use std::{env, fs, io};
 
 use serde::{Deserialize, Serialize};
 
-use super::{BIN_MODE, DIR_VARIABLE, Dir, STAND_INS, copies, links, unless_absent};
+use super::{BIN_MODE, DIR_VARIABLE, Dir, STAND_INS, basic, copies, links, unless_absent};
 use crate::error::{Context, Result, bail};
 use crate::fixture::check_command_name;
 use crate::rule::Bytes;
@@ -126,6 +126,12 @@ pub(crate) fn join(entries: impl IntoIterator<Item = impl Into<OsString>>) -> Os
 fn allow_only(dir: &Dir, outer: &OsStr, allow: &[String], with_cli: bool) -> Result<PathBuf> {
     let mut commands = HashMap::new();
     for name in allow {
+        if name == basic::NAME {
+            // No machine has them all.
+            let found = |name: &str| Some((name.into(), find_all(name.as_ref(), outer).next()?));
+            commands.extend(basic::programs().filter_map(found));
+            continue;
+        }
         check_command_name(name)?;
         let Some(found) = find_all(name.as_ref(), outer).next() else {
             bail!("cannot allow {}: it is not on PATH", text::value(name));

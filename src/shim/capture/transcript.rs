@@ -18,7 +18,7 @@ use crate::shim::repository;
 /// If the command changes between its streams more often than this, their order is not kept.
 const MOST_TURNS: usize = 1000;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Start {
     pub command: String,
     pub args: Vec<Bytes>,
@@ -232,6 +232,26 @@ pub(crate) struct Transcript {
 }
 
 impl Transcript {
+    /// A call that succeeded, and did nothing.
+    pub fn silent(seq: u64, start: Start) -> Self {
+        Self {
+            seq,
+            start,
+            stdin: Content::default(),
+            stdout: Content::default(),
+            stderr: Content::default(),
+            turns: Vec::new(),
+            drained: false,
+            is_dialogue: false,
+            doubtful: Vec::new(),
+            repositories: BTreeSet::new(),
+            expected: None,
+            effects: Vec::new(),
+            caveats: Vec::new(),
+            end: End::Exit(0),
+        }
+    }
+
     /// Returns `None` for a call that was killed before the command started.
     pub(super) fn read(seq: u64, path: &Path) -> io::Result<Option<Self>> {
         let file = fs::read(path)?;
@@ -247,20 +267,11 @@ impl Transcript {
         };
         let beside = |extension| Content::of(&path.with_extension(extension));
         let mut call = Self {
-            seq,
-            start,
             stdin: beside("stdin"),
             stdout: Content { length: 0, ..beside("stdout") },
             stderr: Content { length: 0, ..beside("stderr") },
-            turns: Vec::new(),
-            drained: false,
-            is_dialogue: false,
-            doubtful: Vec::new(),
-            repositories: BTreeSet::new(),
-            expected: None,
-            effects: Vec::new(),
-            caveats: Vec::new(),
             end: End::Hang,
+            ..Self::silent(seq, start)
         };
         events.for_each(|event| call.apply(event));
         if call.turns.len() > MOST_TURNS {
