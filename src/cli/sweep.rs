@@ -195,7 +195,8 @@ impl Host for CommandLine<'_> {
             Choice::Number(seq) => seq.to_string(),
             Choice::Matching(line) => text::quote(line),
         };
-        format!("{} --call {call}{fault} -- {}", text::quote_all(line), text::quote_all(command))
+        let command = text::quote_all(command.iter().map(|arg| crate::job::without_secret(arg)));
+        format!("{} --call {call}{fault} -- {command}", text::quote_all(line))
     }
 
     fn is_interrupted(&self) -> bool {

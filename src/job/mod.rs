@@ -20,7 +20,7 @@ use self::workflow::{Job, Step};
 use self::yaml::Node;
 use crate::error::{Context, Result, bail, ensure};
 use crate::sandbox::Dir;
-use crate::{files, process, terminal, text};
+use crate::{files, process, secrets, terminal, text};
 
 #[derive(clap::Args)]
 #[group(requires = "job")]
@@ -156,4 +156,10 @@ impl Run<'_> {
         self.contexts.set("env", env);
         Ok(())
     }
+}
+
+/// An argument of `job`, as a report may show it.
+pub(crate) fn without_secret(arg: &[u8]) -> Vec<u8> {
+    let name = secrets::built_in(r"(?i)^(--set=)?(secrets\.[^=]+|github\.token)=").find(arg);
+    name.map_or(arg.into(), |name| [&arg[name.range()], b"***"].concat())
 }

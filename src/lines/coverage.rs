@@ -125,7 +125,16 @@ fn count(hits: &HashMap<String, u64>, scripts: &mut Scripts) -> Lcov {
         match line.split_once(' ') {
             Some(("stub", command)) => drop(run.stubbed.insert(command.into())),
             Some(("untraced", script)) => {
-                run.untraced.extend(Path::new(script).canonicalize().ok().filter(|path| path.is_file()))
+                let Some(path) = Path::new(script).canonicalize().ok().filter(|path| path.is_file()) else {
+                    continue;
+                };
+                // A workflow's step is named with its line, since the other steps there may be traced.
+                let step = scripts
+                    .get(&path)
+                    .map(|spots| spots.frame(&path, 1, None))
+                    .filter(|it| it.file() != path);
+                run.untraced
+                    .insert(step.map_or(path, |it| format!("{}:{}", it.file().display(), it.line).into()));
             }
             Some(("ran", record)) => {
                 let Some(step) = Step::parse(record) else { continue };

@@ -43,8 +43,8 @@ impl Library {
         for indices in alike.values() {
             let at = &calls[indices[0]].site.at;
             let scripts: Vec<_> = at.iter().map_while(|frame| self.get(frame.file(), start)).collect();
-            let stack =
-                Stack { frames: &at[..scripts.len()], scripts: scripts.iter().map(Arc::as_ref).collect() };
+            let parts = scripts.iter().zip(at).map(|(script, frame)| script.part_at(frame.line)).collect();
+            let stack = Stack { frames: &at[..scripts.len()], scripts: parts };
             let traces = stack.traces_of(&calls[indices[0]]);
             for (turn, &index) in indices.iter().enumerate() {
                 usages[index] = stack.usage_among(&traces, calls[index].site.shell, turn, indices.len());
@@ -57,8 +57,8 @@ impl Library {
     pub(crate) fn places_of(&self, commands: &[String]) -> Vec<(Frame, String)> {
         let mut places = Vec::new();
         for (file, script) in self.0.lock().unwrap_or_else(PoisonError::into_inner).iter() {
-            let Some(script) = script else { continue };
-            for name in commands {
+            let parts = script.iter().flat_map(|script| script.parts());
+            for (script, name) in parts.flat_map(|part| commands.iter().map(move |name| (part, name))) {
                 for route in
                     route::find(&script.body, Role::Script, &|command| fit::runs(route::words(command), name))
                 {
@@ -151,7 +151,7 @@ impl<'a> Stack<'a> {
             is_output_read: is_output_read(route),
             is_output_logged: is_output_logged(route),
             may_fail: route.iter().zip(&trace.frames).skip(step).any(is_commented),
-            gives_up: flow.gives_up(),
+            gives_up: flow.gives_up() || self.scripts.iter().any(|script| script.setting.is_recovery),
             is_in_trap: matches!(route[0].role, Role::Function) && told.is_some(),
             is_in_background: route::name(command) == Some("xargs")
                 || route.iter().any(|step| step.chain().background || matches!(step.role, Role::Process)),
@@ -162,6 +162,9 @@ impl<'a> Stack<'a> {
 
     /// The fate of the status of the script whose top is in this frame. Another script may have started it.
     fn fate_of_script(&self, frame: usize) -> (Fate, usize) {
+        if self.scripts[frame].setting.is_tolerated {
+            return (Fate::Tested, frame);
+        }
         let name = self.frames[frame].file().file_name().unwrap_or_default().to_string_lossy();
         let starts_it =
             |command: &Command| route::words(command).iter().any(|word| word.source.contains(&*name));
@@ -233,7 +236,8 @@ impl<'a> Stack<'a> {
     /// The options that `set` has given by the first line of a trace, in a shell that does not tell them.
     fn options_in_source(&self, trace: &Trace) -> ShellOptions {
         let (script, line) = (self.scripts[trace.frames[0]], trace.route[0].command().line);
-        let (mut errexit, mut pipefail) = (false, false);
+        let has_flag = |flag| script.setting.flags.iter().any(|word| word == flag);
+        let (mut errexit, mut pipefail) = (has_flag("-e") || has_flag("-eu"), has_flag("pipefail"));
         let is_set = |command: &Command| route::name(command) == Some("set") && command.line <= line;
         for to in route::find(&script.body, Role::Script, &is_set) {
             let mut is_on = true;

@@ -39,6 +39,11 @@ fn the_installer_example_passes() {
 }
 
 #[test]
+fn the_workflow_example_passes() {
+    passes("workflow", &[]);
+}
+
+#[test]
 fn the_release_example_passes() {
     passes("release", &["git"]);
 }

@@ -2,6 +2,8 @@
 
 mod errors;
 mod expressions;
+mod lines;
+mod own;
 mod steps;
 
 use serde_json::Value;
