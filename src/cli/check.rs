@@ -38,25 +38,22 @@ impl Check {
 fn valid(path: &Path) -> Option<Fixture> {
     let fixture = Fixture::read(&[path]).map_err(terminal::fail).ok()?;
     fixture.hidden_rules().into_iter().for_each(terminal::warn);
-    let mut is_valid = true;
+    let real_program = |name: &str| search_path::find_all_real(name, &search_path::current()).next();
+    let mut faults = fixture.script_faults(real_program);
     for entry in fixture.commands.values().flatten() {
         let origin = &entry.rule.origin;
         if json!(entry.rule.conditions.state).to_string().contains("{{") {
             terminal::warn(format_args!(r#"{origin}: "state" has {{{{; is "template": true missing?"#));
         }
         for fault in templates(&json!(entry.responses)).into_iter().filter_map(missing_method) {
-            terminal::fail(format_args!("{origin}: {fault}"));
-            is_valid = false;
+            faults.push(ScriptFault::Syntax(format!("{origin}: {fault}")));
         }
     }
-    let real_program = |name: &str| search_path::find_all_real(name, &search_path::current()).next();
-    for fault in fixture.script_faults(real_program) {
+    let is_valid = !faults.iter().any(|fault| matches!(fault, ScriptFault::Syntax(_)));
+    for fault in faults {
         match fault {
             ScriptFault::Unchecked(warning) => terminal::warn(warning),
-            ScriptFault::Syntax(error) => {
-                terminal::fail(error);
-                is_valid = false;
-            }
+            ScriptFault::Syntax(error) => terminal::fail(error),
         }
     }
     is_valid.then_some(fixture)
@@ -66,10 +63,7 @@ fn valid(path: &Path) -> Option<Fixture> {
 fn templates(value: &Value) -> Vec<&str> {
     match value {
         Value::Array(items) => items.iter().flat_map(templates).collect(),
-        Value::Object(members) => match value["Template"].as_str() {
-            Some(source) => vec![source],
-            None => members.values().flat_map(templates).collect(),
-        },
+        Value::Object(map) => map.values().flat_map(templates).chain(value["Template"].as_str()).collect(),
         _ => Vec::new(),
     }
 }
