@@ -13,10 +13,10 @@ const YELLOW: &str = "\x1b[1;33m";
 const BOLD: &str = "\x1b[1m";
 const PLAIN: &str = "\x1b[0m";
 
-/// A report, as a failed call keeps it.
+/// A finished report, as a failed call keeps it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Printed {
-    heading: String,
+    pub heading: String,
     /// Each starts with a newline.
     pub rows: String,
     /// The id of the rule that it sets beside the call as the nearest.

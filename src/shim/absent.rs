@@ -6,17 +6,8 @@ pub(super) mod capture {
     use crate::sandbox::Rules;
     use crate::shim::{Invocation, reply::Reply};
 
-    pub fn run(_: &Invocation, _: &Call, _: &Rules) -> Result<Outcome, Stop> {
+    pub fn run(_: &Invocation, _: &Call, _: &Rules, _: Option<&Reply>) -> Result<Outcome, Stop> {
         Err(super::refusal().into())
-    }
-
-    pub fn run_beside(
-        call: &Invocation,
-        entry: &Call,
-        rules: &Rules,
-        _: Option<&Reply>,
-    ) -> Result<Outcome, Stop> {
-        run(call, entry, rules)
     }
 }
 

@@ -5,11 +5,11 @@ use std::time::Duration;
 use super::excerpt::without_contents;
 use super::loophole::{self, Survey};
 use super::query::{Finder, Fit, Unlogged};
-use super::snapshot::Mismatch;
 use super::{Excerpt, Query, SnapshotFile, order};
 use crate::error::{Result, bail};
 use crate::rule::{Call, Difference, Times};
 use crate::sandbox::{Fault, Snapshot};
+use crate::terminal::Printed;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Assertion {
@@ -40,7 +40,7 @@ pub(crate) struct Refutation {
 
 pub(super) enum Reason {
     Miss(Box<Miss>),
-    Snapshot(Mismatch),
+    Snapshot(Printed),
 }
 
 /// A query that the calls do not meet.

@@ -139,7 +139,7 @@ impl Display for Refutation {
         }
         match &self.reason {
             Reason::Miss(miss) => miss.fmt(f)?,
-            Reason::Snapshot(mismatch) => mismatch.fmt(f)?,
+            Reason::Snapshot(mismatch) => f.write_str(&mismatch.rows)?,
         }
         self.escapes.iter().try_for_each(|escape| write!(f, "\n\nA call may be missing: {escape}"))
     }

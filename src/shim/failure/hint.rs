@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use memchr::memmem;
 use serde_json::Value;
 
 use crate::fixture::profile;
@@ -100,12 +99,12 @@ pub(crate) fn profile_hint(command: &str, args: &Args, matches: impl Fn(&Args) -
 }
 
 /// What would admit a call that comes after the end of a Bats plan.
-#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+#[cfg(feature = "cli")]
 pub(crate) fn plan_hint(command: &str, args: &[Bytes]) -> String {
     // A plan has only whole-word wildcards, and ` : ` ends its pattern even inside quotes.
     let spell = |word: Word| match word.matcher() {
         Some(Matcher::Literal(arg)) if **arg == *b":" => "':'".into(),
-        Some(Matcher::Literal(arg)) if memmem::find(arg, b" : ").is_some() => {
+        Some(Matcher::Literal(arg)) if memchr::memmem::find(arg, b" : ").is_some() => {
             arg.split(|&byte| byte == b':').map(text::quote).collect::<Vec<_>>().join(":")
         }
         Some(Matcher::Literal(arg)) => text::quote(arg),

@@ -11,11 +11,11 @@ use std::path::PathBuf;
 use self::file::{Document, Line};
 pub(crate) use self::machine::Speller;
 use self::moved::Removed;
-pub(super) use self::report::Mismatch;
 use crate::diff::{Edit, align};
 use crate::error::{Result, bail};
 use crate::rule::{Args, Call};
 use crate::sandbox::Rules;
+use crate::terminal::Printed;
 use crate::{files, terminal, text};
 
 /// Set to 1, it makes a check write its snapshot or its baseline.
@@ -55,7 +55,7 @@ impl SnapshotFile {
     }
 
     /// How the calls differ from the file, if they do. An update writes the file and finds none.
-    pub(super) fn compare(&self, rules: &Rules, calls: Vec<Call>) -> Result<Option<Mismatch>> {
+    pub(super) fn compare(&self, rules: &Rules, calls: Vec<Call>) -> Result<Option<Printed>> {
         let existing = self.read()?;
         let is_new = existing.is_none();
         let document = existing.unwrap_or_default();
@@ -69,7 +69,7 @@ impl SnapshotFile {
 
         let speller = Speller::new(rules, &calls);
         if !self.update {
-            return Ok(Some(Mismatch::new(&self.path, &document, &calls, &args, &edits, &speller)));
+            return Ok(Some(report::mismatch(&self.path, &document, &calls, &args, &edits, &speller)));
         }
         if !document.lines.is_empty() && !document.lines.iter().any(|line| rules.is_stubbed(&line.command)) {
             let path = text::path(&self.path);
