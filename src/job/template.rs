@@ -89,7 +89,8 @@ pub(super) fn fill(node: &Node, value_of: impl Fn(&str, u32) -> Result<String>) 
 
 /// What comes before and after the first `}}` that is not in a string.
 fn split_at_end(text: &str) -> Option<(&str, &str)> {
-    let (end, _) = text.match_indices("}}").find(|(at, _)| text[..*at].matches('\'').count() % 2 == 0)?;
+    let (end, _) =
+        text.match_indices("}}").find(|(at, _)| text[..*at].matches('\'').count().is_multiple_of(2))?;
     Some((&text[..end], &text[end + 2..]))
 }
 
