@@ -25,3 +25,11 @@ fn the_options_of_a_sweep_are_the_flags_of_the_subcommand() {
     assert_eq!(sweep(&t, options)["result"]["passed"], true);
     assert!(sweep(&t, json!({ "colour": true }))["error"].as_str().unwrap().contains("--colour"));
 }
+
+#[test]
+fn the_report_is_in_the_format_that_is_asked_for() {
+    let t = Scratch::new();
+    let reply = sweep(&t, json!({ "format": "junit" }));
+    assert!(reply["result"]["report"].as_str().unwrap().contains("<testsuite"));
+    assert!(sweep(&t, json!({ "format": "yaml" }))["error"].as_str().unwrap().contains("--format"));
+}
