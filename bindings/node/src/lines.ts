@@ -8,6 +8,8 @@ import { type Start, userFrame } from "./spawns.js";
 /** A suite has one file of coverage, wherever its tests go. */
 const firstFolder = process.cwd();
 
+const HOOK_NAME = "/cmdshim-hook.bash";
+
 export class Lines {
   /** Reports show files from this folder. */
   readonly #start = process.cwd();
@@ -31,7 +33,8 @@ export class Lines {
   give(start: Start, runsStub: boolean): void {
     if (this.#forBash) {
       // Where an outer sandbox has put its hook there, that has noted the user's file already.
-      const own = start.variable("CMDSHIM_BASH_ENV") ?? start.variable("BASH_ENV") ?? "";
+      const isHook = start.variable("BASH_ENV")?.endsWith(HOOK_NAME);
+      const own = start.variable(isHook ? "CMDSHIM_BASH_ENV" : "BASH_ENV") ?? "";
       start.addVariables({ ...this.#forBash, CMDSHIM_BASH_ENV: own });
     }
     const frame = this.#forBash || runsStub ? userFrame() : undefined;

@@ -50,7 +50,7 @@ test("Bash tells its lines, and keeps its BASH_ENV", (t) => {
   const dir = folder(t, { "job.sh": SCRIPT, own: "echo own\n" });
   const shims = sandbox(t, { lines: true });
   shims.stub("tool");
-  const env = { ...shims.env, BASH_ENV: join(dir, "own") };
+  const env = { ...shims.env, BASH_ENV: join(dir, "own"), CMDSHIM_BASH_ENV: "of an outer sandbox" };
   assert.equal(String(execFileSync(join(dir, "job.sh"), ["a"], { env })), "own\n");
   const [inner, outer] = shims.calls()[0].at;
   assert.deepEqual(inner, { file: join(dir, "job.sh"), line: 3, function: null });
