@@ -218,7 +218,8 @@ fn entry_of<'a>(call: &Call, fixture: &'a Fixture) -> Option<(usize, &'a Entry)>
 
 /// Output that nothing reads is not worth taking away. A file may be read at any time.
 fn applies(fault: Fault, call: &Call, run: &Observed, response: Option<&Response>) -> bool {
-    let is_read = run.usage(call).is_none_or(|usage| usage.is_output_read);
+    // A run is left out only on Bash's own word for the line. Other shells get every run.
+    let is_read = call.site.shell.is_none() || run.usage(call).is_none_or(|usage| usage.is_output_read);
     match fault {
         Fault::Exit => true,
         Fault::Empty if call.exit == Some(0) && response.is_some_and(is_silent) => false,

@@ -27,8 +27,8 @@ export const literal: Omit<Call, "v" | "seq" | "time" | "pid" | "ppid"> = {
 };
 shims
   .stub("gh")
-  .returns(({ args: [first] }: Call, _: Captures) =>
-    typeof first === "string" ? first : first.base64,
+  .returns(({ args: [first] }: Call, { name }: Captures) =>
+    typeof first === "string" ? first : first.base64 + JSON.stringify(name),
   );
 export const line: number | undefined = shims.calls()[0].at?.[0].line;
 export const sarif: string = sweep("./deploy", [], {
