@@ -1,4 +1,4 @@
-"""A profile in the making. docs/profiles.md describes the format."""
+"""A profile in the making. docs/dev/profile-format.md describes the format."""
 
 import re
 from collections.abc import Iterable

@@ -112,7 +112,7 @@ fn every_link_between_pages_leads_somewhere() {
                 line.trim_start_matches('#')
                     .trim()
                     .to_lowercase()
-                    .replace(['`', ',', ':'], "")
+                    .replace(['`', ',', ':', '@'], "")
                     .replace(' ', "-")
             };
             let has_anchor = || {
