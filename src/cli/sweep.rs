@@ -16,7 +16,7 @@ use crate::process::{self, Launch};
 use crate::rule::{Call, Outcome, command_line};
 use crate::sandbox::Dir;
 use crate::sweep::{self, Choice, Fault, Format, Host, Input, Output, Settings, SweepReport};
-use crate::{terminal, text};
+use crate::{secrets, terminal, text};
 
 /// Fail each call of a script in turn, and report the failures that it ignores
 ///
@@ -195,8 +195,11 @@ impl Host for CommandLine<'_> {
             Choice::Number(seq) => seq.to_string(),
             Choice::Matching(line) => text::quote(line),
         };
-        let command = text::quote_all(command.iter().map(|arg| crate::job::without_secret(arg)));
-        format!("{} --call {call}{fault} -- {command}", text::quote_all(line))
+        let command = command.iter().zip(secrets::in_args("", command)).map(|(arg, found)| {
+            let shown = crate::job::without_secret(arg);
+            if shown == *arg && !found.is_empty() { secrets::STAND_IN.into() } else { shown }
+        });
+        format!("{} --call {call}{fault} -- {}", text::quote_all(line), text::quote_all(command))
     }
 
     fn is_interrupted(&self) -> bool {

@@ -48,6 +48,10 @@ pub(crate) struct Usage {
     pub is_output_read: bool,
     /// Its output is only a part of a message, as in `log "removing $(docker inspect ...)"`.
     pub is_output_logged: bool,
+    /// The source text of each frame after the first.
+    pub callers: Vec<String>,
+    /// The script uses `$$` or `$RANDOM`, so a long number may differ from run to run.
+    pub has_chance_numbers: bool,
     /// It has the comment `cmdshim: may-fail`.
     pub may_fail: bool,
     /// It is in a branch that ends in a failure, as the alert in `{ alert; exit 1; }` is.

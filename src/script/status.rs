@@ -111,6 +111,7 @@ impl Flow<'_> {
         }
         match self.why_errexit_fails(at) {
             None => Next::Leaves(Leave::Exit),
+            Some(Cause::Unchecked) if self.is_trapped(at) => Next::Leaves(Leave::Exit),
             Some(_) if step.next_chain().is_none() && !matches!(step.role, Role::Loop) => Next::Rises,
             Some(cause) => Next::Lost(cause),
         }
@@ -136,6 +137,22 @@ impl Flow<'_> {
             }
         }
         (!is_on).then_some(Cause::Unchecked)
+    }
+
+    /// Whether an `ERR` trap exits in place of `set -e`. Functions and subshells do not inherit one.
+    fn is_trapped(&self, at: usize) -> bool {
+        let inherits = |step: &Step| {
+            matches!(step.role, Role::Script | Role::Group | Role::Branch | Role::Loop)
+                && step.joints().is_empty()
+        };
+        let traps = tree::commands(self.route[0].list).filter(|it| it.line <= self.route[0].command().line);
+        let trap = traps.filter_map(|command| match route::words(command) {
+            [name, code, on @ ..] if name.source == "trap" && on.iter().any(|it| it.source == "ERR") => {
+                Some(code)
+            }
+            _ => None,
+        });
+        self.route[..=at].iter().all(inherits) && trap.last().is_some_and(|code| code.source.contains("exit"))
     }
 
     /// The outermost step whose list is left by a `return` or an `exit` at this one.

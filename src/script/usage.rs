@@ -139,6 +139,10 @@ impl<'a> Stack<'a> {
             _ => options.top_errexit,
         };
         let command = route[route.len() - 1].command();
+        let line_of = |(script, frame): (&&Script, &Frame)| {
+            script.source.lines().nth(frame.line.saturating_sub(1) as usize).unwrap_or_default().trim().into()
+        };
+        let has_text = |text: &&str| self.scripts.iter().any(|script| script.source.contains(text));
         // A comment on a line that only calls a function speaks for no more than the status that reaches it.
         let is_commented = |(step, &frame): (&Step, &usize)| {
             step.command().line == self.frames[frame].line && has_comment(self.scripts[frame], step.command())
@@ -150,6 +154,8 @@ impl<'a> Stack<'a> {
             is_checked_beyond,
             is_output_read: is_output_read(route),
             is_output_logged: is_output_logged(route),
+            callers: self.scripts.iter().zip(self.frames).skip(1).map(line_of).collect(),
+            has_chance_numbers: ["$$", "RANDOM", "BASHPID"].iter().any(has_text),
             may_fail: route.iter().zip(&trace.frames).skip(step).any(is_commented),
             gives_up: flow.gives_up() || self.scripts.iter().any(|script| script.setting.is_recovery),
             is_in_trap: matches!(route[0].role, Role::Function) && told.is_some(),

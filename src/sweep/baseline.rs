@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::verdict::Standing;
 use super::{Fault, SweepReport, SweepRun};
 use crate::error::{Context, Result, ensure};
-use crate::rule::Rows;
+use crate::rule::{Frame, Rows};
 use crate::secrets::STAND_IN;
 use crate::{files, text};
 
@@ -36,6 +36,9 @@ struct Entry {
     /// `None` where the line is not known. `source` is then the call.
     file: Option<String>,
     source: String,
+    /// The file and text of each line that led there, so that a wrapper's entry accepts only one caller.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    from: Vec<(String, String)>,
     command: String,
     fault: Fault,
 }
@@ -127,13 +130,13 @@ const ACCEPTED: Standing = Standing::Accepted("it is in the baseline");
 impl Entry {
     fn of(run: &SweepRun) -> Self {
         let frame = run.usage.as_ref().and(run.call.site.at.first());
+        let file = |frame: &Frame| frame.file().to_string_lossy().into_owned();
+        let masked = |source: &str| Rows::new("").learn_call(&run.call).masked(source);
+        let callers = run.usage.iter().flat_map(|usage| &usage.callers).map(|source| masked(source));
         Self {
-            file: frame.map(|frame| frame.file().to_string_lossy().into()),
-            source: if frame.is_some() {
-                Rows::new("").learn_call(&run.call).masked(run.source())
-            } else {
-                run.portable.clone()
-            },
+            file: frame.map(file),
+            source: if frame.is_some() { masked(run.source()) } else { run.portable.clone() },
+            from: run.call.site.at.iter().skip(1).map(file).zip(callers).collect(),
             command: run.call.command.clone(),
             fault: run.fault,
         }
@@ -141,15 +144,17 @@ impl Entry {
 
     /// An entry that no finding took may still belong to another sweep: of another script, path or fault.
     fn is_stale(&self, report: &SweepReport) -> bool {
-        let is_gone = |file: &String| {
+        let is_gone = |file: &str, source: &str| {
             let script = fs::read(report.folder.join(file)).unwrap_or_default();
-            let is_its_line = |line: String| match self.source.contains(STAND_IN) {
-                true => self.source.split(STAND_IN).all(|piece| line.contains(piece)),
-                false => line == self.source,
+            let is_its_line = |line: String| match source.contains(STAND_IN) {
+                true => source.split(STAND_IN).all(|piece| line.contains(piece)),
+                false => line == source,
             };
             let plain = |line: &str| text::escape(line.trim().replace('\t', " "));
             !String::from_utf8_lossy(&script).lines().map(plain).any(is_its_line)
         };
-        self.file.as_ref().is_none_or(is_gone) || report.runs.iter().any(|run| Self::of(run) == *self)
+        self.file.as_ref().is_none_or(|file| is_gone(file, &self.source))
+            || self.from.iter().any(|(file, source)| is_gone(file, source))
+            || report.runs.iter().any(|run| Self::of(run) == *self)
     }
 }

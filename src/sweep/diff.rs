@@ -35,7 +35,11 @@ impl Shape {
             for (range, _) in volatile::find(&text).into_iter().rev() {
                 text.splice(range, [0]);
             }
-            text
+            if !run.usage(call).is_some_and(|usage| usage.has_chance_numbers) {
+                return text;
+            }
+            let stretches = text.chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit());
+            stretches.flat_map(|digits| if digits.len() > 2 { &[0][..] } else { digits }).copied().collect()
         };
         let args = call.args.iter().map(|arg| steady(arg)).collect();
         Self { command: call.command.clone(), args, stdin: call.stdin.as_deref().map(steady) }

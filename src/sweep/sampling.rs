@@ -9,12 +9,13 @@ use crate::rule::{Call, command_line};
 /// A loop with more rounds than this is sampled.
 const LONG_LOOP: usize = 5;
 
-/// The calls to leave out: all but the first, second and last round of each long loop.
+/// The calls to leave out: all but the first, second and last round of each long loop, for each `set`.
 pub(super) fn skipped(run: &Observed, calls: &[&Call], notes: &mut Vec<String>) -> BTreeSet<u64> {
-    let (placed, unplaced): (Vec<_>, Vec<_>) = calls.iter().partition(|call| run.usage(call).is_some());
+    let (placed, unplaced): (Vec<&Call>, Vec<_>) = calls.iter().partition(|call| run.usage(call).is_some());
     let mut by_place = BTreeMap::<_, Vec<&Call>>::new();
     for call in placed {
-        by_place.entry(run.place(call)).or_default().push(call);
+        let options = call.site.shell.map(|shell| (shell.errexit, shell.pipefail));
+        by_place.entry((run.place(call), options)).or_default().push(call);
     }
     let mut loops: Vec<_> = by_place.into_values().filter(|rounds| rounds.len() > LONG_LOOP).collect();
     loops.extend(repeats(&unplaced));

@@ -194,3 +194,26 @@ fn depth_two_fails_the_calls_that_a_failure_brings_about() {
     assert_eq!(judged_in(&t, &["--depth", "2"]), "1 handled, 2 pipeline, 3 handled, 4 sound");
     assert_eq!(runs(&t, &["--depth", "2"], 1)[1]["first"]["command"], "a");
 }
+
+#[test]
+fn an_err_trap_that_exits_stops_the_script_wherever_it_holds() {
+    judge(&[
+        ("trap 'c undo; exit 1' ERR\na\ntrue", "2 sound"),
+        ("trap 'c undo; exit 1' ERR\nf() { a; true; }; f", "2 unchecked"),
+        ("trap 'exit 1' ERR; trap - ERR\na\ntrue", "2 unchecked"),
+        ("trap 'echo failed' ERR\na\ntrue", "2 unchecked"),
+    ]);
+}
+
+#[test]
+fn a_process_id_is_no_change_but_a_count_beside_it_is() {
+    let empty = |script| judged_in(&project(ANYTHING, script), &["--fault", "empty"]);
+    assert_eq!(empty("v=$(a)\nid=100$$\nc lock $id"), "1 sound");
+    assert_eq!(empty("n=$(a | wc -l)\nc scale $n 100$$"), "1 finding");
+}
+
+#[test]
+fn sampling_keeps_a_round_that_has_other_options() {
+    let script = "for n in 1 2 3 4 5 6 7; do set -e; [ $n != 4 ] || set +e; a $n; done";
+    judge(&[(script, "1 sound, 1 sound, 1 unchecked, 1 sound")]);
+}

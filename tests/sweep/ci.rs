@@ -100,3 +100,21 @@ fn the_line_that_repeats_a_parallel_call_reaches_it_in_any_order() {
     assert!(repeat.contains("--call 'a x'"), "{report}");
     t.bash(repeat).code(1).stdout_has("a failure of `a x`").stdout_has("1 run with a failure");
 }
+
+#[test]
+fn a_baseline_accepts_no_new_caller_of_a_wrapper() {
+    let t = project(ANYTHING, "");
+    let script = |verb| format!("run() {{ a \"$@\"; }}\nrun {verb}\ntrue");
+    with_baseline(&t, &script("label"), "CMDSHIM_UPDATE=1").success();
+    with_baseline(&t, &format!("\n{}", script("label")), "").success().lacks("stale");
+    with_baseline(&t, &script("backup"), "").code(1).stdout_has("`a backup`").stdout_has("stale");
+}
+
+#[test]
+fn the_line_that_repeats_a_run_holds_no_secret() {
+    let t = project(ANYTHING, "a | cat");
+    t.bash("export API_TOKEN=Hq7tW3nZb5Kd; cmdshim sweep -f f.json -- ./s.sh prod $API_TOKEN")
+        .code(1)
+        .stdout_has("-- ./s.sh prod REDACTED")
+        .lacks("Hq7tW3");
+}
