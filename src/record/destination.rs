@@ -34,8 +34,8 @@ pub(super) struct Changes {
     pub volatile: Vec<String>,
     /// The commands that get their built-in profile.
     pub profiles: BTreeSet<String>,
-    /// Whether the rules take the place of an earlier draft's.
-    pub is_draft: bool,
+    /// Only in a draft, whose rules take the place of an earlier draft's: the commands that it hid.
+    pub hidden: Option<Vec<String>>,
 }
 
 impl<'a> Destination<'a> {
@@ -153,8 +153,8 @@ impl Changes {
         for command in &self.profiles {
             text = document::add_profile(&text, command)?;
         }
-        if self.is_draft {
-            text = draft::without_blanks(&text)?;
+        if let Some(hidden) = &self.hidden {
+            text = draft::without_bare(&draft::without_blanks(&text)?, hidden)?;
         }
         for (command, rules) in &self.added {
             let rules =

@@ -82,8 +82,44 @@ fn the_summary_has_the_scripts_words_and_the_last_answer_first() {
 #[test]
 fn a_command_that_is_only_looked_for_is_found_in_the_replay_too_unless_it_is_hidden() {
     let t = with("set -e; command -v absent; if command -v brew; then exit 7; fi");
-    t.bash("cmdshim draft -o other.json -- sh s.sh").code(1).stderr_has("absent brew");
+    t.bash("cmdshim draft -o f.json -- sh s.sh").code(1).stderr_has("absent brew");
     follow(&t, draft(&t, "--hide brew").success()).success();
+}
+
+#[test]
+fn an_installer_that_looks_for_its_own_program_replays_as_it_was_drafted() {
+    let t = with("set -e; if [ -f /usr/local/bin/absent ]; then tool upgrade; else tool add; fi; absent go");
+    follow(&t, draft(&t, "").success()).success();
+}
+
+#[test]
+fn a_passthrough_runs_no_real_command_unless_it_is_allowed() {
+    let t = with("tool; exit 1");
+    t.install("tool", "echo really >&2");
+    t.write("f.json", r#"{"commands": {"tool": {"": {"passthrough": true}}}}"#);
+    draft(&t, "").code(125).stderr_has("--allow tool").lacks("really");
+    draft(&t, "--allow tool").code(1).stderr_has("really");
+}
+
+#[test]
+fn each_way_to_name_a_download_gets_its_file_but_not_in_a_system_folder() {
+    let t = with(
+        "set -e; curl -fsSLO 'https://example.test/v1/a.tgz?from=/x'; wget -qO b https://example.test/b
+        wget -O - https://example.test/c; curl -o /etc/cmdshim-absent/key https://example.test/d
+        [[ -e a.tgz && -e b && ! -e - ]]",
+    );
+    follow(&t, draft(&t, "").success()).success();
+    assert_eq!(t.read("f.json").matches(r#""files""#).count(), 2);
+}
+
+#[test]
+fn the_summary_is_short_and_names_the_basic_program_that_failed() {
+    let t = with(
+        "set -e; echo again >&2; echo again >&2; f=$(mktemp); curl -o \"$f\" https://example.test/a; tar xzf \"$f\"",
+    );
+    let summary = draft(&t, "").code(1).stderr_has("tar    (-c makes").stderr_has("curl -o /tmp/tmp.").err();
+    assert_eq!(summary.matches("again").count(), 1, "{summary}");
+    follow(&t, draft(&t, "-c tar").success()).success();
 }
 
 #[test]

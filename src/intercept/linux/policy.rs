@@ -24,8 +24,8 @@ const MAX_INTERPRETERS: usize = 5;
 /// The folder, which does not exist, in which Bash is made to try a command that it could not find.
 pub(super) const NOWHERE: &str = "/proc/cmdshim-not-found";
 
-/// Where a script that sets its own `PATH` looks for commands.
-const SYSTEM_FOLDERS: [&str; 4] = ["/bin", "/sbin", "/usr/bin", "/usr/sbin"];
+/// Where a script that sets its own `PATH` looks for commands, and an installer for its own.
+const SYSTEM_FOLDERS: [&str; 5] = ["/bin", "/sbin", "/usr/bin", "/usr/sbin", "/usr/local/bin"];
 
 pub(super) enum Decision {
     /// It is a shim already, or the caller starts itself again.

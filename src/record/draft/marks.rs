@@ -48,6 +48,18 @@ pub(in crate::record) fn without_blanks(text: &str) -> Result<String> {
     Ok(Editor::new(text, &top).apply(edits))
 }
 
+/// The fixture without those of `commands` that have no rules. As stubs they would look installed.
+pub(in crate::record) fn without_bare(text: &str, commands: &[String]) -> Result<String> {
+    let top = parse(text)?;
+    let Some(all) = top.get_object("commands").filter(|all| !all.properties.is_empty()) else {
+        return Ok(text.into());
+    };
+    let is_bare = |name: &str| all.get_object(name).is_some_and(|rules| rules.properties.is_empty());
+    let editor = Editor::new(text, &top);
+    let is_old = |name: &str| commands.iter().any(|command| command == name) && is_bare(name);
+    Ok(editor.apply(editor.replace_members(all, is_old, &Default::default())))
+}
+
 fn is_blank(text: &str, rule: &Range<usize>) -> bool {
     let comment = text[rule.end..line_end(text, rule.end)].trim_start_matches([',', ' ']);
     let has_own_line = text[..rule.start].trim_end_matches([' ', '\t']).ends_with('\n');

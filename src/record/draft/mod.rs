@@ -11,7 +11,7 @@ use std::env;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-pub(super) use self::marks::{mark, without_blanks};
+pub(super) use self::marks::{mark, without_bare, without_blanks};
 pub(crate) use self::summary::Drafted;
 use self::summary::Need;
 use super::bodies::Bodies;
@@ -23,7 +23,7 @@ use super::{Mode, document};
 use crate::error::{Context, Result, bail};
 use crate::fixture::profile::{BUILTIN, outputs};
 use crate::fixture::{Fixture, Source};
-use crate::rule::{Bytes, Call};
+use crate::rule::{Action, Bytes, Call};
 use crate::sandbox::{Dir, Isolation, Snapshot};
 use crate::secrets::volatile::OWN_TMPDIR;
 use crate::shim::capture::{Content, Effect, Made, Setup, Transcript};
@@ -53,6 +53,7 @@ impl Drafter {
         let destination = Destination::claim(&self.fixture, Mode::Append)?;
         let mut known = destination.known()?.unwrap_or_else(|| Source::new("", document::EMPTY.into()));
         let mine = Fixture::parse(&known)?;
+        refuse_passthrough(&mine, settings)?;
         known.text = without_blanks(&known.text)?;
         let text = known.text.clone();
         let run = Run { drafter: self, known: Mutex::new(known), dir: OnceLock::new() };
@@ -96,12 +97,25 @@ impl Drafter {
         let lacks_profile =
             |name: &&String| BUILTIN.contains(&&***name) && !mine.profiles.contains_key(*name);
         let profiles = added.keys().chain(mine.commands.keys()).filter(lacks_profile).cloned().collect();
-        let changes = Changes { added, profiles, is_draft: true, ..Changes::default() };
+        let changes = Changes { added, profiles, hidden: Some(self.hidden.clone()), ..Changes::default() };
         destination.write(&changes, &text, &bodies)?;
         sought.retain(|command| !self.commands.contains(command) && !mine.commands.contains_key(command));
         let rules = changes.added.values().map(Vec::len).sum();
-        Ok(Drafted { fixture: self.fixture.clone(), rules, needs, sought, observed })
+        Ok(Drafted { fixture: self.fixture.clone(), rules, needs, calls, sought, observed })
     }
+}
+
+/// The tracer does not judge what a passthrough starts.
+fn refuse_passthrough(fixture: &Fixture, settings: &Settings) -> Result<()> {
+    let only = Vec::from_iter(settings.interception.iter().flat_map(|options| &options.only).flatten());
+    for (command, entries) in &fixture.commands {
+        let mut actions = entries.iter().flat_map(|entry| &entry.responses).map(|response| &response.action);
+        let is_real = actions.any(|action| matches!(action, Action::Passthrough | Action::FilterReal(_)));
+        if is_real && !only.iter().any(|allowed| allowed.as_path().ends_with(command)) {
+            bail!("a passthrough would run a real command, which needs --allow {}", text::quote(command));
+        }
+    }
+    Ok(())
 }
 
 impl Run<'_> {
@@ -119,10 +133,12 @@ impl Run<'_> {
         // The script got these, and may have put their secrets into the call.
         start.env = env::vars_os().map(|(name, value)| (name.into(), value.into())).collect();
         // A file that could not be made lies outside, where a replay must not empty it either.
-        if let Some(path) = outputs::output_file(&call.command, &start.args).filter(|_| call.error.is_none())
-        {
+        let is_made = |file: &Bytes| {
+            call.error.is_none() && !outputs::SYSTEM.iter().any(|folder| file.as_path().starts_with(folder))
+        };
+        if let Some(file) = outputs::output_file(&call.command, &call.args).filter(is_made) {
             transcript.effects.push(Effect {
-                path,
+                path: moved(&file),
                 made: Made::File(Content::default()),
                 mode: None,
                 is_named: true,

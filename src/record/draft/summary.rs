@@ -5,6 +5,8 @@ use std::path::PathBuf;
 
 use crate::record::summary::count;
 use crate::rule::{Call, Fate, Frame, Rows};
+use crate::sandbox::basic;
+use crate::shim::capture::Transcript;
 use crate::sweep::{Ending, Observed};
 use crate::text;
 
@@ -15,6 +17,8 @@ pub(crate) struct Drafted {
     pub(super) fixture: PathBuf,
     pub(super) rules: usize,
     pub(super) needs: Vec<Need>,
+    /// The calls that got blank answers, with the paths that the user knows.
+    pub(super) calls: Vec<Transcript>,
     /// The commands that were looked for, and never called.
     pub(super) sought: BTreeSet<String>,
     pub(super) observed: Observed,
@@ -78,6 +82,7 @@ impl Drafted {
 
     pub fn summary(mut self) -> Rows {
         let has_failed = !self.has_succeeded();
+        self.observed.stderr.dedup();
         let Observed { calls, ending, stderr, faults, .. } = &self.observed;
         let (rules, name) = (count(self.rules, "rule"), text::path(&self.fixture));
         let mut rows =
@@ -90,8 +95,8 @@ impl Drafted {
         let last = self.needs.pop_if(|_| has_failed);
         self.needs.retain(|need| need.part != Part::Status);
         for need in last.iter().chain(&self.needs).take(SHOWN) {
-            for call in calls.iter().filter(|call| call.seq == need.seq) {
-                rows.call("fill in", &call.command, &call.args, None)
+            for call in self.calls.iter().filter(|call| call.seq == need.seq) {
+                rows.call("fill in", &call.start.command, &call.start.args, None)
                     .append(format_args!("    {}", need.remark().trim_end()));
             }
         }
@@ -103,6 +108,13 @@ impl Drafted {
             .filter_map(|call| Some(format!("{}: {}", text::quote(&call.command), call.error.as_ref()?)));
         for problem in BTreeSet::from_iter(errors.chain(faults.clone())).iter().take(SHOWN) {
             rows.sentence("failed", problem);
+        }
+        // An empty download stops `tar`, and the confinement `cp`. No answer mends that.
+        let speakers = Vec::from_iter(stderr.iter().filter_map(|line| Some(line.split_once(": ")?.0)));
+        let programs =
+            Vec::from_iter(basic::programs().filter(|name| speakers.contains(name) && !name.ends_with("sh")));
+        if has_failed && !programs.is_empty() {
+            rows.row("failed", programs.join(" ")).append("    (-c makes one a stub)");
         }
         if !self.sought.is_empty() {
             rows.row("found", text::quote_all(&self.sought))
