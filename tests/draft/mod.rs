@@ -115,11 +115,11 @@ fn each_way_to_name_a_download_gets_its_file_but_not_in_a_system_folder() {
 #[test]
 fn the_summary_is_short_and_names_the_basic_program_that_failed() {
     let t = with(
-        "set -e; echo again >&2; echo again >&2; f=$(mktemp); curl -o \"$f\" https://example.test/a; tar xzf \"$f\"",
+        "set -e; echo again >&2; echo again >&2; f=$(mktemp); curl -o \"$f\" https://example.test/a; cat \"$f.part\"",
     );
-    let summary = draft(&t, "").code(1).stderr_has("tar    (-c makes").stderr_has("curl -o /tmp/tmp.").err();
+    let summary = draft(&t, "").code(1).stderr_has("cat    (-c makes").stderr_has("curl -o /tmp/tmp.").err();
     assert_eq!(summary.matches("again").count(), 1, "{summary}");
-    follow(&t, draft(&t, "-c tar").success()).success();
+    follow(&t, draft(&t, "-c cat").success()).success();
 }
 
 #[test]
