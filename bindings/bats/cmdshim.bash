@@ -113,5 +113,6 @@ stub() {
 
 # unstub [--allow-missing] NAME
 unstub() {
+  { _cmdshim_warn "$@"; } 9>&2 2>/dev/null
   "$_cmdshim_binary" bats --dir "$CMDSHIM_BATS_DIR" unstub "$@"
 }

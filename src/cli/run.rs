@@ -77,6 +77,7 @@ impl Run {
 
     fn launch(&self, dir: &Dir, search_path: &SearchPath) -> Result<Launch> {
         let launch = Launch::of(&self.command).inside(dir, search_path).with(&self.lines.variables(dir)?);
+        functions::warn_of_hidden_stubs(&self.command, dir);
         functions::enter(launch, dir)?.confined(dir, self.confine.writable())
     }
 

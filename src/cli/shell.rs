@@ -27,6 +27,7 @@ pub(super) enum Shell {
 ///
 /// The first sandbox in a shell notes how to undo each step. A function of the user's is left alone.
 /// Functions are defined through `eval`, since mksh has an alias named `hash`.
+/// A failure is passed on by `return`, since Zsh's `set -e` overlooks a function that ends in a failed `&&`.
 const STOP_HASHING: &str = r#"_cmdshim_depth=$((${_cmdshim_depth:-0} + 1));
 case $_cmdshim_depth in 1)
   _cmdshim_undo=;
@@ -46,13 +47,14 @@ case $_cmdshim_depth in 1)
     fi;
     case $(command -v cmdshim || :) in '' | /* | .*)
       eval 'cmdshim() {
-        case ${1-} in assert | verify | calls | stop) _cmdshim_warn;; esac;
+        _cmdshim_prepare; case ${1-} in assert | verify | calls | stop) _cmdshim_warn;; esac;
         case ${1-}:${ZSH_SUBSHELL-1} in
-          stub:0 | load:0) CMDSHIM_SHELL=$_cmdshim_kind command cmdshim "$@" && hash -r && _cmdshim_warn;;
+          stub:0 | load:0) CMDSHIM_SHELL=$_cmdshim_kind$_cmdshim_defined command cmdshim "$@";;
           stub:* | load:*)
-            CMDSHIM_SHELL=$_cmdshim_kind HASH_VARIABLE="$$ $(hash)" command cmdshim "$@" && hash -r && _cmdshim_warn;;
-          *) command cmdshim "$@" && hash -r;;
-        esac;
+            CMDSHIM_SHELL=$_cmdshim_kind$_cmdshim_defined HASH_VARIABLE="$$ $(hash)" command cmdshim "$@";;
+          *) command cmdshim "$@";;
+        esac || return;
+        hash -r; _cmdshim_sync; case ${1-} in stub | load) _cmdshim_warn;; esac;
       }';
       _cmdshim_undo="$_cmdshim_undo unset -f cmdshim;";;
     esac;
@@ -65,20 +67,22 @@ case ${_cmdshim_read_here-} in 1) { _cmdshim_sync || :; } 2>/dev/null;; esac;
 case $_cmdshim_depth in 0) eval "${_cmdshim_undo-}"; unset _cmdshim_depth _cmdshim_undo;; esac;
 "#;
 
-/// Bash gets `functions.bash`. Any other shell only names the functions that hide a stub, and refuses
-/// a fixture that has some. It can tell a wrapper only if it can show a function's text.
+/// Bash gets `functions.bash`. Any other shell names the functions that hide a stub, and refuses to
+/// start with a fixture that has some. It can tell a wrapper only if it can show a function's text.
 const FUNCTIONS: &str = r#"case ${BASH_VERSION-} in
 ?*)
   . "$CMDSHIM_DIR/cmdshim.lines/functions.cmdshim-hook.bash";
   _cmdshim_enter_shell "$([[ ${_cmdshim_shell-}${_cmdshim_guarding-} ]] || builtin trap -p DEBUG RETURN)";;
 *)
   _cmdshim_kind=${ZSH_VERSION:+zsh}${KSH_VERSION:+ksh}; _cmdshim_kind=${_cmdshim_kind:-dash or sh};
+  _cmdshim_defined=; _cmdshim_prepare() { :; }; _cmdshim_sync() { :; };
+  case $_cmdshim_kind in zsh) eval '() { emulate -LR zsh; unsetopt aliases; . $CMDSHIM_DIR/cmdshim.lines/functions.zsh; }';; esac;
   _cmdshim_warn() { (
     set +efx;
     for name in "${CMDSHIM_DIR-}"/bin/*; do
       name=${name##*/};
       case $(command -V "$name") in "$name is a"*" function"*) ;; *) continue;; esac;
-      case $(typeset -f "$name") in *"command $name"* | *"env $name"*) continue;; esac;
+      case $(typeset -f "$name") in *_cmdshim_* | *"command $name"* | *"env $name"*) continue;; esac;
       echo "cmdshim: warning: the shell function $name hides its stub, unless it runs \`command $name\`";
     done >&3;
   ) 3>&2 2>/dev/null || :; };
@@ -124,6 +128,7 @@ impl Shell {
             bail!("{}", functions::needs_bash(function, "fish"));
         }
         functions::install(dir, None)?;
+        dir.put_for_shells("functions.zsh", include_str!("../functions/functions.zsh"))?;
         Ok(self.unless_fish(FUNCTIONS))
     }
 
@@ -138,10 +143,16 @@ impl Shell {
 
 /// Loads a fixture, unless it has functions and the caller's shell would not stand in for them.
 pub(super) fn load(dir: &Dir, fixture: Fixture) -> Result<()> {
-    if let Some(function) = fixture.functions.first() {
+    for function in &fixture.functions {
         let is_callers =
             env::var_os(DIR_VARIABLE).is_some_and(|own| Dir::open(own.as_ref()).is_ok_and(|own| own == *dir));
         match env::var(SHELL_VARIABLE) {
+            Ok(shell) if is_callers && shell.starts_with("zsh ") => {
+                if !shell.split(' ').skip(1).any(|defined| defined == function) {
+                    bail!("{} before it is defined, or for a builtin", functions::needs_bash(function, "zsh"))
+                }
+                functions::install(dir, None)?
+            }
             Ok(shell) if is_callers && shell != "bash" => {
                 bail!("{}", functions::needs_bash(function, &shell))
             }

@@ -48,11 +48,38 @@ _cmdshim_define() {
     # Under `set -e`, a failure of `builtin command` ends the shell even before `||`.
     case ${1-} in
     stub | load) (CMDSHIM_SHELL=bash exec cmdshim "$@") || _cmdshim_status=$? ;;
+    run | exec | sweep | record | job) _cmdshim_launch "$@" || _cmdshim_status=$? ;;
     *) (exec cmdshim "$@") || _cmdshim_status=$? ;;
     esac
     { _cmdshim_update "$@" || builtin true; } 9>&2 2>/dev/null
     return "$_cmdshim_status"
   }
+}
+
+# After `cmdshim run ... &`, $! is a subshell that runs the function. So a subshell passes TERM and HUP on,
+# unless it has jobs or traps of its own.
+_cmdshim_launch() {
+  # A subshell lists its parent's traps until it changes one.
+  if ((BASH_SUBSHELL == 0)) || [[ $(builtin jobs -p) ]] || { builtin trap - SYS && [[ $(builtin trap -p TERM HUP) ]]; } ||
+    ! { builtin true 8<&0; } 2>/dev/null; then
+    (exec cmdshim "$@")
+    return
+  fi
+  local _cmdshim_signal='' _cmdshim_passed='' _cmdshim_ended
+  builtin trap '_cmdshim_signal=15' TERM
+  builtin trap '_cmdshim_signal=1' HUP
+  (builtin trap - INT QUIT && exec cmdshim "$@") <&0 &
+  while builtin true; do
+    [[ ! $_cmdshim_signal ]] || builtin kill -"$_cmdshim_signal" $! 2>/dev/null
+    _cmdshim_passed=${_cmdshim_signal:-$_cmdshim_passed} _cmdshim_signal=''
+    builtin wait $! 2>/dev/null
+    _cmdshim_ended=$?
+    [[ $_cmdshim_signal ]] || break
+  done
+  builtin trap - TERM HUP
+  # The signal that ended cmdshim ends this shell too.
+  [[ ! $_cmdshim_passed ]] || ((_cmdshim_ended != 128 + _cmdshim_passed)) || builtin exit "$_cmdshim_ended"
+  return "$_cmdshim_ended"
 }
 
 # Follows the subcommand in the arguments. Warnings go to descriptor 9.
@@ -82,8 +109,12 @@ _cmdshim_warn() {
     case $(builtin declare -f -- "$_cmdshim_name") in
     *_cmdshim_* | *"command $_cmdshim_name"* | *"env $_cmdshim_name"* | *"/bin/$_cmdshim_name\""*) continue ;;
     esac
-    builtin printf 'cmdshim: warning: the shell function %s hides its stub; stub it with --function\n' \
-      "$_cmdshim_name" >&9
+    local _cmdshim_warning="cmdshim: warning: the shell function $_cmdshim_name hides its stub; stub it with --function"
+    builtin printf '%s\n' "$_cmdshim_warning" >&9
+    # Bats drops the stderr of a test that passes, so its console is told too, once.
+    [[ ${_cmdshim_binary-} && ${_cmdshim_told-} != *"/$_cmdshim_name/"* ]] || continue
+    _cmdshim_told+=/$_cmdshim_name/
+    builtin printf '# %s\n' "$_cmdshim_warning" >&3 || builtin true
   done
 }
 
@@ -321,7 +352,7 @@ _cmdshim_guard() {
     esac
     ;;
   esac
-  _cmdshim_guarded=$BASH_COMMAND
+  _cmdshim_previous=${_cmdshim_guarded-} _cmdshim_guarded=$BASH_COMMAND
   for _cmdshim_each in "${_cmdshim_shims[@]}"; do
     if [[ ${FUNCNAME[2]-} == "${_cmdshim_each##*/}" ]]; then
       [[ ${BASH_SOURCE[2]} == *cmdshim-hook.bash ]] || _cmdshim_is_wrapped "${FUNCNAME[2]}" ||
@@ -378,30 +409,64 @@ _cmdshim_defines() {
   [[ " $2" == *[!-[:alnum:]_]"$1()"* || " $2" == *[!-[:alnum:]_]"$1 ()"* || $2 == *"function $1"[[:space:]]* ]]
 }
 
-# A shell that does not read the hook keeps its own functions. This finds one that the next command plainly starts.
+# A shell that does not read the hook keeps its own functions. This finds one that the next command starts.
+# shellcheck disable=SC2030
 _cmdshim_check_child() {
-  local _cmdshim_rest="$BASH_COMMAND " _cmdshim_word _cmdshim_is_blind='' _cmdshim_each
+  local _cmdshim_rest="$_cmdshim_guarded " _cmdshim_word='' _cmdshim_last _cmdshim_is_blind='' _cmdshim_launcher=''
   [[ ${BASH_ENV-} == *cmdshim-hook.bash ]] || _cmdshim_is_blind=1
   while [[ $_cmdshim_rest ]]; do
-    _cmdshim_word=${_cmdshim_rest%% *} _cmdshim_rest=${_cmdshim_rest#* }
-    case ${_cmdshim_word##*/} in
-    sh | dash | ash | zsh | ksh | mksh | -i | --posix) _cmdshim_is_blind=1 ;;
-    run | exec | env | command | bash | busybox | -*) ;;
-    *) [[ $_cmdshim_word == *=* ]] || break ;;
+    _cmdshim_last=${_cmdshim_word##*/} _cmdshim_word=${_cmdshim_rest%% *} _cmdshim_rest=${_cmdshim_rest#* }
+    case $_cmdshim_last:${_cmdshim_word##*/} in
+    *:sh | *:dash | *:ash | *:zsh | *:ksh | *:mksh | env:-i | env:- | bash:-p | *:--posix) _cmdshim_is_blind=1 ;;
+    *:timeout | *:nice | *:sudo | *:flock | *:stdbuf | *:xargs | *:find) _cmdshim_launcher=${_cmdshim_word##*/} ;;
+    *:run | *:exec | *:env | *:command | *:nohup | *:setsid | *:bash | *:busybox | *:-* | *:[0-9]* | *=*) ;;
+    # The program of these two comes after other operands.
+    *) [[ $_cmdshim_launcher == find && $_cmdshim_last != -exec* || $_cmdshim_last == flock ]] || break ;;
     esac
     [[ $_cmdshim_word != BASH_ENV=* ]] || _cmdshim_is_blind=1
   done
-  [[ $_cmdshim_is_blind || $_cmdshim_word == */* && $_cmdshim_word != *=* ]] || return 0
+  # Only a program is worth the subshell.
+  [[ $_cmdshim_is_blind ]] || { [[ $_cmdshim_word == *[/\$]* && $_cmdshim_word != *=* ]] || builtin type -P -- "$_cmdshim_word" >/dev/null; } || return 0
+  case $_cmdshim_word in '[' | test | echo | printf | true | false) [[ $_cmdshim_is_blind ]] || return 0 ;; esac
   (
-    # A word with nothing but plain variables in it is safe to expand.
-    [[ $_cmdshim_word == *[!-[:alnum:]_/.\$\{\}\"]* ]] || eval "_cmdshim_word=$_cmdshim_word"
-    _cmdshim_text=$_cmdshim_guarded _cmdshim_first=''
-    [[ ! -f $_cmdshim_word ]] || IFS='' builtin read -r -n 200 _cmdshim_first <"$_cmdshim_word"
-    [[ $_cmdshim_is_blind || $_cmdshim_first == '#!'*sh* && $_cmdshim_first != *bash* ]] || builtin exit
-    [[ ! -f $_cmdshim_word ]] || _cmdshim_text=$(<"$_cmdshim_word")
+    IFS=$' \t\n' && set -f +eu
+    _cmdshim_text='' _cmdshim_first=''
+    if [[ $_cmdshim_is_blind ]]; then
+      # A shell with no operand reads the command before it in a pipe.
+      [[ $_cmdshim_guarded == *sh || $_cmdshim_guarded == *'sh -s'* ]] && _cmdshim_rest="$_cmdshim_previous $_cmdshim_rest"
+      _cmdshim_text=" $_cmdshim_guarded $_cmdshim_rest"
+      [[ $_cmdshim_guarded == *sh\ -*c\ * || ! -f $_cmdshim_word ]] || _cmdshim_rest=''
+      for _cmdshim_word in $_cmdshim_word $_cmdshim_rest; do _cmdshim_add_script "$_cmdshim_word" .; done
+    else
+      _cmdshim_expand "$_cmdshim_word"
+      IFS='' builtin read -r -n 200 _cmdshim_first <"$(builtin type -P -- "$_cmdshim_word")"
+      [[ $_cmdshim_first == '#!'*sh* && $_cmdshim_first != *bash* ]] || builtin exit
+      _cmdshim_add_script "$(builtin type -P -- "$_cmdshim_word")" .
+    fi
     for _cmdshim_each in "${_cmdshim_shims[@]}"; do
       ! _cmdshim_defines "${_cmdshim_each##*/}" "$_cmdshim_text" ||
         _cmdshim_fault "$_cmdshim_each" "\`$_cmdshim_guarded\` defines it in a shell that is not Bash, or that does not read BASH_ENV"
     done
   )
+}
+
+# Sets _cmdshim_word to $1 without its quotes. Only a word with nothing but plain variables in it is safe to expand.
+_cmdshim_expand() {
+  _cmdshim_word=${1//[\"\';<]/}
+  [[ $_cmdshim_word == *[!-[:alnum:]_/.\$\{\}]* ]] || _cmdshim_word=$(eval "builtin printf %s \"$_cmdshim_word\"")
+}
+
+# Adds to _cmdshim_text the script that the word $1 names, here or in the folder $2, and those that it sources.
+# shellcheck disable=SC2031 # it runs in that subshell
+_cmdshim_add_script() {
+  local _cmdshim_word=$1 _cmdshim_line
+  [[ -f $_cmdshim_word ]] || _cmdshim_expand "$1"
+  # A path that starts with an expansion is most often one beside the script.
+  [[ -f $_cmdshim_word ]] || { _cmdshim_word=${1##*[\$\)]} && _cmdshim_expand "${_cmdshim_word#*/}" && _cmdshim_word=$2/$_cmdshim_word; }
+  [[ -f $_cmdshim_word ]] && ((${#FUNCNAME[@]} < ${_cmdshim_deepest:=$((${#FUNCNAME[@]} + 4))})) || return 0
+  [[ $_cmdshim_word == */* ]] || _cmdshim_word=./$_cmdshim_word
+  while builtin read -r _cmdshim_line || [[ $_cmdshim_line ]]; do
+    _cmdshim_text+=$'\n'$_cmdshim_line
+    case $_cmdshim_line in .\ * | source\ *) _cmdshim_add_script "${_cmdshim_line##* }" "${_cmdshim_word%/*}" ;; esac
+  done <"$_cmdshim_word"
 }

@@ -15,10 +15,7 @@ mod site;
 mod step;
 
 use std::ffi::OsString;
-use std::fs::Permissions;
-use std::io::Write;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::os::unix::fs::PermissionsExt;
 
 #[cfg(not(feature = "cli"))]
 pub(crate) use self::unread::{placed, unplaced};
@@ -27,10 +24,9 @@ pub(crate) use self::{
     setup::Lines,
     site::{placed, unplaced},
 };
-use crate::error::{Context, Result};
+use crate::error::Result;
 use crate::rule::Bytes;
 use crate::sandbox::Dir;
-use crate::text;
 
 /// Holds the place of the command that gets it. Where it is set, even to nothing, every call gets its line.
 pub(crate) const AT_VARIABLE: &str = "CMDSHIM_AT";
@@ -77,15 +73,7 @@ mod unread {
 
 /// Puts the hook in the sandbox. The variables make Bash read it, and then the user's own `bash_env`.
 pub(crate) fn hook(dir: &Dir, bash_env: Option<OsString>) -> Result<Variables> {
-    let folder = dir.create_lines()?;
-    let path = folder.join(HOOK_NAME);
-    let failed = || format!("cannot create {}", text::path(&path));
-    if !path.exists() {
-        let mut draft = tempfile::NamedTempFile::new_in(&folder).context(failed)?;
-        draft.write_all(HOOK.as_bytes()).context(failed)?;
-        draft.as_file().set_permissions(Permissions::from_mode(0o644)).context(failed)?;
-        draft.persist(&path).map_err(|failure| failure.error).context(failed)?;
-    }
+    let path = dir.put_for_shells(HOOK_NAME, HOOK)?;
     // Bash expands the variable as if it stood in double quotes.
     let mut escaped = Vec::new();
     for &byte in path.as_os_str().as_bytes() {

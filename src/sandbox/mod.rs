@@ -54,7 +54,7 @@ pub(crate) use self::log::Snapshot;
 pub(crate) use self::marks::await_calls;
 pub(crate) use self::search_path::{Isolation, SearchPath};
 #[cfg(feature = "cli")]
-pub(crate) use self::shells::{HASH_VARIABLE, SHELL_VARIABLE};
+pub(crate) use self::shells::{HASH_VARIABLE, SHELL_VARIABLE, is_wrapper};
 pub(crate) use self::store::At;
 use crate::error::Result;
 use crate::fixture::Fixture;

@@ -11,7 +11,7 @@ use crate::{terminal, text};
 /// Holds a shell's process number, and then the output of its `hash`. `start` has the shell set it.
 pub(crate) const HASH_VARIABLE: &str = "CMDSHIM_HASHED";
 
-/// Names the shell, if its `cmdshim` function is what runs this process.
+/// Names the shell, if its `cmdshim` function is what runs this process. Zsh adds its functions' names.
 pub(crate) const SHELL_VARIABLE: &str = "CMDSHIM_SHELL";
 
 /// Names that the common shells answer themselves, without a look at `PATH`.
@@ -30,13 +30,17 @@ pub(super) fn warn_if_builtin(name: &str) {
     }
 }
 
-/// Bash hands an exported function on as a variable. A wrapper, which passes its call on, hides nothing.
+/// Whether a function's code passes its call on, and so hides nothing.
+pub(crate) fn is_wrapper(name: &str, code: &str) -> bool {
+    let signs = [format!("command {name}"), format!("env {name}"), format!("/bin/{name}\"")];
+    code.contains("_cmdshim_") || signs.iter().any(|sign| code.contains(sign))
+}
+
+/// Bash hands an exported function on as a variable.
 pub(super) fn warn_if_exported(name: &str) {
     let Ok(body) = env::var(format!("BASH_FUNC_{name}%%")) else { return };
-    let signs =
-        ["_cmdshim_".into(), format!("command {name}"), format!("env {name}"), format!("/bin/{name}\"")];
     // A started shell looks at its functions itself.
-    if env::var_os(SHELL_VARIABLE).is_none() && !signs.iter().any(|sign| body.contains(sign)) {
+    if env::var_os(SHELL_VARIABLE).is_none() && !is_wrapper(name, &body) {
         terminal::warn(format_args!(
             r#"the exported function {name} hides its stub in Bash; unset it, or list it in "functions""#
         ));

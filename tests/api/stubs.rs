@@ -189,3 +189,15 @@ fn an_error_keeps_the_error_of_the_system_as_its_source() {
     let source = std::error::Error::source(&error).and_then(|source| source.downcast_ref::<std::io::Error>());
     assert_eq!(source.map(std::io::Error::kind), Some(std::io::ErrorKind::NotFound));
 }
+
+#[test]
+fn a_function_is_answered_in_a_script_that_defines_it_and_its_calls_are_verified() -> Result<()> {
+    let sandbox = Sandbox::new()?;
+    sandbox.stub("greet").function().times(1).returns("fake")?;
+    assert!(sandbox.verify().is_err());
+
+    let output = sandbox.command("bash").args(["-c", "greet() { echo real; }; greet you"]).output().unwrap();
+    assert_eq!(output.stdout, b"fake");
+    assert!(sandbox.stub("return").function().returns("").is_err());
+    sandbox.verify()
+}

@@ -133,3 +133,15 @@ fn what_no_function_can_stand_in_for_is_refused_with_the_reason() {
     let t = with(r#"{"functions": ["typo"], "commands": {}}"#, "");
     t.cmdshim(["check", "f.json"]).stderr_has("f.json:1").stderr_has(r#"not among "commands""#);
 }
+
+#[test]
+fn a_signal_for_a_run_in_the_background_reaches_its_command() {
+    let t = with("{}", "trap 'exit 7' TERM; echo >ready; for i in $(seq 600); do sleep 0.1; done");
+    started_in(
+        &t,
+        "mkfifo ready; cmdshim run -- bash s.sh & read <ready; kill $!; wait $! || echo $?
+        echo in | cmdshim run -- cat; (cmdshim run -- false || echo $?)",
+    )
+    .success()
+    .stdout("7\nin\n1\n");
+}

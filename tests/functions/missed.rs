@@ -24,7 +24,23 @@ fn a_definition_after_the_trap_has_gone_is_refused() {
 
 #[test]
 fn another_shell_that_defines_the_function_fails_the_run() {
-    for child in ["sh c.sh", "./c.sh", "d=.; \"$d/c.sh\"", "env -i bash c.sh", "BASH_ENV= bash c.sh"] {
+    for child in [
+        "sh c.sh",
+        "./c.sh",
+        "d=.; \"$d/c.sh\"",
+        "x=./c.sh; \"$x\"",
+        "PATH=$PWD:$PATH; c.sh",
+        "env -i bash c.sh",
+        "BASH_ENV= bash c.sh",
+        "bash -p c.sh",
+        "timeout 60 ./c.sh",
+        "echo a | xargs -n 1 ./c.sh",
+        r"find . -name c.sh -exec ./c.sh {} \;",
+        "cat c.sh | sh",
+        "sh <c.sh",
+        "sh -c '. ./c.sh'",
+        r#"echo '. "$(dirname "$0")/c.sh"' >d.sh; sh d.sh"#,
+    ] {
         let t = with(CONFIRM, child);
         t.executable("c.sh", &format!("#!/bin/sh\n{DEFINE}\nconfirm"));
         run(&t).code(125).stderr_has(MISSED);
@@ -105,5 +121,25 @@ fn a_wrapper_reaches_the_stub_with_no_warning() {
     let wrapper = r#"docker() { command docker --context x "$@"; }; export -f docker"#;
     for script in ["cmdshim load f.json; docker ps; cmdshim verify", "cmdshim run -f f.json -- bash s.sh"] {
         started_in(&t, &format!("{wrapper}; {script}")).success().stdout("fake").stderr("");
+    }
+}
+
+#[test]
+fn to_read_or_source_another_shells_script_is_no_fault() {
+    let t = with(CONFIRM, "cat ./c.sh >copy; timeout 60 grep -qi real ./c.sh; chmod +x ./c.sh; . ./c.sh");
+    t.executable("c.sh", &format!("#!/bin/sh\n{DEFINE}\nconfirm"));
+    run(&t).success().stdout("fake\n");
+}
+
+#[test]
+fn a_scripts_own_function_that_hides_a_stub_is_named() {
+    for script in ["wipe() { :; }; wipe", "true\n  function wipe {\n:\n}", "true; wipe () { :; }"] {
+        let t = with(r#"{"commands": {"wipe": [{"times": 0}]}}"#, script);
+        run(&t).success().stderr_has("function wipe hides its stub");
+        t.bash(r#"cmdshim run -f f.json -- sh -c "$(cat s.sh | sed 's/function wipe/wipe()/')""#)
+            .stderr_has("function wipe hides its stub");
+    }
+    for script in ["wipe() { command wipe -n; }", "other() { :; }", "# wipe() is gone"] {
+        run(&with(r#"{"commands": {"wipe": [{"times": 0}]}}"#, script)).success().stderr("");
     }
 }

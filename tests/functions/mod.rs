@@ -3,6 +3,7 @@
 mod calls;
 mod missed;
 mod originals;
+mod zsh;
 
 use crate::support::{Outcome, Scratch};
 

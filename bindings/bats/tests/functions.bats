@@ -44,5 +44,12 @@ load checks
 
 @test "a function that hides a plan is named" {
   hidden() { :; }
-  mentions 0 'function hidden hides its stub' stub hidden
+  mentions 0 'function hidden hides its stub' stub hidden 3>&-
+}
+
+@test "a function that comes to hide a plan is named on the console, which a test that passes still shows" {
+  stub hidden
+  hidden() { :; }
+  unstub hidden 3>"$BATS_TEST_TMPDIR/console"
+  [[ $(<"$BATS_TEST_TMPDIR/console") == '# cmdshim: warning: the shell function hidden hides its stub'* ]]
 }
