@@ -10,6 +10,7 @@ mod coverage;
 mod draft;
 mod exec;
 mod explain;
+mod hidden;
 mod init;
 mod job;
 mod lines;

@@ -3,11 +3,11 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
-use super::Status;
 use super::exec::{Confine, Interception};
 use super::lines::LineOptions;
 use super::options::Setup;
 use super::snapshot::SnapshotOption;
+use super::{Status, hidden};
 use crate::error::{Context, Result};
 use crate::files::Inputs;
 use crate::fixture::Fixture;
@@ -77,7 +77,7 @@ impl Run {
 
     fn launch(&self, dir: &Dir, search_path: &SearchPath) -> Result<Launch> {
         let launch = Launch::of(&self.command).inside(dir, search_path).with(&self.lines.variables(dir)?);
-        functions::warn_of_hidden_stubs(&self.command, dir);
+        hidden::warn_of_hidden_stubs(&self.command, dir);
         functions::enter(launch, dir)?.confined(dir, self.confine.writable())
     }
 

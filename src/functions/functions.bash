@@ -416,14 +416,16 @@ _cmdshim_check_child() {
   [[ ${BASH_ENV-} == *cmdshim-hook.bash ]] || _cmdshim_is_blind=1
   while [[ $_cmdshim_rest ]]; do
     _cmdshim_last=${_cmdshim_word##*/} _cmdshim_word=${_cmdshim_rest%% *} _cmdshim_rest=${_cmdshim_rest#* }
+    [[ $_cmdshim_word != BASH_ENV=* ]] || _cmdshim_is_blind=1
+    [[ $_cmdshim_word != *=* ]] || continue
     case $_cmdshim_last:${_cmdshim_word##*/} in
     *:sh | *:dash | *:ash | *:zsh | *:ksh | *:mksh | env:-i | env:- | bash:-p | *:--posix) _cmdshim_is_blind=1 ;;
     *:timeout | *:nice | *:sudo | *:flock | *:stdbuf | *:xargs | *:find) _cmdshim_launcher=${_cmdshim_word##*/} ;;
-    *:run | *:exec | *:env | *:command | *:nohup | *:setsid | *:bash | *:busybox | *:-* | *:[0-9]* | *=*) ;;
+    *:run | *:exec | *:env | *:command | *:nohup | *:setsid | *:bash | *:busybox | *:-*) ;;
+    *:[0-9]*) [[ $_cmdshim_launcher ]] || break ;;
     # The program of these two comes after other operands.
     *) [[ $_cmdshim_launcher == find && $_cmdshim_last != -exec* || $_cmdshim_last == flock ]] || break ;;
     esac
-    [[ $_cmdshim_word != BASH_ENV=* ]] || _cmdshim_is_blind=1
   done
   # Only a program is worth the subshell.
   [[ $_cmdshim_is_blind ]] || { [[ $_cmdshim_word == *[/\$]* && $_cmdshim_word != *=* ]] || builtin type -P -- "$_cmdshim_word" >/dev/null; } || return 0

@@ -3,17 +3,12 @@
 //! The sandbox lists the names, and `functions.bash` makes each a function that runs its shim. From
 //! there on it is a call like any other. This folder only gets that file to the shells.
 
-#[cfg(feature = "cli")]
-mod hidden;
-
 use std::env;
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-#[cfg(feature = "cli")]
-pub(crate) use self::hidden::warn_of_hidden_stubs;
 use crate::error::{Result, bail};
 use crate::lines::{self, Variables};
 use crate::process::Launch;

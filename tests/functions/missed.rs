@@ -32,6 +32,8 @@ fn another_shell_that_defines_the_function_fails_the_run() {
         "PATH=$PWD:$PATH; c.sh",
         "env -i bash c.sh",
         "BASH_ENV= bash c.sh",
+        "BASH_ENV=/dev/null bash c.sh",
+        "A=/b C=d ./c.sh more",
         "bash -p c.sh",
         "timeout 60 ./c.sh",
         "echo a | xargs -n 1 ./c.sh",

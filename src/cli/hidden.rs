@@ -8,7 +8,7 @@ use crate::sandbox::{Dir, is_wrapper};
 use crate::terminal;
 
 /// Looks at the command's words, and at the shell scripts among them.
-pub(crate) fn warn_of_hidden_stubs(command: &[OsString], dir: &Dir) {
+pub(super) fn warn_of_hidden_stubs(command: &[OsString], dir: &Dir) {
     let is_small = |path: &Path| path.metadata().is_ok_and(|file| file.is_file() && file.len() < 1 << 20);
     let read = |path: &Path| is_small(path).then(|| fs::read_to_string(path).ok()).flatten();
     let is_shell = |word: &OsString| word.as_encoded_bytes().ends_with(b"sh");
