@@ -15,7 +15,7 @@ use crate::record::draft::Drafter;
 use crate::rule::Bytes;
 use crate::sandbox::{basic, search_path};
 use crate::sweep::{Input, Output, Settings};
-use crate::{files, terminal, text};
+use crate::{files, job, terminal, text};
 
 /// Run a script harmlessly, with no real service, and write a first fixture for it (Linux)
 ///
@@ -78,7 +78,7 @@ impl Draft {
             let uses_home = fs::read_dir(&home).is_ok_and(|mut entries| entries.next().is_some());
             summary.line("to replay it, run:").line(self.replay(uses_home));
         } else {
-            let line = env::args_os().skip(1).map(OsString::into_encoded_bytes);
+            let line = env::args_os().skip(1).map(|word| job::without_secret(word.as_encoded_bytes()));
             summary
                 .line("to go further, edit the fixture and run:")
                 .line(format_args!("cmdshim {}", text::quote_all(line)));
@@ -122,7 +122,7 @@ impl Draft {
         }
         let only = text::quote([&[basic::NAME.into(), "./".into()], &self.allow[..]].concat().join(","));
         let fixture = text::quote(self.output.as_os_str().as_encoded_bytes());
-        let command = text::quote_all(self.line.iter().map(|word| word.as_encoded_bytes()));
+        let command = text::quote_all(self.line.iter().map(|it| job::without_secret(it.as_encoded_bytes())));
         format!("{line} --only {only} -f {fixture} -- {command}")
     }
 }

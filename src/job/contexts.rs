@@ -14,7 +14,7 @@ use super::yaml::Node;
 use crate::error::{Context, Result, bail, ensure};
 use crate::text;
 
-const NAMES: &str = "github inputs secrets vars matrix needs steps runner strategy job";
+const NAMES: &str = "github inputs secrets vars matrix needs steps env runner strategy job";
 /// The worst first.
 const RESULTS: [&str; 4] = ["failure", "cancelled", "skipped", "success"];
 
@@ -24,6 +24,8 @@ pub(super) struct Contexts {
     /// What `success()` and the like go by: the jobs that this one needs, and then its own steps.
     pub status: &'static str,
     matrix: Option<Node>,
+    /// What `runner.os` follows, unless that was given.
+    runs_on: Option<Node>,
     /// What was read, and had no value.
     pub empty: RefCell<BTreeSet<String>>,
 }
@@ -32,9 +34,11 @@ impl Contexts {
     pub fn new(job: &Job, request: &Request) -> Result<Self> {
         let mut contexts = Self { matrix: job.node.get("strategy.matrix").cloned(), ..Self::default() };
         contexts.add_given(request)?;
+        contexts.runs_on = job.node.get("runs-on").filter(|_| contexts.get("runner.os").is_null()).cloned();
         contexts.add_github(job);
         contexts.add_inputs(job)?;
         contexts.add_needs(job)?;
+        contexts.offer("runner.os", contexts.system().unwrap_or("Linux"));
         Ok(contexts)
     }
 
@@ -81,7 +85,6 @@ impl Contexts {
             let is_valid = NAMES.split(' ').any(|known| known == name) && self.values[name].is_object();
             ensure!(is_valid, "cannot set {}; set a name below one of: {NAMES}", text::value(name));
         }
-        self.set("env", json!({}));
         Ok(())
     }
 
@@ -92,6 +95,7 @@ impl Contexts {
         self.offer("github.graphql_url", "https://api.github.com/graphql");
         self.offer("github.event", json!({}));
         if job.is_action {
+            self.offer("runner.os", "Linux");
             self.offer("github.action_path", job.path.parent().map(|folder| folder.to_string_lossy()));
         } else {
             self.offer("github.job", &*job.id);
@@ -105,10 +109,16 @@ impl Contexts {
         self.offer("github.repository_owner", repository.split_once('/').map(|(owner, _)| owner));
         self.offer("github.token", self.get("secrets.GITHUB_TOKEN").clone());
         self.offer("secrets.GITHUB_TOKEN", self.get("github.token").clone());
-        let labels = self.optional(job.node.get("runs-on")).unwrap_or_default().to_string().to_lowercase();
-        let system = ["Windows", "macOS"].into_iter().find(|name| labels.contains(&name.to_lowercase()));
-        self.offer("runner.os", system.unwrap_or("Linux"));
         self.offer("runner.arch", if cfg!(target_arch = "aarch64") { "ARM64" } else { "X64" });
+    }
+
+    /// What `runs-on` names. An error here counts only once a step asks for the system.
+    pub fn system(&self) -> Result<&'static str> {
+        let labels = self.optional(self.runs_on.as_ref())?.to_string().to_lowercase();
+        Ok(["Windows", "macOS"]
+            .into_iter()
+            .find(|name| labels.contains(&name.to_lowercase()))
+            .unwrap_or("Linux"))
     }
 
     fn add_inputs(&mut self, job: &Job) -> Result<()> {

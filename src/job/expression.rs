@@ -52,10 +52,12 @@ impl Contexts {
                 // Only the names of variables keep their case.
                 ("env", 0) => found = start.get(string(&key)).into_iter().collect(),
                 ("matrix", 0) if found.is_empty() => self.require_of_matrix(&string(&key))?,
+                ("runner", 0) if string(&key).eq_ignore_ascii_case("os") => _ = self.system()?,
                 _ => {}
             }
         }
-        if found.is_empty() && !matches!(&*context, "" | "env") {
+        ensure!(found.iter().all(|it| *it != super::UNHASHED), "it needs the unsupported hashFiles");
+        if found.is_empty() && !context.is_empty() {
             self.empty.borrow_mut().insert(expression.origin.raw.into());
         }
         Ok((if is_filtered { json!(found) } else { json!(found.first()) }, is_filtered))

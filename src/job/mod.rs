@@ -22,6 +22,9 @@ use crate::error::{Context, Result, bail, ensure};
 use crate::sandbox::Dir;
 use crate::{files, process, secrets, terminal, text};
 
+/// What a variable holds in place of a hash. Most are for a cache, so only to read one is an error.
+const UNHASHED: &str = "hashFiles-is-not-supported";
+
 #[derive(clap::Args)]
 #[group(requires = "job")]
 pub(crate) struct Request {
@@ -105,6 +108,10 @@ impl Run<'_> {
             self.contexts.set("env", self.env.clone());
             ensure!(process::received_signal().is_none(), "a signal ended the job");
         }
+        // Only a step that runs gets this file.
+        if self.contexts.get("github.output").is_null() {
+            terminal::warn(format_args!("{node}: no `run:` step ran"));
+        }
         let outputs = if *is_action { root } else { node }.get("outputs");
         for (name, output) in outputs.into_iter().flat_map(Node::entries) {
             let value = self.contexts.value(output.get("value").unwrap_or(output))?;
@@ -150,7 +157,13 @@ impl Run<'_> {
     }
 
     fn add_env(&mut self, holder: &Node) -> Result<()> {
-        let (added, mut env) = (self.contexts.optional(holder.get("env"))?, self.contexts.get("env").clone());
+        let is_hash = |node: &Node| node.str().contains("${{") && node.str().contains("hashFiles(");
+        let value = |node| if is_hash(node) { Ok(UNHASHED.into()) } else { self.contexts.value(node) };
+        let added: Value = match holder.get("env").map_or(&[][..], Node::entries) {
+            [] => self.contexts.optional(holder.get("env"))?,
+            entries => entries.iter().map(|(name, node)| Ok((name, value(node)?))).collect::<Result<_>>()?,
+        };
+        let mut env = self.contexts.get("env").clone();
         ensure!(added.is_object() || added.is_null(), "{holder}: its `env` has to hold names and values");
         keys(&added).for_each(|name| env[name] = string(&added[name]).into());
         self.contexts.set("env", env);
@@ -158,8 +171,7 @@ impl Run<'_> {
     }
 }
 
-/// An argument of `job`, as a report may show it.
+/// An argument of `job`, as a report may show it. A step would expand `***` to the names of files.
 pub(crate) fn without_secret(arg: &[u8]) -> Vec<u8> {
-    let name = secrets::built_in(r"(?i)^(--set=)?(secrets\.[^=]+|github\.token)=").find(arg);
-    name.map_or(arg.into(), |name| [&arg[name.range()], b"***"].concat())
+    secrets::before_secret(arg).map_or(arg.into(), |name| [name, secrets::STAND_IN.as_bytes()].concat())
 }

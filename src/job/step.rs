@@ -7,17 +7,17 @@ use std::{env, fs};
 
 use serde_json::{Map, Value};
 
-use super::Run;
 use super::contexts::keys;
 use super::expression::string;
 use super::source::{self, Shell};
 use super::workflow::Step;
+use super::{Run, UNHASHED};
 use crate::error::{Context, Result, bail, ensure};
 use crate::lines::{self, Lines};
 use crate::process::{self, Launch};
 use crate::rule::Outcome;
 use crate::sandbox::{Dir, search_path};
-use crate::{terminal, text};
+use crate::{secrets, terminal, text};
 
 /// The names in `github` that are files of each step's own.
 const FILES: [&str; 5] = ["output", "env", "path", "step_summary", "state"];
@@ -75,10 +75,8 @@ impl Run<'_> {
 
     fn launch(&self, step: &Step) -> Result<Launch> {
         let run = step.node.get("run").unwrap_or(&step.node);
-        ensure!(
-            !run.str().contains("::set-output "),
-            "{run}: set-output is not supported; use $GITHUB_OUTPUT"
-        );
+        let written = run.str();
+        ensure!(!written.contains("::set-output "), "{run}: set-output is not supported; use $GITHUB_OUTPUT");
         let name = string(&self.contexts.optional(self.job.setting(step, "shell"))?);
         let is_default_pwsh = name.is_empty() && self.contexts.get("runner.os") == "Windows";
         let shell = Shell::named(if is_default_pwsh { "pwsh" } else { &name }).context(|| &step.node)?;
@@ -86,7 +84,15 @@ impl Run<'_> {
         let folder = if Lines::is_covering() { self.dir.create_lines()? } else { self.folder.into() };
         let unique = self.folder.extension().unwrap_or_default().display();
         let path = folder.join(format!("step-{}-{unique}{}", step.number, shell.extension()));
-        write(&path, &source::file(&self.contexts.chars(run)?, &shell, &self.job.path))?;
+        let mut script = self.contexts.chars(run)?;
+        // The profile of a login shell may set PATH anew.
+        if secrets::built_in(r"\b(ba|da)?sh( \S+)* (--login|-[a-z]*l[a-z]*) ").is_match(&name) {
+            let path = self.path(self.contexts.get("env")["PATH"].as_str());
+            let first = format!("PATH={}:$PATH; ", text::quote(path.as_encoded_bytes()));
+            let line = script.first().map_or(run.line, |it| it.1);
+            script.splice(..0, first.chars().map(|character| (character, line)));
+        }
+        write(&path, &source::file(&script, &shell, &self.job.path))?;
 
         let words = shell.0.iter().map(|word| word.replace("{0}", &path.to_string_lossy()));
         let mut launch = Launch::of(words).inside(self.dir, &self.dir.search_path()?);
@@ -94,10 +100,14 @@ impl Run<'_> {
         let found = search_path::find_all(&launch.program, &self.path(None)).next();
         let Some(program) = found else { bail!("{}: install or stub this step's shell", step.node) };
         launch.program = program.into();
-        self.add_variables(launch, run.str())
+        self.add_variables(launch, written).context(|| run)
     }
 
     fn add_variables(&self, mut launch: Launch, script: &str) -> Result<Launch> {
+        let words: Vec<_> = script.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
+        if words.contains(&"RUNNER_OS") {
+            self.contexts.system()?;
+        }
         // The test itself may be running in a job, whose files and values are not this one's.
         for (name, _) in env::vars_os() {
             if matches!(name.to_string_lossy().split_once('_'), Some(("GITHUB" | "RUNNER" | "ACTIONS", _))) {
@@ -107,14 +117,16 @@ impl Run<'_> {
         launch.set("CI", "true");
         launch.set("GITHUB_ACTIONS", "true");
         let own = self.contexts.get("env");
+        ensure!(words.iter().all(|name| own[name] != UNHASHED), "it needs the unsupported hashFiles");
         keys(own).for_each(|name| launch.set(name, string(&own[name])));
+        // Whatever writes a call down knows a secret by the name of a variable that holds it.
+        let given = self.contexts.get("secrets");
+        keys(given).for_each(|name| launch.set(&format!("CMDSHIM_{name}_JOB_TOKEN"), string(&given[name])));
         let of_github = MIRRORED.split(' ').chain(FILES).map(|name| format!("github.{name}"));
         for path in of_github.chain(keys(self.contexts.get("runner")).map(|name| format!("runner.{name}"))) {
             let (name, value) = (path.replace('.', "_").to_uppercase(), self.contexts.get(&path));
             launch.set(&name, string(value));
-            if value.is_null()
-                && script.split(|c: char| !c.is_alphanumeric() && c != '_').any(|it| it == name)
-            {
+            if value.is_null() && words.contains(&&*name) {
                 self.contexts.empty.borrow_mut().insert(path);
             }
         }

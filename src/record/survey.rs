@@ -31,6 +31,7 @@ impl<'a> Survey<'a> {
         // These come first, in case there is no room to remember every secret.
         let variables: BTreeSet<_> = calls.iter().flat_map(|call| &call.start.env).collect();
         variables.iter().for_each(|(name, value)| secrets.learn_variable(name, value));
+        crate::secrets::in_own_args().for_each(|value| secrets.learn_variable(b"TOKEN", &value));
         calls.iter().for_each(|call| secrets.learn_args(&call.start.command, &call.args()));
 
         let mut given = BTreeMap::new();

@@ -52,6 +52,7 @@ impl Secrets {
         for (name, value) in std::env::vars_os() {
             secrets.learn_variable(name.as_bytes(), value.as_bytes());
         }
+        super::in_own_args().for_each(|value| secrets.learn_variable(b"TOKEN", &value));
         secrets
     }
 

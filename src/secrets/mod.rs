@@ -95,6 +95,18 @@ pub(crate) fn in_text(text: &[u8]) -> Vec<Range<usize>> {
     ranges(&secrets.find(text, None))
 }
 
+/// The `secrets.NAME=` in an argument of `cmdshim job`.
+pub(crate) fn before_secret(arg: &[u8]) -> Option<&[u8]> {
+    Some(&arg[built_in(r"(?i)^(--set=)?(secrets\.[^=]+|github\.token)=").find(arg)?.range()])
+}
+
+/// The secrets that this process's CMD gives to a job. Helm has `--set secrets.NAME` too, for other things.
+pub(crate) fn in_own_args() -> impl Iterator<Item = Vec<u8>> {
+    let args = std::env::args_os().skip(1).map(|arg| arg.into_encoded_bytes());
+    args.skip_while(|arg| !arg.ends_with(b"cmdshim"))
+        .filter_map(|arg| Some(arg[before_secret(&arg)?.len()..].to_vec()))
+}
+
 fn ranges(secrets: &[Secret]) -> Vec<Range<usize>> {
     secrets.iter().map(|secret| secret.range.clone()).collect()
 }

@@ -105,3 +105,41 @@ fn a_bad_expression_is_refused_even_in_a_step_that_would_be_skipped() {
         job(&t, "").code(2).stdout("").stderr_has("ci.yml:5: cannot evaluate `a b`");
     }
 }
+
+#[test]
+fn the_system_is_never_guessed_where_runs_on_cannot_be_evaluated() {
+    let with = |step: &str| {
+        workflow(&format!(
+            "jobs:\n  j:\n    runs-on: ${{{{ matrix.os }}}}\n    strategy: {{ matrix: {{ os: [a] }} }}\n    steps: [{step}]"
+        ))
+    };
+    for step in ["{ run: echo ran, if: runner.os == 'macOS' }", "run: test $RUNNER_OS = macOS && echo ran"] {
+        job(&with(step), "").code(2).stdout("").stderr_has("--set matrix.os=VALUE");
+        job(&with(step), "--set runner.os=macOS").success().stdout("ran\n");
+    }
+    job(&with("run: echo ran"), "").success().stdout("ran\n");
+}
+
+#[test]
+fn a_hash_in_a_variable_is_an_error_only_where_it_is_read() {
+    let t = workflow(
+        r#"env: { KEY: "v1-${{ hashFiles('*') }}" }
+jobs:
+  j:
+    steps:
+    - { uses: actions/cache@v4, with: { key: "${{ env.KEY }}" } }
+    - run: echo ran
+    - run: echo $KEY
+    - run: echo ${{ env.KEY }}"#,
+    );
+    job(&t, "--step 1 --step 2").success().stdout("ran\n");
+    job(&t, "--step 3").code(2).stdout("").stderr_has("ci.yml:7: it needs the unsupported hashFiles");
+    job(&t, "--step 4").code(2).stdout("").stderr_has("ci.yml:8: cannot evaluate `env.KEY`");
+}
+
+#[test]
+fn a_job_in_which_nothing_ran_says_so() {
+    let t = steps("    - uses: a/b@v1\n    - { run: echo ran, if: false }\n    - run: echo ran");
+    job(&t, "--step 1 --step 2").success().stderr_has("no `run:` step ran");
+    job(&t, "").success().stderr("");
+}

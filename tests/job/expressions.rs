@@ -53,5 +53,6 @@ fn values_that_were_read_and_not_given_are_listed() {
     let t = steps("    - run: echo '[${{ vars.A }}${{ vars.B || secrets.C }}${{ env.D }}]'");
     job(&t, "--set vars.B=b")
         .stdout("[b]\n")
-        .stderr("cmdshim: read as empty, since no --set gave them: vars.A\n");
+        .stderr("cmdshim: read as empty, since no --set gave them: env.D, vars.A\n");
+    job(&t, "--set vars.A=a --set vars.B=b --set env.D=d").stdout("[abd]\n").stderr("");
 }

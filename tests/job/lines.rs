@@ -151,5 +151,5 @@ fn a_step_in_another_shell_is_untraced_and_not_unreached() {
 fn a_sweep_does_not_repeat_a_secret() {
     let t = steps("    - run: zork | cat\n    - run: zork again");
     let sweep = t.bash("cmdshim sweep -f f.json -- cmdshim job ci.yml j --set secrets.A=hunter22");
-    sweep.code(1).stdout_has("secrets.A=***").lacks("hunter22");
+    sweep.code(1).stdout_has("secrets.A=REDACTED").lacks("hunter22");
 }

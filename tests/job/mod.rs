@@ -4,6 +4,7 @@ mod errors;
 mod expressions;
 mod lines;
 mod own;
+mod secrets;
 mod steps;
 
 use serde_json::Value;

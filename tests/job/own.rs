@@ -55,6 +55,7 @@ fn each_system_runs_its_own_tests() {
 fn no_job_ignores_a_failure() {
     let t = checkout();
     for job in ["release.yml build", "release.yml draft", "test.yml lint", "test.yml test"] {
-        under(&t, "sweep", &format!("{job} --set github.ref_name=v1.2.3")).success();
+        under(&t, "sweep", &format!("{job} --set github.ref_name=v1.2.3 --set matrix.os=ubuntu-24.04"))
+            .success();
     }
 }

@@ -295,3 +295,22 @@ fn a_job_runs_confined() {
         t.bash(&format!("cmdshim run {flags} -- cmdshim job ci.yml j")).success().stdout("1 stub\n");
     }
 }
+
+#[test]
+fn the_system_follows_the_default_of_an_input() {
+    let t = workflow(
+        "on: { workflow_call: { inputs: { os: { default: macos-15 } } } }
+jobs: { j: { runs-on: '${{ inputs.os }}', steps: [run: echo $RUNNER_OS] } }",
+    );
+    job(&t, "").success().stdout("macOS\n");
+}
+
+#[test]
+fn the_profile_of_a_login_shell_does_not_get_in_front_of_the_stubs() {
+    let t = steps("    - shell: bash -el {0}\n      run: |\n        # first\n        zork");
+    t.executable("own/zork", "#!/bin/sh\necho REAL\n").write("own/.bash_profile", "PATH=$HOME:$PATH\n");
+    t.bash("HOME=$PWD/own cmdshim run -f f.json --lines --log log -- cmdshim job ci.yml j")
+        .success()
+        .stdout("stub\n");
+    assert_eq!(t.read_lines("log")[0]["at"][0]["line"], 7);
+}
