@@ -4,6 +4,7 @@
 //! make a test pass.
 
 mod added_in_0_1_1;
+mod added_in_0_1_2;
 mod layout;
 
 use crate::support::{REPO, Scratch, json_lines};
