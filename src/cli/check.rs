@@ -43,7 +43,9 @@ fn valid(path: &Path) -> Option<Fixture> {
     for entry in fixture.commands.values().flatten() {
         let origin = &entry.rule.origin;
         if json!(entry.rule.conditions.state).to_string().contains("{{") {
-            terminal::warn(format_args!(r#"{origin}: "state" has {{{{; is "template": true missing?"#));
+            terminal::warn(format_args!(
+                r#"{origin}: "state" has a literal {{{{; only a string or "contains" with "template": true is rendered"#
+            ));
         }
         for fault in templates(&json!(entry.responses)).into_iter().filter_map(missing_method) {
             faults.push(ScriptFault::Syntax(format!("{origin}: {fault}")));

@@ -71,10 +71,19 @@ fn a_ban_holds_for_the_names_that_its_condition_admits() {
 
 #[test]
 fn a_condition_that_cannot_be_rendered_is_refused() {
-    for state in [r#"{"{{ n": "a"}"#, r#"{"a": "{{ n.upper() }}"}"#, r#"{"a": {"glob": "{{ n }}*"}}"#] {
+    for state in [r#"{"{{ n": "a"}"#, r#"{"a": "{{ n.upper() }}"}"#, r#"{"{{ n }}": {"glob": "{{ n }}*"}}"#] {
         check(&format!(r#"{{"args": "<n>", "template": true, "state": {state}}}"#))
             .code(2)
             .stderr_has("template");
+    }
+}
+
+#[test]
+fn a_stored_value_that_is_no_template_stays_literal() {
+    for value in [r#""{{.Id}}""#, r#"{"glob": "{{.Id}}*"}"#] {
+        let rule = format!(r#"{{"template": true, "state": {{"format": {value}}}, "stdout": "literal"}}"#);
+        check(&rule).success().stderr_has("has a literal {{");
+        tool(&rule).bash("cmdshim state format '{{.Id}}'; tool").success().stdout("literal");
     }
 }
 
