@@ -68,7 +68,7 @@ impl Calls {
             self.selection.refuse_misread_query(&query.command, || log.calls())?;
             return Gate(&dir).each_call(Some(&query), take);
         }
-        if self.count || self.selection.has_conditions() {
+        if self.selection.has_conditions() {
             return Gate(&dir).each_fitting(&query, take);
         }
         let log = Gate(&dir).show()?;

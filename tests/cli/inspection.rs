@@ -5,8 +5,8 @@ use serde_json::Value;
 use crate::cli::fixture;
 use crate::support::Scratch;
 
-const SUBCOMMANDS: &str = "run exec start stop load stub unstub link calls assert verify reset check explain \
-    record sweep job init schema completions";
+const SUBCOMMANDS: &str = "run exec start stop load stub unstub link calls assert verify state reset check explain \
+    draft record sweep coverage job init schema completions";
 
 #[test]
 fn check_warns_only_of_rules_that_can_never_answer() {

@@ -43,14 +43,16 @@ fn a_large_body_arrives_whole_in_a_pipe_a_file_or_a_device() {
 }
 
 #[test]
-fn a_gibibyte_body_is_streamed_in_sixteen_mebibytes() {
+fn a_gibibyte_body_takes_little_more_memory_than_a_word() {
     let mut t = Scratch::new();
     std::fs::File::create(t.path("body")).unwrap().set_len(1 << 30).unwrap();
-    t.start(&fixture(r#"{"": {"stdout_file": "body"}}"#));
+    t.start(&fixture(r#"{"": {"stdout_file": "body"}, "small": "word"}"#));
     if t.has(&["time"]) && t.can("env time -f %M true") {
         t.bash("env time -f %M -o peak tool | wc -c").success().stdout_has("1073741824");
-        let kibibytes: u32 = t.read("peak").trim().parse().unwrap();
-        assert!(kibibytes < 16 * 1024, "the shim used {kibibytes} KiB");
+        // Most of a debug build's memory is its own code.
+        t.bash("env time -f %M -o base tool small").success();
+        let [peak, base] = ["peak", "base"].map(|file| t.read(file).trim().parse::<u32>().unwrap());
+        assert!(peak < base + 4 * 1024, "the shim used {peak} KiB, and {base} KiB for a word");
     }
 }
 
