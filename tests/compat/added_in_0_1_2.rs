@@ -22,7 +22,9 @@ fn a_log_with_lines_is_read_without_loss() {
 fn a_file_of_coverage_takes_another_run() {
     let t = samples();
     t.bash("cd 0.1.2; cmdshim run --coverage lcov.info -f fixture.json -- bash calls.sh").success();
-    assert!(t.read("0.1.2/lcov.info").contains("\nDA:6,2\n"));
+    let lcov = t.read("0.1.2/lcov.info");
+    assert!(lcov.contains("SF:/srv/app/calls.sh\nDA:2,0\nDA:3,3\n"), "{lcov}");
+    assert_eq!(lcov.matches("end_of_record").count(), 2);
 }
 
 #[test]
