@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::support::REPO;
 
 /// `LAYOUT`, and the fingerprint of the code that it stands for.
-const PINNED: (u64, u64) = (3, 0);
+const PINNED: (u64, u64) = (3, 16255909303585790036);
 
 /// Where the stored types are.
 const STORED: [&str; 4] = ["rule", "sandbox", "plan", "terminal.rs"];
