@@ -8,15 +8,17 @@ mod error;
 mod terminal;
 mod text;
 
-// Each of these imports only from those above it.
-#[cfg(feature = "cli")]
-mod script;
+// Each of these imports only from those above it, except that `script` asks `job` for a workflow's steps.
+mod diff;
 
 mod secrets;
 
 mod files;
 
 mod rule;
+
+#[cfg(feature = "cli")]
+mod script;
 
 mod fixture;
 
@@ -50,7 +52,6 @@ mod job;
 
 mod api;
 
-mod diff;
 mod entry;
 
 #[cfg(feature = "cli")]

@@ -1,6 +1,6 @@
 use std::process::Command;
 
-use cmdshim::{Fault, Result, Sandbox, Sweep, Verdict};
+use cmdshim::{Cause, Fault, Format, Result, Sandbox, Sweep, Verdict};
 
 use crate::panic_of;
 
@@ -62,5 +62,40 @@ fn a_sweep_whose_good_run_fails_or_whose_calls_would_go_elsewhere_is_an_error() 
     let (sandbox, folder) = (stubbing()?, tempfile::tempdir().unwrap());
     sandbox.link("a", folder.path().join("a"))?;
     assert!(error(sweep(sandbox, "a; a")).contains("a sandbox with a link"));
+    Ok(())
+}
+
+#[test]
+fn a_sweep_of_a_script_has_its_lines_causes_and_options() -> Result<()> {
+    let (sandbox, folder) = (Sandbox::new()?, tempfile::tempdir().unwrap());
+    std::fs::write(folder.path().join("s.sh"), "a 1 || a undo\na 2 | cat\nexit 3\n").unwrap();
+    sandbox.stub("a").returns("")?;
+    let sweep = sandbox.sweep(Command::new("bash").arg("s.sh").current_dir(&folder)).exit(3).depth(2);
+
+    let report = sweep.run()?;
+    let told: Vec<_> = report.runs().iter().map(|run| (run.is_handled(), run.cause())).collect();
+    assert_eq!(told, [(true, None), (false, Some(Cause::Unchecked)), (false, Some(Cause::Pipeline))]);
+    assert_eq!(report.runs()[1].first().unwrap().to_string(), "a 1");
+    assert!(report.render(Format::Github).contains("s.sh,line=2,"));
+
+    let sweep = sweep.depth(1).calls("a 1");
+    sweep.run()?.assert_clean();
+    assert_eq!(sweep.pedantic().run()?.findings().len(), 1);
+    Ok(())
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_confined_sweep_writes_only_where_it_may() -> Result<()> {
+    let [work, open, closed] = [(); 3].map(|()| tempfile::tempdir().unwrap());
+    let sandbox = Sandbox::new()?;
+    sandbox.stub("a").returns("")?;
+    let mut command = Command::new("/bin/sh");
+    command
+        .args(["-c", r#"touch "$0/made" "$1/made"; a"#])
+        .args([open.path(), closed.path()])
+        .current_dir(&work);
+    sandbox.sweep(&command).confine().writable(open.path()).run()?.assert_clean();
+    assert!(open.path().join("made").exists() && !closed.path().join("made").exists());
     Ok(())
 }
