@@ -157,7 +157,8 @@ fn a_guess_does_not_slip_past_a_ban_behind_a_later_rule() {
 
 #[test]
 fn yaml_past_its_limit_is_refused_by_name() {
-    let t =
-        after("cmdshim stub tool --read-stdin; tool < <(printf '['; printf 'a,%.0s' {1..100001}; echo 'a]')");
+    let t = after(
+        "cmdshim stub tool --read-stdin; tool < <(printf -- '- ['; printf 'a,%.0s' {1..100001}; echo 'a]')",
+    );
     t.bash("cmdshim assert tool --stdin-has 1 --never").code(2).stderr_has("in a YAML value");
 }
